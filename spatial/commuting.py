@@ -1,0 +1,268 @@
+"""A city of commuters: Ahlfeldt, Redding, Sturm and Wolf (2015). Equation numbers are theirs.
+
+Path costs are minutes, with homes in rows and workplaces in columns. The unknowns are the logarithms of
+the commercial floor price q and of the two spillovers, Υ and Ω. The wage follows from zero profit.
+"""
+
+import math
+from dataclasses import dataclass, field, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from spatial.arrays import Bools, Floats
+from spatial.commuting_adjoint import utility_gradient
+from spatial.decay import decay, mean_minutes, ratio, three_products
+from spatial.fixed_point import fixed_point
+from spatial.interface import TOLERANCE, Economy, Equilibrium, multiplied, require, require_each
+
+# With spillovers, the city adjusts by plain steps until it is this close to an equilibrium, so that
+# acceleration cannot carry it to another one.
+_NEAR = 0.01
+
+
+@dataclass(frozen=True, kw_only=True)
+class CityParameters:
+    epsilon: float
+    """The Fréchet shape of the taste for commutes."""
+    nu: float
+    """εκ: commuting falls by this share for each minute."""
+    alpha: float = 0.8
+    """Labour's share in production."""
+    beta: float = 0.75
+    """The share of spending that is not on floor space."""
+    lambda_: float = 0.0
+    delta: float = 0.0
+    """The strength (λ) and decay per minute (δ) of production spillovers."""
+    eta: float = 0.0
+    rho: float = 0.0
+    """The strength (η) and decay per minute (ρ) of residential spillovers."""
+    open_city: bool = False
+
+    def __post_init__(self) -> None:
+        require(self.epsilon > 1, f"epsilon is {self.epsilon:g}. It must be above 1.")
+        require(self.nu > 0, f"nu is {self.nu:g}. It must be above 0.")
+        require(0 < self.alpha < 1 and 0 < self.beta < 1, "alpha and beta must lie between 0 and 1.")
+        require(min(self.lambda_, self.delta, self.eta, self.rho) >= 0, "No spillover parameter may be negative.")
+        require(
+            not self.open_city or self.crowding > 0,
+            "Spillovers outweigh crowding, so an open city would grow without limit. Lower lambda or eta until "
+            'eta + beta · (alpha + lambda) < 1, or set city = "closed".',
+        )
+
+    @property
+    def crowding(self) -> float:
+        """The per cent by which expected utility falls when the city holds one per cent more people."""
+        return 1 - self.eta - self.beta * (self.alpha + self.lambda_)
+
+    @property
+    def floor_per_wage(self) -> float:
+        """What firms spend on floor space for each unit of wages."""
+        return (1 - self.alpha) / self.alpha
+
+    @property
+    def price_response(self) -> tuple[float, float]:
+        """Minus the elasticities of a zone's jobs and of its residents to its own floor price."""
+        return self.epsilon * self.floor_per_wage, self.epsilon * (1 - self.beta)
+
+
+class Kernels(NamedTuple):
+    """Decay with travel time. A spillover of strength zero has no matrix."""
+
+    commute: Floats
+    production: Floats | None
+    residential: Floats | None
+
+    @classmethod
+    def at(cls, p: CityParameters, minutes: Floats) -> "Kernels":
+        return cls(
+            decay(p.nu, minutes),
+            decay(p.delta, minutes) if p.lambda_ else None,
+            decay(p.rho, minutes) if p.eta else None,
+        )
+
+
+class Choices(NamedTuple):
+    """What firms and workers do at given prices. Commuters from i to j are home[i] · decay[i, j] · work[j]."""
+
+    wage: Floats
+    home: Floats
+    work: Floats
+    residents: Floats
+    jobs: Floats
+    earnings: Floats
+    spending: Floats
+    """On floor space, with the residents' part valued at the commercial price."""
+    patience: Floats
+    """The share of a zone's excess demand by which its price must rise to clear it."""
+    log_utility: float
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class CommutingCity(Economy):
+    """A zone with productivity 0 has no jobs, and one with amenity 0 has no residents."""
+
+    parameters: CityParameters
+    productivity: Floats
+    amenity: Floats
+    floor_space: Floats
+    area: Floats
+    wedge: Floats
+    """ξ: the commercial over the residential floor price, where a zone has both uses."""
+    residents: Floats
+    """As observed. A closed city keeps their total."""
+    observed: Floats
+    """(3, zones): the observed ln q, ln Υ and ln Ω, from which a cold start adjusts."""
+    log_utility: float
+    """As observed. An open city keeps it."""
+
+    def fundamentals(self) -> dict[str, Floats]:
+        return {"productivity": self.productivity, "amenity": self.amenity, "floor_space": self.floor_space}
+
+    def restricted(self, keep: Bools) -> "CommutingCity":
+        names = (*self.fundamentals(), "area", "wedge", "residents", "observed")
+        return replace(self, **{name: getattr(self, name)[..., keep] for name in names})
+
+    def shocked(self, **factors: Floats) -> "CommutingCity":
+        return replace(self, **multiplied(self.fundamentals(), factors))
+
+    def choices(self, unknowns: Floats, commute: Floats) -> Choices:
+        p = self.parameters
+        log_price, production, residential = unknowns
+        productivity = self.productivity * np.exp(p.lambda_ * production)  # eq. 20
+        amenity = self.amenity * np.exp(p.eta * residential)  # eq. 21
+        price = np.exp(log_price)
+        wage = p.alpha * productivity ** (1 / p.alpha) * ((1 - p.alpha) / price) ** p.floor_per_wage  # eq. 12
+        home, work = (amenity * (price / self.wedge) ** (p.beta - 1)) ** p.epsilon, wage**p.epsilon  # eq. 4
+        job_access, pay_access, worker_access = three_products(commute, work, work * wage, home)
+        total = home @ job_access
+        scale = self.residents.sum() / total
+        earnings, jobs = scale * home * pay_access, scale * work * worker_access  # eq. 5 and 8
+        by_residents, by_firms = self.wedge * (1 - p.beta) * earnings, p.floor_per_wage * wage * jobs
+        spending = by_residents + by_firms  # eq. 17 to 19
+        of_jobs, of_residents = p.price_response
+        response = by_firms * (of_jobs + p.floor_per_wage) + by_residents * of_residents
+        return Choices(
+            wage=wage,
+            home=scale * home,
+            work=work,
+            residents=scale * home * job_access,
+            jobs=jobs,
+            earnings=earnings,
+            spending=spending,
+            patience=ratio(spending, spending + response, 1.0),
+            log_utility=math.lgamma(1 - 1 / p.epsilon) + float(np.log(total)) / p.epsilon,  # eq. 9
+        )
+
+    def step(self, unknowns: Floats, kernels: Kernels) -> Floats:
+        """Move each price to clear its own zone, and renew the spillovers from the densities that result."""
+        choices = self.choices(unknowns, kernels.commute)
+        value = np.exp(unknowns[0]) * self.floor_space
+        rise = choices.patience * np.log(ratio(choices.spending, value, 1.0))
+        stepped = np.zeros_like(unknowns)
+        stepped[0] = unknowns[0] + rise
+        for row, people, fundamental in ((1, choices.jobs, self.productivity), (2, choices.residents, self.amenity)):
+            if (kernel := kernels[row]) is not None:
+                density = people * np.exp(-self.parameters.price_response[row - 1] * rise) / self.area
+                np.log(kernel @ density, out=stepped[row], where=fundamental > 0)
+        return stepped
+
+    def solve(self, costs: Floats, start: Equilibrium | None = None, tolerance: float = TOLERANCE) -> "CityEquilibrium":
+        p = self.parameters
+        kernels = Kernels.at(p, costs)
+        require_reach(kernels.commute, self.amenity > 0, self.productivity > 0)
+        warm = start if isinstance(start, CityEquilibrium) else None
+        flat, residual = fixed_point(
+            lambda flat: self.step(flat.reshape(3, -1), kernels).ravel(),
+            (warm.unknowns if warm else self.observed).ravel(),
+            "The city's equilibrium",
+            tolerance,
+            memory=20,
+            accelerate_below=_NEAR if p.lambda_ or p.eta else np.inf,
+        )
+        unknowns = flat.reshape(3, -1)
+        choices = self.choices(unknowns, kernels.commute)
+        # The model is homogeneous in population, so the open city is the closed one at another scale.
+        log_growth = (choices.log_utility - self.log_utility) / p.crowding if p.open_city else 0.0
+        return CityEquilibrium(
+            log_objective=math.log(self.residents.sum()) + log_growth if p.open_city else choices.log_utility,
+            residual=residual,
+            city=self,
+            minutes=costs,
+            unknowns=unknowns,
+            choices=choices,
+            growth=math.exp(log_growth),
+            tolerance=tolerance,
+            multipliers=warm.multipliers if warm else None,
+        )
+
+
+@dataclass(eq=False, kw_only=True)
+class CityEquilibrium(Equilibrium):
+    """The objective is expected utility in a closed city, and population in an open one.
+
+    It keeps no decay matrices: at 12,000 zones each takes over a gigabyte.
+    """
+
+    log_objective: float
+    residual: float
+    growth: float
+    """The city's population over the observed one. `unknowns` and `choices` are at the observed one."""
+    city: CommutingCity = field(repr=False)
+    minutes: Floats = field(repr=False)
+    unknowns: Floats = field(repr=False)
+    choices: Choices = field(repr=False)
+    tolerance: float = field(repr=False)
+    multipliers: Floats | None = field(repr=False)
+    """The latest adjoint, from which the next one starts."""
+
+    def _prices(self) -> tuple[Floats, Floats, Floats]:
+        """The commercial floor price, the wage, and residents' real income."""
+        city, choices, p = self.city, self.choices, self.city.parameters
+        dearer = self.growth ** (p.alpha + p.lambda_)
+        price, pay = dearer * np.exp(self.unknowns[0]), dearer / self.growth
+        income = pay * ratio(choices.earnings, choices.residents, np.nan)
+        return price, pay * choices.wage, income / (price / city.wedge) ** (1 - p.beta)
+
+    def table(self) -> dict[str, Floats]:
+        city, choices = self.city, self.choices
+        price, wage, real_income = self._prices()
+        by_firms = city.parameters.floor_per_wage * choices.wage * choices.jobs
+        return {
+            "residents": self.growth * choices.residents,
+            "jobs": self.growth * choices.jobs,
+            "floor_price": np.where(choices.jobs > 0, price, price / city.wedge),  # eq. 14
+            "wage": wage,
+            "real_income": real_income,
+            "commercial_share": ratio(by_firms, choices.spending),
+            "commute_minutes": mean_minutes(self.flows(), self.minutes),
+        }
+
+    @property
+    def log_real_income(self) -> float:
+        return math.log(self.growth * np.nansum(self.choices.residents * self._prices()[2]))
+
+    def flows(self) -> Floats:
+        """Commuters."""
+        trips = decay(self.city.parameters.nu, self.minutes)
+        trips *= self.growth * self.choices.home[:, None]
+        trips *= self.choices.work
+        return trips
+
+    def direct_gradient(self) -> Floats:
+        p = self.city.parameters
+        return self.flows() * (-p.nu / p.epsilon / (self.growth * self.city.residents.sum()))
+
+    def gradient(self, two_way: bool = False) -> Floats:
+        kernels = Kernels.at(self.city.parameters, self.minutes)
+        gradient, self.multipliers = utility_gradient(
+            self.city, self.unknowns, self.choices, kernels, self.multipliers, self.tolerance
+        )
+        if self.city.parameters.open_city:
+            gradient /= self.city.parameters.crowding
+        return gradient
+
+
+def require_reach(commute: Floats, homes: Bools, workplaces: Bools) -> None:
+    require_each(~homes | (commute @ workplaces.astype(float) > 0), "Its residents cannot reach any job.")
+    require_each(~workplaces | (homes.astype(float) @ commute > 0), "No resident can reach its jobs.")

@@ -1,0 +1,184 @@
+"""Commuting in changes from an observed matrix: Dingel and Tintelnot, as in eq. 1 to 6 of Dingel's slides.
+
+A commute of τ minutes costs d = exp(κτ) · exp(disutility · τ). The first factor is working time lost.
+"""
+
+import math
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+
+import numpy as np
+
+from spatial.arrays import Bools, Floats
+from spatial.decay import decay, mean_minutes, ratio
+from spatial.fixed_point import fixed_point
+from spatial.interface import TOLERANCE, Economy, Equilibrium, multiplied, require, require_each
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class HatCommuting(Economy):
+    """Goods are the numeraire. The objective is expected utility over its observed level."""
+
+    sigma: float
+    """The elasticity of substitution between the goods of different workplaces. It may be infinite."""
+    epsilon: float
+    beta: float
+    kappa: float
+    disutility: float = 0.0
+    commuters: Floats
+    """(zones, zones), homes in rows. A pair without commuters stays empty."""
+    minutes: Floats
+    wage: Floats
+    rent: Floats
+    """The three above are as observed. Rent only gives the results their units."""
+    productivity: Floats
+    land: Floats
+    """The two above are changes, 1 where there is no shock."""
+
+    def __post_init__(self) -> None:
+        require(self.sigma > 1, f"sigma is {self.sigma:g}. It must be above 1.")
+        require(self.epsilon > 0 and 0 < self.beta <= 1, "epsilon must be above 0, and beta in (0, 1].")
+        require(min(self.kappa, self.disutility) >= 0, "Neither kappa nor disutility may be negative.")
+        require(self.commuters.min() >= 0 and self.commuters.any(), "Commuters must be ≥ 0, and not all 0.")
+        require_each(
+            (np.isfinite(self.minutes) | (self.commuters == 0)).all(1),
+            "Some of its residents commute to a place that has no travel time. Give that pair a time.",
+        )
+        require_each((self.wage > 0) | ~self.commuters.any(0), "It has jobs, so it needs a wage above 0.")
+
+    def fundamentals(self) -> dict[str, Floats]:
+        return {"productivity": self.productivity, "land": self.land}
+
+    def shocked(self, **factors: Floats) -> "HatCommuting":
+        return replace(self, **multiplied(self.fundamentals(), factors))
+
+    def restricted(self, keep: Bools) -> "HatCommuting":
+        """Those who live and work in `keep` remain, with all its land and all the demand for its goods."""
+        pairs = np.ix_(keep, keep)
+        earnings, left = self.earnings, self.earnings[pairs]
+        demand = ratio(earnings.sum(0)[keep], left.sum(0), 1.0)
+        return replace(
+            self,
+            commuters=self.commuters[pairs],
+            minutes=self.minutes[pairs],
+            wage=self.wage[keep],
+            rent=self.rent[keep],
+            productivity=self.productivity[keep] * demand ** (1 / (self.sigma - 1)),
+            land=self.land[keep] * ratio(earnings.sum(1)[keep], left.sum(1), 1.0),
+        )
+
+    @cached_property
+    def earnings(self) -> Floats:
+        """y: the observed earnings of each pair (eq. 3)."""
+        return self.commuters * decay(self.kappa, self.minutes) * np.nan_to_num(self.wage)
+
+    @property
+    def rates(self) -> tuple[float, float]:
+        """By what share a pair's commuters, and their earnings, fall for one more minute."""
+        commuters = self.epsilon * (self.kappa + self.disutility)
+        return commuters, commuters + self.kappa
+
+    @property
+    def responses(self) -> tuple[float, float]:
+        """Minus the elasticity of residents to rent, and that of the wage to the supply of labour."""
+        return self.epsilon * (1 - self.beta), 1 / (self.sigma + self.epsilon)
+
+    def solve(self, costs: Floats, start: Equilibrium | None = None, tolerance: float = TOLERANCE) -> "HatEquilibrium":
+        epsilon, (to_rent, to_supply) = self.epsilon, self.responses
+        longer = np.subtract(costs, self.minutes, out=np.zeros(costs.shape), where=self.commuters > 0)
+        trips, earnings = (self.commuters * decay(self.rates[0], longer), self.earnings * decay(self.rates[1], longer))
+        at_home, at_work = self.earnings.sum(1), self.earnings.sum(0)
+        require_each(earnings.any(1) | (at_home == 0), "Its residents cannot reach any of their jobs.")
+        require_each(earnings.any(0) | (at_work == 0), "None of its workers can reach it.")
+        log_productivity = np.log(self.productivity)
+
+        # Eq. 6 put into eq. 5 and 4. Their common factors only set the numeraire, and are restored below.
+        def rent_at(log_wage: Floats) -> Floats:
+            demand = ratio(earnings @ np.exp((1 + epsilon) * log_wage), at_home * self.land, 1.0)
+            return demand ** (1 / (1 + to_rent))
+
+        def step(log_wage: Floats) -> Floats:
+            supply = ratio(rent_at(log_wage) ** -to_rent @ earnings, at_work, 1.0)
+            return (1 - (1 + epsilon) * to_supply) * log_productivity - to_supply * np.log(supply)
+
+        guess = start.log_wage if isinstance(start, HatEquilibrium) else log_productivity
+        log_wage, residual = fixed_point(step, guess, "The commuting equilibrium", tolerance)
+        wage, rent = np.exp(log_wage), rent_at(log_wage)
+        pull = np.outer(rent**-to_rent, wage**epsilon)
+        trips *= pull
+        gain = trips.sum() / self.commuters.sum()
+        price = 1.0
+        if math.isfinite(self.sigma):
+            sold = at_work > 0
+            sales = np.log(at_work[sold] / at_work.sum()) + (1 - self.sigma) * (log_wage - log_productivity)[sold]
+            price = math.exp(np.logaddexp.reduce(sales) / (1 - self.sigma))
+        return HatEquilibrium(
+            log_objective=(1 + to_rent) / epsilon * math.log(gain) - self.beta * math.log(price),
+            residual=residual,
+            commuters=trips / gain,
+            earnings=earnings * pull * (wage / gain / price),
+            wage_change=wage / price,
+            rent_change=np.where(at_home > 0, rent / gain / price, 1.0),
+            economy=self,
+            minutes=costs,
+            log_wage=log_wage,
+            tolerance=tolerance,
+        )
+
+
+@dataclass(eq=False, kw_only=True)
+class HatEquilibrium(Equilibrium):
+    log_objective: float
+    residual: float
+    commuters: Floats
+    earnings: Floats
+    wage_change: Floats
+    rent_change: Floats
+    economy: HatCommuting = field(repr=False)
+    minutes: Floats = field(repr=False)
+    log_wage: Floats = field(repr=False)
+    tolerance: float = field(repr=False)
+
+    def _real_earnings(self) -> Floats:
+        return self.earnings.sum(1) / (self.economy.rent * self.rent_change) ** (1 - self.economy.beta)
+
+    def table(self) -> dict[str, Floats]:
+        residents = self.commuters.sum(1)
+        return {
+            "residents": residents,
+            "jobs": self.commuters.sum(0),
+            "floor_price": self.economy.rent * self.rent_change,
+            "wage": self.economy.wage * self.wage_change,
+            "real_income": ratio(self._real_earnings(), residents, np.nan),
+            "commute_minutes": mean_minutes(self.commuters, self.minutes),
+        }
+
+    @property
+    def log_real_income(self) -> float:
+        return math.log(np.nansum(self._real_earnings()))
+
+    def flows(self) -> Floats:
+        return self.commuters
+
+    def direct_gradient(self) -> Floats:
+        return -(self.economy.kappa + self.economy.disutility) * self.commuters / self.commuters.sum()
+
+    def gradient(self, two_way: bool = False) -> Floats:
+        economy, earnings = self.economy, self.earnings
+        to_rent, to_supply = economy.responses
+        trips, at_home, at_work = self.commuters / self.commuters.sum(), earnings.sum(1), earnings.sum(0)
+        # The derivatives of the objective for ln wage and ln rent, directly and then in full.
+        wage_direct = (1 + to_rent) * trips.sum(0) - economy.beta * at_work / at_work.sum()
+        rent_direct = -(1 + to_rent) * (1 - economy.beta) * trips.sum(1)
+
+        def by_rent(by_wage: Floats) -> Floats:
+            return rent_direct + to_supply * to_rent * (earnings @ ratio(by_wage, at_work))
+
+        def step(by_wage: Floats) -> Floats:
+            return wage_direct + (1 + economy.epsilon) / (1 + to_rent) * (ratio(by_rent(by_wage), at_home) @ earnings)
+
+        by_wage, _ = fixed_point(step, wage_direct, "The commuting adjoint", self.tolerance / len(trips) ** 0.5)
+        through_prices = ratio(by_rent(by_wage), at_home)[:, None] / (1 + to_rent) - to_supply * ratio(by_wage, at_work)
+        return (
+            -economy.rates[0] * (1 + to_rent) / economy.epsilon * trips - economy.rates[1] * earnings * through_prices
+        )

@@ -1,0 +1,95 @@
+"""What the planner needs from an economy. Subclass these two to bring your own."""
+
+from abc import ABC, abstractmethod
+from typing import Any
+
+import numpy as np
+
+from spatial.arrays import Bools, Floats
+
+TOLERANCE = 1e-12
+
+
+class ConvergenceError(RuntimeError):
+    """A solver stopped short of its tolerance."""
+
+
+class ParameterError(ValueError):
+    """Parameters or data that the model does not admit. `regions` holds the positions at fault, if any."""
+
+    def __init__(self, message: str, regions: tuple[int, ...] = ()) -> None:
+        super().__init__(message)
+        self.regions = regions
+
+
+class Equilibrium(ABC):
+    """An economy's response to one matrix of path costs."""
+
+    log_objective: float
+    """The logarithm of what the planner maximises."""
+    residual: float
+    """The largest relative error that is left in the equilibrium conditions."""
+
+    @abstractmethod
+    def table(self) -> dict[str, Floats]:
+        """Outcomes by name, each (regions,). Reports use `real_income`, if present, to say who gains."""
+
+    @abstractmethod
+    def gradient(self, two_way: bool = False) -> Floats:
+        """(regions, regions): the derivative of `log_objective` for each path cost, origins in rows.
+
+        With `two_way`, the caller only ever moves a cost together with its reverse. Then only the sum of the
+        result and its transpose has to be right, which may be cheaper. An economy is free to ignore this.
+        """
+
+    def flows(self) -> Floats:
+        """(regions, regions): the traffic from each origin to each destination."""
+        return -self.gradient()
+
+    def direct_gradient(self) -> Floats:
+        """The gradient as traditional appraisal has it: today's traffic, and no response to the saving."""
+        return self.gradient()
+
+    @property
+    def log_real_income(self) -> float:
+        """The logarithm of aggregate real income."""
+        return self.log_objective
+
+
+class Economy(ABC):
+    @abstractmethod
+    def solve(self, costs: Floats, start: Equilibrium | None = None, tolerance: float = TOLERANCE) -> Equilibrium:
+        """The equilibrium at path `costs` (regions, regions), with origins in rows.
+
+        `start` is an earlier equilibrium of this economy to begin from. Raises `ConvergenceError` rather than
+        return a residual above `tolerance`.
+        """
+
+    def restricted(self, keep: Bools) -> "Economy":
+        """The economy of the regions in `keep` alone, with their fundamentals. Needed only to cut some off."""
+        raise ParameterError(f"{type(self).__name__} cannot drop regions. Give it a method `restricted`.")
+
+    def shocked(self, **factors: Floats) -> "Economy":
+        """The economy with the named fundamentals multiplied by `factors`, each (regions,)."""
+        raise ParameterError(f"{type(self).__name__} cannot take shocks. Give it a method `shocked`.")
+
+    def fundamentals(self) -> dict[str, Floats]:
+        """What does not respond to the network, by name, each (regions,)."""
+        return {}
+
+
+def require(condition: object, message: str) -> None:
+    if not condition:
+        raise ParameterError(message)
+
+
+def require_each(condition: Bools, message: str) -> None:
+    if not condition.all():
+        raise ParameterError(message, tuple(np.flatnonzero(~condition).tolist()))
+
+
+def multiplied(fundamentals: dict[str, Floats], factors: dict[str, Floats]) -> dict[str, Any]:
+    """The fundamentals that `factors` names, each times its factor."""
+    for name in factors:
+        require(name in fundamentals, f'This economy has no "{name}". Shock one of: {", ".join(fundamentals)}.')
+    return {name: fundamentals[name] * factor for name, factor in factors.items()}

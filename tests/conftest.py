@@ -1,0 +1,18 @@
+import pytest
+from hypothesis import settings
+
+from tests.support.samples import write_case
+
+settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=60, database=None)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(autouse=True)
+def in_an_empty_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+
+@pytest.fixture
+def case_file(tmp_path):
+    (tmp_path / "small").mkdir()
+    return write_case(tmp_path / "small")
