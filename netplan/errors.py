@@ -1,0 +1,26 @@
+"""The error for bad input, and the pieces that its messages are made of."""
+
+from collections.abc import Iterable
+from difflib import get_close_matches
+
+
+class InputError(ValueError):
+    """The input cannot be used. The message says where, why, and what to do about it."""
+
+
+def suggest(word: str, options: Iterable[str], noun: str = "choices") -> str:
+    """A sentence that offers the nearest of `options`, or lists them."""
+    names = list(options)
+    by_case = {name.casefold(): name for name in names}
+    if close := get_close_matches(word.casefold(), by_case, n=1, cutoff=0.7):
+        return f'Did you mean "{by_case[close[0]]}"?'
+    return f"The {noun} are: {listed(names, 20)}." if names else f"There are no {noun}."
+
+
+def listed(names: Iterable[str], most: int = 5) -> str:
+    names = list(names)
+    return ", ".join(names[:most]) + (f" and {len(names) - most} more" if len(names) > most else "")
+
+
+def counted(number: int, noun: str) -> str:
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"

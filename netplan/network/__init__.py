@@ -1,0 +1,1 @@
+"""Graphs, and the least-cost paths between their regions."""

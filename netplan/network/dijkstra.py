@@ -1,0 +1,50 @@
+"""The reference router: igraph's Dijkstra, once for each origin."""
+
+from dataclasses import dataclass
+from itertools import chain
+
+import numpy as np
+
+from netplan.network.graph import Graph
+from spatial.arrays import Floats
+
+# igraph returns Python lists, at 32 bytes a number.
+_ORIGINS_AT_ONCE = 256
+
+
+class DijkstraRouter:
+    def __init__(self, graph: Graph) -> None:
+        self.graph = graph
+        self.igraph, self.link_of_edge = graph.to_igraph()
+
+    def route(self, link_costs: Floats) -> "DijkstraRoutes":
+        edge_costs = link_costs[self.link_of_edge].tolist()
+        nodes, node_of_site = np.unique(self.graph.sites, return_inverse=True)
+        costs = np.empty((len(nodes), len(nodes)))
+        for first in range(0, len(nodes), _ORIGINS_AT_ONCE):
+            block = slice(first, first + _ORIGINS_AT_ONCE)
+            costs[block] = self.igraph.distances(nodes[block].tolist(), nodes.tolist(), edge_costs, "out")
+        if self.graph.two_way:
+            # The two directions add the same links in opposite order, and differ in the last digit.
+            costs = np.minimum(costs, costs.T)
+        return DijkstraRoutes(self, edge_costs, costs[np.ix_(node_of_site, node_of_site)])
+
+
+@dataclass(frozen=True, eq=False)
+class DijkstraRoutes:
+    router: DijkstraRouter
+    edge_costs: list[float]
+    costs: Floats
+
+    def load(self, weights: Floats) -> Floats:
+        graph, network = self.router.graph, self.router.igraph
+        on_edge = np.zeros(network.ecount())
+        for origin, node in enumerate(graph.sites.tolist()):
+            served = np.isfinite(self.costs[origin]) & (weights[origin] != 0)
+            paths = network.get_shortest_paths(
+                node, graph.sites[served].tolist(), self.edge_costs, mode="out", output="epath"
+            )
+            edges = np.fromiter(chain.from_iterable(paths), np.int64)
+            carried = np.repeat(weights[origin, served], [len(path) for path in paths])
+            on_edge += np.bincount(edges, carried, len(on_edge))
+        return np.bincount(self.router.link_of_edge, on_edge, len(graph.tail)).astype(np.float64)

@@ -1,0 +1,100 @@
+"""The fast router: a contraction hierarchy, whose reverse pass loads the links."""
+
+import threading
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass
+from typing import TypeVar
+
+import numpy as np
+
+from netplan.network import sweeps
+from netplan.network.contraction import contract
+from netplan.network.graph import Graph
+from netplan.network.lanes import LANES
+from netplan.threads import routing_threads
+from spatial.arrays import Floats, Ints
+
+T = TypeVar("T")
+
+# Origins are dealt into a number of shares that depends on the graph alone, and the shares' loads are added
+# in order, so the result is the same for any number of threads. A share must be worth a thread's start-up.
+_MOST_SHARES, _ARC_VISITS_PER_SHARE = 8, 250_000
+
+_this_thread = threading.local()
+
+
+class HierarchyRouter:
+    def __init__(self, graph: Graph, max_triangles: float = np.inf) -> None:
+        self.graph = graph
+        self.hierarchy = h = contract(graph, max_triangles)
+        starts = np.arange(0, len(graph.sites), LANES)
+        visits = len(starts) * (len(h.upper) - int(h.first_arc[h.first_core]))
+        n_shares = max(1, min(_MOST_SHARES, len(starts), visits // _ARC_VISITS_PER_SHARE))
+        self.shares = [starts[share::n_shares].copy() for share in range(n_shares)]
+
+    def route(self, link_costs: Floats) -> "HierarchyRoutes":
+        arc_costs, made_of = self.customize(link_costs)
+        costs = np.empty((len(self.graph.sites),) * 2)
+        self.each_share(
+            lambda starts, scratch: sweeps.path_costs(
+                self.hierarchy, arc_costs, self.graph.two_way, starts, scratch, costs
+            )
+        )
+        return HierarchyRoutes(self, link_costs, arc_costs, made_of, costs)
+
+    def customize(self, link_costs: Floats) -> tuple[Floats, Ints]:
+        n_arcs = 2 * len(self.hierarchy.upper)
+        arc_costs, made_of = np.empty(n_arcs), np.empty((n_arcs, 2), np.int32)
+        sweeps.customize(
+            self.hierarchy, self.graph.oneway, np.ascontiguousarray(link_costs, np.float64), arc_costs, made_of
+        )
+        return arc_costs, made_of
+
+    def each_share(self, sweep: Callable[[Ints, Floats], T]) -> list[T]:
+        def run(starts: Ints) -> T:
+            return sweep(starts, _scratch(self.graph.n_nodes - self.hierarchy.first_core))
+
+        threads = min(len(self.shares), routing_threads.get())
+        if threads == 1:
+            return [run(starts) for starts in self.shares]
+        with ThreadPoolExecutor(threads) as pool:
+            return list(pool.map(run, self.shares))
+
+
+@dataclass(frozen=True, eq=False)
+class HierarchyRoutes:
+    router: HierarchyRouter
+    link_costs: Floats
+    arc_costs: Floats
+    made_of: Ints
+    costs: Floats
+
+    def load(self, weights: Floats) -> Floats:
+        router, arc_costs, made_of = self.router, self.arc_costs, self.made_of
+        if weights.shape != self.costs.shape:
+            raise ValueError(f"The weights have shape {weights.shape}, and the costs {self.costs.shape}.")
+        weights = np.ascontiguousarray(weights, np.float64)
+        if (free := self.link_costs == 0).any():
+            # A detour over free links ties with the direct path. A trace of cost keeps the load off it.
+            trace = 1e-12 * (self.costs[np.isfinite(self.costs)].max() or 1.0)
+            arc_costs, made_of = router.customize(self.link_costs + trace * free)
+
+        def load_share(starts: Ints, scratch: Floats) -> Floats:
+            on_arc = np.zeros(len(arc_costs))
+            sweeps.load_arcs(router.hierarchy, arc_costs, router.graph.two_way, starts, scratch, weights, on_arc)
+            return on_arc
+
+        on_link = np.zeros(len(self.link_costs))
+        first, *others = router.each_share(load_share)
+        sweeps.unpack(made_of, sum(others, first), on_link)
+        return on_link
+
+
+def _scratch(rows: int) -> Floats:
+    """This thread's (3, rows, LANES) work space. It starts on a cache line, so that no vector straddles two."""
+    size = 3 * rows * LANES
+    if len(getattr(_this_thread, "memory", ())) < size + 8:
+        _this_thread.memory = np.empty(size + 8)
+    memory = _this_thread.memory
+    return memory[-memory.ctypes.data % 64 // 8 :][:size].reshape(3, rows, LANES)
