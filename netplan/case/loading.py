@@ -1,0 +1,211 @@
+"""Putting a case together: read, check, calibrate on all regions, then keep the ones to plan for."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from netplan.case.case import Case, Source
+from netplan.case.economies import Recipe, explained, read_recipe
+from netplan.case.investment import Units, read_investment
+from netplan.case.networks import build_network, read_lonlat, read_tables
+from netplan.case.wording import CUSTOM
+from netplan.errors import InputError, counted
+from netplan.inputs.case_file import CaseFile, find_case
+from netplan.inputs.files import Files, hash_file
+from netplan.inputs.geodata import POLYGONS, read_layer, shapes_by_id, split_layer
+from netplan.inputs.settings import FORMAT
+from netplan.inputs.table import Table
+from netplan.limits import require_size
+from netplan.network.network import Network
+from netplan.threads import core_count, using_cores
+from spatial.arrays import Bools
+from spatial.interface import Economy
+
+_REGION_COLUMNS = ("id", "name", "node", "area", "population", "residents", "jobs", "wage")
+
+
+def load_case(case: str | Path, settings: Mapping[str, Any] | None = None) -> Case:
+    """Read a case file, or a bundled case by name. `settings` overrides keys, as {"economy.sigma": 5}."""
+    path = find_case(case)
+    name = path.resolve().parent.name if path.stem == "case" else path.stem
+    files = Files(path.absolute().parent, hashes={path.name: hash_file(path)})
+    return assemble(name or "case", CaseFile.read(path).changed(settings or {}), files)
+
+
+def make_case(
+    regions: pd.DataFrame,
+    *,
+    economy: Mapping[str, Any] | Economy,
+    nodes: pd.DataFrame | None = None,
+    links: pd.DataFrame | None = None,
+    graph: Any = None,
+    matrix: Any = None,
+    commuters: Any = None,
+    investment: Mapping[str, Any] | None = None,
+    networks: Mapping[str, Mapping[str, Any]] | None = None,
+    settings: Mapping[str, Any] | None = None,
+    name: str = "case",
+) -> Case:
+    """A case without files. Give `nodes` and `links`, or a networkx `graph`, or a `matrix` of path costs.
+
+    `economy`, `investment` and `networks` hold the keys of those sections of a case file, and `settings` any
+    others, as {"network.cost_per_km": 0.0034}. `economy` may instead be your own, on the rows of `regions`.
+    """
+    sources = {"nodes": nodes, "links": links, "graphml": graph, "matrix": matrix}
+    labels = {key: "graph" if key == "graphml" else key for key, value in sources.items() if value is not None}
+    given = {"regions": regions} | {label: sources[key] for key, label in labels.items()}
+    content: dict[str, Any] = {"format": FORMAT, "regions": {"file": "regions"}, "network": labels}
+    content["networks"] = {key: dict(value) for key, value in (networks or {}).items()}
+    changes = {f"investment.{key}": value for key, value in (investment or {}).items()}
+    if isinstance(economy, Mapping):
+        changes |= {f"economy.{key}": value for key, value in economy.items()}
+    if commuters is not None:
+        given["commuters"], changes["economy.commuters"] = commuters, "commuters"
+    case_file = CaseFile("make_case", content).changed(changes | dict(settings or {}))
+    given = {key: value.copy() if hasattr(value, "copy") else value for key, value in given.items()}
+    return assemble(name, case_file, Files(Path.cwd(), given=given), None if isinstance(economy, Mapping) else economy)
+
+
+def assemble(name: str, case_file: CaseFile, files: Files, custom: Economy | None = None) -> Case:
+    settings, notes = case_file.settings, []  # type: ignore[var-annotated]
+    files = replace(files, options=settings.tables, hashes=dict(files.hashes))
+    regions = files.table(settings.regions.file, _REGION_COLUMNS, settings.regions.columns)
+    ids = regions.ids()
+    require_size(regions.name, len(ids))
+    kept = regions.matching(settings.regions.keep)
+    if not kept.any():
+        raise case_file.error(["regions", "keep"], f"matches no row of {regions.name}. Loosen it.")
+    shapes = _read_shapes(case_file, files, ids, notes)
+    recipe = _recipe(case_file, files, regions, custom, notes)
+    is_site, network, matrix = recipe.is_site, None, None
+    if not (kept & is_site).any():
+        raise case_file.error(["regions", "keep"], "leaves only regions where nobody lives. Loosen it.")
+
+    with using_cores(core_count()), explained(case_file, regions, is_site):
+        if settings.network.matrix:
+            for key in ("nodes", "links", "graphml", "candidates"):
+                if getattr(settings.network, key):
+                    raise case_file.error(["network", key], "cannot stand beside matrix. Keep one of them.")
+            costs = files.matrix(
+                settings.network.matrix, ids[is_site], settings.network.matrix_layout, spare=ids[~is_site]
+            )
+            matrix = costs if kept.all() else costs[np.ix_(kept[is_site], kept[is_site])]
+        else:
+            tables = read_tables(case_file, files, notes)
+            require_size(case_file.name, int(is_site.sum()), len(tables.nodes), sum(map(len, tables.links)))
+            network = whole = build_network(case_file, tables, regions, is_site, shapes, notes)
+            _check_reach(whole, regions, is_site, recipe.needs_all_pairs, "", notes)
+            if not kept.all():
+                network = cut_off(whole, regions, is_site, kept, recipe.needs_all_pairs, notes)
+            costs = whole.router().route(whole.base_costs).costs
+        economy = recipe.calibrate(costs)
+        if custom is None and not kept.all():
+            economy = economy.restricted(kept[is_site])
+
+    investment, named = None, {}  # type: ignore[var-annotated]
+    if network is not None and settings.investment is not None:
+        units = Units(ids[kept], [regions], kept)
+        if settings.investment.unit == "link":
+            units = Units(network.link_ids, tables.links, whole.links_within(kept))
+        investment, named = read_investment(case_file, settings.investment, network, units)
+    elif settings.networks:
+        raise case_file.error(["networks"], "needs a graph and [investment]. Add them, or remove it.")
+
+    frame = pd.DataFrame(
+        {
+            "name": regions.names(),
+            **_places(regions, is_site, None if network is None else whole, shapes),
+            **recipe.observed,
+        },
+        ids,
+    )
+    return Case(
+        name=name,
+        title=settings.name or name,
+        regions=frame[kept],
+        sites=ids[kept & is_site],
+        economy=economy,
+        networks=named,
+        notes=tuple(notes),
+        _network=network,
+        _matrix=matrix,
+        _investment=investment,
+        _shapes=None if shapes is None else shapes[kept],
+        _wording=recipe.wording,
+        _source=Source(case_file, files, regions, kept, custom),
+    )
+
+
+def cut_off(
+    network: Network, regions: Table, is_site: Bools, kept: Bools, needs_all_pairs: bool, notes: list[str]
+) -> Network:
+    """The network of the `kept` regions, checked again."""
+    stranded = network.stranded_sites(kept) & kept[is_site]
+    if stranded.any():
+        regions.reject(
+            np.flatnonzero(is_site)[stranded],
+            "Its node lies in a region that `keep` drops. Move the node, or keep both.",
+        )
+    network = network.restricted(kept, kept[is_site])
+    _check_reach(network, regions, is_site & kept, needs_all_pairs, " once `keep` has dropped the rest", notes)
+    return network
+
+
+def _recipe(case_file: CaseFile, files: Files, regions: Table, custom: Economy | None, notes: list[str]) -> Recipe:
+    if custom is None:
+        return read_recipe(case_file, files, regions, notes)
+    if not isinstance(custom, Economy):
+        raise InputError("economy must be a dict of parameters, or an instance of a subclass of netplan.Economy.")
+    # An economy that replaced a built-in one keeps that one's sites.
+    is_site = (
+        read_recipe(case_file, files, regions, notes).is_site
+        if case_file.settings.economy
+        else np.ones(len(regions), bool)
+    )
+    return Recipe(CUSTOM, is_site, {}, lambda _: custom)
+
+
+def _check_reach(
+    network: Network, regions: Table, is_site: Bools, needs_all_pairs: bool, when: str, notes: list[str]
+) -> None:
+    apart = network.cut_off_sites()
+    if apart.any() and needs_all_pairs:
+        node = network.node_ids[network.graph.sites[apart][0]]
+        regions.reject(
+            np.flatnonzero(is_site)[apart],
+            f'Its node "{node}" cannot be reached from the other regions, or cannot reach them{when}. Add a link, '
+            "check one-way links, or remove the region.",
+        )
+    if apart.any():
+        notes.append(f"No route joins {counted(int(apart.sum()), 'region')} to the largest part of the network{when}.")
+
+
+def _read_shapes(case_file: CaseFile, files: Files, ids: pd.Index, notes: list[str]) -> Any:
+    settings = case_file.settings.regions
+    if settings.shapes is None:
+        return None
+    name, layer = split_layer(settings.shapes)
+    shapes = shapes_by_id(
+        files.load(name, lambda path: read_layer(path, POLYGONS, layer), layer), ids, settings.shapes_id
+    )
+    if missing := sum(shape is None for shape in shapes):
+        notes.append(f"{name} has no shape for {counted(missing, 'region')}.")
+    return shapes
+
+
+def _places(regions: Table, is_site: Bools, network: Network | None, shapes: Any) -> dict[str, Any]:
+    """Where to draw each region: at its node, or else at its own coordinates or the middle of its shape."""
+    lonlat = read_lonlat(regions, required=False)
+    if lonlat is None and shapes is not None:
+        from netplan.geometry.places import centres
+
+        lonlat = centres(shapes)
+    if lonlat is None:
+        lonlat = np.full((len(regions), 2), np.nan)
+    if network is not None and network.lonlat is not None:
+        lonlat[is_site] = network.lonlat[network.graph.sites]
+    return {"lon": lonlat[:, 0], "lat": lonlat[:, 1]}

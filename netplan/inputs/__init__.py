@@ -1,0 +1,1 @@
+"""Readers for what users bring: case files, tables, matrices, graphs and GIS layers."""

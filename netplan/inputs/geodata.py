@@ -1,0 +1,116 @@
+"""GIS layers: GeoPackage, shapefile and GeoJSON, in any coordinate system."""
+
+import warnings
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from netplan.errors import InputError, listed
+from netplan.inputs.table import Table, near_miss
+from spatial.arrays import Floats
+
+POINTS, LINES, POLYGONS = 0, 1, 2
+_KINDS = ("points", "lines", "polygons")
+
+
+@dataclass(frozen=True, eq=False)
+class Layer:
+    geometry: Any
+    """An array of shapely geometries in longitude and latitude; None where a feature has none."""
+    table: Table
+
+
+def read_layer(path: Path, dimension: int, layer: str | None = None, crs: str | None = None) -> Layer:
+    """Without `layer`, the file's only layer of that `dimension`. `crs` serves a file that states none."""
+    import pyogrio
+    import pyogrio.raw
+    import shapely
+
+    if not path.exists():
+        raise InputError(f"{path}: there is no such file. Check the path.")
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            layer = layer or _only_layer(path, pyogrio.list_layers(path), dimension)
+            meta, _, wkb, fields = pyogrio.raw.read(path, layer=layer, force_2d=True)
+    except (pyogrio.errors.DataSourceError, pyogrio.errors.DataLayerError, UnicodeDecodeError) as error:
+        reason = str(error).split(";")[0].strip(". ")
+        raise InputError(f"{path.name}: {reason}. Give a GeoPackage, a whole shapefile or GeoJSON in UTF-8.") from None
+    geometry = shapely.from_wkb(wkb, on_invalid="fix") if wkb is not None else np.array([], object)
+    if not (shapely.get_dimensions(geometry) == dimension).any():
+        raise InputError(f"{path.name}: it holds no {_KINDS[dimension]}. Check that this is the right file.")
+
+    def convert(points: Floats) -> Floats:
+        return to_lonlat(points, crs or meta["crs"], path.name)
+
+    frame = pd.DataFrame(dict(zip(meta["fields"], fields, strict=True)), index=range(len(geometry)))
+    return Layer(shapely.transform(geometry, convert), Table.from_frame(frame, path.name))
+
+
+def to_lonlat(points: Floats, crs: Any, name: str) -> Floats:
+    """`points` is (n, 2). Without a `crs` they must be degrees already."""
+    if crs:
+        import pyproj
+
+        try:
+            transformer = pyproj.Transformer.from_crs(crs, "OGC:CRS84", always_xy=True)
+        except pyproj.exceptions.ProjError:
+            raise InputError(
+                f'{name}: "{crs}" is not a known coordinate system. Give one such as EPSG:25832.'
+            ) from None
+        points = np.column_stack(transformer.transform(*points.T))
+    if (np.abs(points) > (360, 90)).any():
+        raise InputError(
+            f"{name}: the coordinates are not degrees, and no fitting coordinate system is stated. Save the file "
+            "with its system (a shapefile's .prj), or name it with --crs."
+        )
+    return points
+
+
+def shapes_by_id(layer: Layer, ids: pd.Index, id_field: str | None) -> Any:
+    """One valid shape for each of `ids`, or None. Features that share an id are merged."""
+    import shapely
+
+    table = layer.table
+    if id_field is None:
+        shared = {key: len(set(table.text(key, required=False)) & set(ids)) for key in table.columns}
+        id_field = max(shared, key=shared.__getitem__, default=None)
+    found = ids.get_indexer(table.text(id_field, required=False)) if id_field else np.array([-1])
+    values = [value for key in table.columns for value in table.text(key, required=False)[:1]]
+    if id_field and (found >= 0).any():
+        values = np.array(table.text(id_field, required=False))[found < 0].tolist()[:100]
+    unmatched = ids.delete(np.unique(found[found >= 0]))
+    hint = next(
+        filter(
+            None,
+            (
+                near_miss(value, unmatched) and f'"{value}" is not a region. {near_miss(value, unmatched)}'
+                for value in values
+            ),
+        ),
+        None,
+    )
+    if hint or (found < 0).all():
+        remedy = hint or "Name the field that holds them with [regions] shapes_id."
+        raise InputError(f"{table.name}: there is no shape for {listed(unmatched, 3)}. {remedy}")
+    shapes = np.full(len(ids), None, object)
+    for at, shape in zip(found, shapely.make_valid(layer.geometry, method="structure"), strict=True):
+        if at >= 0 and shape is not None:
+            shapes[at] = shape if shapes[at] is None else shapely.union(shapes[at], shape)
+    return shapes
+
+
+def _only_layer(path: Path, layers: Any, dimension: int) -> str:
+    word = ("Point", "Line", "Polygon")[dimension]
+    fitting = [name for name, kind in layers if word in (kind or "")] or [name for name, _ in layers]
+    if len(fitting) != 1:
+        raise InputError(f"{path.name}: it has the layers {listed(fitting)}. Name one, as {path.name}:LAYER.")
+    return fitting[0]
+
+
+def split_layer(name: str) -> tuple[str, str | None]:
+    """ "roads.gpkg:motorways" names a layer of a file."""
+    file, _, layer = name.rpartition(":")
+    return (file, layer) if file.lower().endswith(".gpkg") else (name, None)
