@@ -1,0 +1,108 @@
+"""What all results share: a summary, a map, and a way to be saved."""
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, ClassVar
+
+from netplan.case.case import Case
+from netplan.version import __version__
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+RESULTS_FORMAT = 1
+
+
+@dataclass(frozen=True)
+class Progress:
+    stage: str
+    done: int
+    total: int
+    """0 if it is not known."""
+    best_gain_pct: float = math.nan
+
+
+OnProgress = Callable[[Progress], None] | None
+
+
+@dataclass(frozen=True, eq=False, kw_only=True, repr=False)
+class Result(ABC):
+    case: Case
+    seed: int | None = None
+    finished: bool = True
+    """False if Ctrl-C cut the work short."""
+    _extra_inputs: Mapping[str, str] = field(default_factory=dict)
+
+    _command: ClassVar[str]
+
+    @abstractmethod
+    def _figures(self) -> dict[str, Any]:
+        """The part of the summary that is particular to this kind of result."""
+
+    def summary(self) -> dict[str, Any]:
+        """What summary.json holds."""
+        figures = {"finished": self.finished, **self._figures()}
+        return summary_of(self.case, self._command, figures, self.seed, self._extra_inputs)
+
+    def plot(self) -> "Figure":
+        """The picture that is saved as map.png, as a pyplot figure."""
+        from matplotlib import pyplot
+
+        from netplan.reports.present import present
+
+        picture, figure = present(self).main_picture, pyplot.figure()
+        picture.draw(figure)
+        return figure
+
+    def save(self, folder: str | Path) -> Path:
+        """Write the tables, the map and the report, all or none of them."""
+        from netplan.reports.writing import save
+
+        return save(self, Path(folder))
+
+    def __repr__(self) -> str:
+        shown = (f"{key}={value:.6g}" for key, value in self._figures().items() if isinstance(value, float))
+        return f"<{type(self).__name__} {self.case.name}: {', '.join(shown)}>"
+
+
+def summary_of(
+    case: Case,
+    command: str,
+    figures: Mapping[str, Any],
+    seed: int | None = None,
+    inputs: Mapping[str, str] | None = None,
+) -> dict[str, Any]:
+    return _plain(
+        {
+            "format": RESULTS_FORMAT,
+            "version": __version__,
+            "command": command,
+            "case": case.name,
+            "model": case._wording.model,
+            "objective": case._wording.objective,
+            **figures,
+            "seed": seed,
+            "inputs": {**case._source.files.hashes, **(inputs or {})},
+            "settings": case._source.case_file.content,
+            "notes": case.notes,
+        }
+    )
+
+
+def gain_pct(log_change: float) -> float:
+    return 100 * math.expm1(log_change)
+
+
+def _plain(value: Any) -> Any:
+    """Strict JSON: no numpy types, and no NaN or infinity."""
+    if isinstance(value, Mapping):
+        return {str(key): _plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_plain(item) for item in value]
+    value = value.item() if hasattr(value, "item") else value
+    if isinstance(value, float) and not math.isfinite(value):
+        return None if math.isnan(value) else str(value)
+    return value if isinstance(value, str | int | float | None) else str(value)

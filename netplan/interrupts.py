@@ -1,0 +1,46 @@
+"""Ctrl-C, held back until the work can stop with its best plan intact."""
+
+import signal
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+_requested = threading.Event()
+
+
+class Interrupted(KeyboardInterrupt):
+    """Ctrl-C stopped a search. `result` is the best found so far, with `finished` false."""
+
+    def __init__(self, result: Any) -> None:
+        super().__init__("Interrupted. The best result so far is in this exception's `result`.")
+        self.result = result
+
+
+@contextmanager
+def deferred_interrupts() -> Iterator[None]:
+    """Inside, a first Ctrl-C waits for `check_interrupt`, since compiled code cannot be left at any point."""
+    if (
+        threading.current_thread() is not threading.main_thread()
+        or signal.getsignal(signal.SIGINT) is not signal.default_int_handler
+    ):
+        yield
+        return
+
+    def request(*_: Any) -> None:
+        _requested.set()
+        signal.signal(signal.SIGINT, signal.default_int_handler)
+
+    signal.signal(signal.SIGINT, request)
+    try:
+        yield
+        check_interrupt()
+    finally:
+        _requested.clear()
+        signal.signal(signal.SIGINT, signal.default_int_handler)
+
+
+def check_interrupt() -> None:
+    if _requested.is_set():
+        _requested.clear()
+        raise KeyboardInterrupt

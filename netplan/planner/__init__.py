@@ -1,0 +1,1 @@
+"""The government's problem. Nothing here asks which economy it has."""

@@ -1,0 +1,108 @@
+"""Climbing to the nearest optimum: a cheap step for the search, and IPOPT to finish."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from netplan.planner.budget import Budget
+from netplan.planner.ipopt import maximise
+from netplan.planner.welfare import Evaluator, Outcome
+from spatial.arrays import Floats
+
+KKT_TOLERANCE = 1e-5
+_KKT_AIM = 1e-7
+
+
+def even_spread(budget: Budget) -> Floats:
+    """The inherited network, with the rest of the money raising every unit's quality alike."""
+    return budget.spend(np.ones(len(budget.lower)), budget.lower)
+
+
+def first_plan(evaluate: Evaluator, budget: Budget) -> Floats:
+    """The paper starts from what is there. Candidate links would never get traffic, so they are tried as built."""
+    absent = evaluate.welfare.technology.absent
+    if not absent.any():
+        return budget.lower
+    return reallocate(evaluate(np.clip(1 + absent, budget.lower, budget.upper)), budget)
+
+
+def wish(outcome: Outcome, budget: Budget) -> Floats:
+    """The stock that each unit would get if traffic stayed as it is, up to a common factor (eq. 23)."""
+    technology = outcome.welfare.technology
+    value = np.maximum(outcome.gradient, 0) / budget.unit_cost
+    return (outcome.quality - technology.absent) * value ** (1 / (1 + technology.gamma))
+
+
+def reallocate(outcome: Outcome, budget: Budget) -> Floats:
+    """The best use of the budget for the traffic of `outcome`."""
+    return budget.spend(wish(outcome, budget), outcome.welfare.technology.absent)
+
+
+def polish(evaluate: Evaluator, budget: Budget, quality: Floats, max_steps: int = 200) -> Outcome:
+    """Reallocate until the first-order conditions hold. This puts units exactly on their bounds."""
+    outcome = evaluate(quality)
+    best, best_residual, length = outcome, np.inf, 1.0
+    # The first step is always taken, since `quality` may be just off its bounds or over the budget.
+    for step in range(max_steps):
+        residual = budget.kkt_residual(outcome.quality, outcome.gradient)
+        if step and (residual < best_residual or outcome.value > best.value + 1e-12):
+            best, best_residual = outcome, residual
+        if residual <= _KKT_AIM:
+            return outcome
+        absent = evaluate.welfare.technology.absent
+        stock = outcome.quality - absent
+        trial = evaluate(budget.spend(stock ** (1 - length) * wish(outcome, budget) ** length, absent))
+        if trial.value < outcome.value - 1e-12 and step:
+            if (length := length / 2) < 1e-3:
+                break
+        else:
+            outcome = trial
+    return best
+
+
+def ascend(
+    evaluate: Evaluator, budget: Budget, start: Floats, nearby: bool, on_step: Callable[[Outcome], None] | None = None
+) -> Outcome:
+    """IPOPT from `start`, then `polish`, and again while the first-order conditions do not hold."""
+    if budget.free <= 0 or not (budget.upper > budget.lower).any():
+        return evaluate(budget.lower)
+    for _ in range(3):
+        before = evaluate(start)
+        outcome = polish(evaluate, budget, _interior_point(evaluate, budget, start, nearby, on_step))
+        if nearby and outcome.value < before.value:
+            outcome = polish(evaluate, budget, start)
+        if budget.kkt_residual(outcome.quality, outcome.gradient) <= KKT_TOLERANCE:
+            break
+        start, nearby = outcome.quality, True
+    return outcome
+
+
+def _interior_point(
+    evaluate: Evaluator, budget: Budget, start: Floats, nearby: bool, on_step: Callable[[Outcome], None] | None
+) -> Floats:
+    from scipy.sparse import coo_array
+
+    # The variables are the money added to each open unit, in multiples of its average.
+    movable = budget.upper > budget.lower
+    cost, lower, room = (budget.unit_cost[movable], budget.lower[movable], (budget.upper - budget.lower)[movable])
+    money = min(budget.free, float(cost @ room)) / len(cost)
+    step = np.sqrt(cost / cost.mean()) * money / cost
+
+    def quality_at(x: Floats) -> Floats:
+        quality = budget.lower.copy()
+        quality[movable] = lower + x * step
+        return np.clip(quality, budget.lower, budget.upper)
+
+    first = evaluate(start)
+    level = first.value
+    scale = np.abs(first.gradient[movable] * step).mean() or 1.0
+
+    def objective(x: Floats) -> tuple[float, Floats]:
+        outcome = evaluate(quality_at(x))
+        if on_step:
+            on_step(outcome)
+        return (outcome.value - level) / scale, outcome.gradient[movable] * step / scale
+
+    row = coo_array((cost * step / money)[None, :])
+    limits = np.array([-np.inf]), np.array([budget.free / money])
+    return quality_at(maximise(objective, (start[movable] - lower) / step, room / step, row, limits, nearby))

@@ -1,0 +1,81 @@
+"""One pass from quality through routes to an equilibrium, and back to the gradient."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from netplan.interrupts import check_interrupt
+from netplan.network.graph import Graph, Router, Routes
+from netplan.planner.technology import Technology
+from spatial.arrays import Floats
+from spatial.interface import TOLERANCE, ConvergenceError, Economy, Equilibrium
+
+
+@dataclass(frozen=True, eq=False)
+class Welfare:
+    """The planner's objective. It has no state, so it can be sent to workers."""
+
+    economy: Economy
+    graph: Graph
+    router: Router
+    technology: Technology
+
+    def at(self, quality: Floats, start: Equilibrium | None = None, tolerance: float = TOLERANCE) -> "Outcome":
+        link_costs = self.technology.link_costs(quality)
+        routes = self.router.route(link_costs)
+        return Outcome(self, quality, link_costs, routes, solved(self.economy, routes.costs, start, tolerance))
+
+
+@dataclass(frozen=True, eq=False)
+class Outcome:
+    welfare: Welfare
+    quality: Floats
+    link_costs: Floats
+    routes: Routes
+    equilibrium: Equilibrium
+
+    @property
+    def value(self) -> float:
+        return self.equilibrium.log_objective
+
+    @cached_property
+    def by_link_cost(self) -> Floats:
+        by_link = self.routes.load(self.equilibrium.gradient(self.welfare.graph.two_way))
+        if not np.isfinite(by_link).all():
+            raise ConvergenceError("The economy's gradient is not finite. Check its parameters.")
+        return by_link
+
+    @cached_property
+    def gradient(self) -> Floats:
+        return self.welfare.technology.by_quality(self.quality, self.by_link_cost)
+
+
+def solved(
+    economy: Economy, costs: Floats, start: Equilibrium | None = None, tolerance: float = TOLERANCE
+) -> Equilibrium:
+    """Solve, and hold any economy to its promise."""
+    equilibrium = economy.solve(costs, start, tolerance)
+    if not (np.isfinite(equilibrium.log_objective) and equilibrium.residual <= max(tolerance, 1e-8)):
+        raise ConvergenceError(
+            f"The economy did not converge: its residual is {equilibrium.residual:.1e} and its objective "
+            f"{equilibrium.log_objective:g}. Check its parameters and the units of the costs."
+        )
+    return equilibrium
+
+
+class Evaluator:
+    """Calls `Welfare`, each time from the last equilibrium, and counts the calls."""
+
+    def __init__(self, welfare: Welfare, tolerance: float = TOLERANCE) -> None:
+        self.welfare, self.tolerance = welfare, tolerance
+        self.last: Outcome | None = None
+        self.count = 0
+
+    def __call__(self, quality: Floats) -> Outcome:
+        check_interrupt()
+        if self.last is None or not np.array_equal(quality, self.last.quality):
+            start = None if self.last is None else self.last.equilibrium
+            self.last = self.welfare.at(quality.copy(), start, self.tolerance)
+            self.count += 1
+        return self.last
