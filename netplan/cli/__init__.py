@@ -1,0 +1,39 @@
+"""The command line. Its modules import nothing heavy until a command runs, so that --help is quick."""
+
+import typer
+
+from netplan.cli import planning
+from netplan.version import __version__
+
+app = typer.Typer(
+    name="netplan",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+)
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        typer.echo(f"netplan {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _netplan(
+    version: bool = typer.Option(False, "--version", callback=_show_version, is_eager=True, help="Show the version."),
+) -> None:
+    """Find where transport money does the most good, once people, prices and routes have adjusted.
+
+    Try: netplan optimize westgermany1974
+    """
+
+
+for command in (planning.optimize, planning.compare, planning.evaluate, planning.check):
+    app.command()(command)
+
+
+def main() -> None:
+    app()

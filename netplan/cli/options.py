@@ -1,0 +1,22 @@
+"""Arguments and options that several commands take."""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+CaseName = Annotated[str, Argument(metavar="CASE", help="A case file, or a bundled case such as westgermany1974.")]
+Out = Annotated[Path | None, Option("--out", metavar="DIR", help="Where to write. Default: results/CASE/COMMAND.")]
+Json = Annotated[bool, Option("--json", help="Print summary.json, and nothing else, on stdout.")]
+Set = Annotated[
+    list[str] | None, Option("--set", metavar="KEY=VALUE", help="Override a key, as economy.sigma=5. Repeatable.")
+]
+Rounds = Annotated[
+    int | None,
+    Option("--search", metavar="N", help="Rounds of global search; 0 is the paper's single start. Default: 16."),
+]
+Seed = Annotated[int, Option("--seed", metavar="N", min=0, help="The same seed gives the same result.")]
+Workers = Annotated[int | None, Option("--workers", metavar="N", help="Processes to use. Default: every core.")]
+Router = Annotated[str, Option("--router", metavar="NAME", help="auto, hierarchy or igraph.")]
+Scheduler = Annotated[str | None, Option("--scheduler", metavar="ADDRESS", help="Run on this Dask cluster.")]
+Unconstrained = Annotated[bool, Option("--unconstrained", help="Do not keep the inherited network.")]

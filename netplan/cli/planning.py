@@ -1,0 +1,104 @@
+"""The commands that plan and appraise."""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+from typer import Option
+
+import netplan
+from netplan.cli.options import CaseName, Json, Out, Rounds, Router, Scheduler, Seed, Set, Unconstrained, Workers
+from netplan.cli.running import exit_codes, open_case, run_on_case
+from netplan.errors import InputError
+
+
+def optimize(
+    case: CaseName,
+    unconstrained: Unconstrained = False,
+    search: Rounds = None,
+    seed: Seed = 0,
+    workers: Workers = None,
+    router: Router = "auto",
+    scheduler: Scheduler = None,
+    settings: Set = None,
+    out: Out = None,
+    as_json: Json = False,
+) -> None:
+    """Find the best plan for the budget."""
+    options: dict[str, Any] = {
+        "search": search,
+        "seed": seed,
+        "workers": workers,
+        "router": router,
+        "scheduler": scheduler,
+    }
+    run_on_case(
+        "optimize",
+        case,
+        settings,
+        out,
+        as_json,
+        lambda case, progress, _: netplan.optimize(case, unconstrained=unconstrained, progress=progress, **options),
+    )
+
+
+def compare(
+    case: CaseName,
+    search: Rounds = None,
+    seed: Seed = 0,
+    workers: Workers = None,
+    router: Router = "auto",
+    scheduler: Scheduler = None,
+    settings: Set = None,
+    out: Out = None,
+    as_json: Json = False,
+) -> None:
+    """Measure what the inherited network costs."""
+    options: dict[str, Any] = {
+        "search": search,
+        "seed": seed,
+        "workers": workers,
+        "router": router,
+        "scheduler": scheduler,
+    }
+    run_on_case(
+        "compare",
+        case,
+        settings,
+        out,
+        as_json,
+        lambda case, progress, _: netplan.compare(case, progress=progress, **options),
+    )
+
+
+def evaluate(
+    case: CaseName,
+    network: Annotated[str | None, Option(metavar="NAME", help='A named network; "base" is quality 1.')] = None,
+    plan: Annotated[Path | None, Option(metavar="FILE", help="A table of id and quality, as plan.csv.")] = None,
+    matrix: Annotated[Path | None, Option(metavar="FILE", help="Another matrix of path costs.")] = None,
+    shocks: Annotated[Path | None, Option(metavar="FILE", help="A table of id and factors on fundamentals.")] = None,
+    router: Router = "auto",
+    settings: Set = None,
+    out: Out = None,
+    as_json: Json = False,
+) -> None:
+    """Measure a given network, plan, matrix or shock."""
+    given = sum(option is not None for option in (network, plan, matrix))
+    with exit_codes():
+        if given > 1 or not (given or shocks):
+            raise InputError("Give exactly one of --network NAME, --plan FILE and --matrix FILE, or --shocks FILE.")
+    run_on_case(
+        "evaluate",
+        case,
+        settings,
+        out,
+        as_json,
+        lambda case, *_: netplan.evaluate(case, plan or network, matrix=matrix, shocks=shocks, router=router),
+    )
+
+
+def check(case: CaseName, settings: Set = None, out: Out = None, as_json: Json = False) -> None:
+    """Read and calibrate a case, and say what it holds."""
+    with exit_codes():
+        from netplan.cli.checking import report_check
+
+        report_check(open_case(case, settings), out, as_json)

@@ -1,0 +1,95 @@
+"""What every command does around its work: load, show progress, save, print, and choose the exit code."""
+
+import tomllib
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import typer
+
+from netplan.errors import InputError
+
+if TYPE_CHECKING:
+    from netplan.analyses.result import Progress, Result
+    from netplan.case.case import Case
+
+BAD_INPUT, NOT_CONVERGED, INTERRUPTED = 2, 3, 130
+
+
+@contextmanager
+def exit_codes() -> Iterator[None]:
+    from spatial.interface import ConvergenceError, ParameterError
+
+    try:
+        yield
+    except (InputError, ParameterError) as error:
+        _leave(f"Error: {error}", BAD_INPUT)
+    except ConvergenceError as error:
+        _leave(f"Error: {error} No results were written.", NOT_CONVERGED)
+    except MemoryError:
+        _leave("Error: the machine ran out of memory. Use fewer --workers, or a smaller case.", BAD_INPUT)
+    except KeyboardInterrupt:
+        _leave("Interrupted.", INTERRUPTED)
+
+
+def _leave(message: str, code: int) -> None:
+    from netplan.cli.terminal import printable
+
+    typer.echo(printable(message), err=True)
+    raise typer.Exit(code)
+
+
+def parse_value(text: str) -> Any:
+    """As in a case file, except that text needs no quotes."""
+    try:
+        return tomllib.loads(f"value = {text}")["value"]
+    except tomllib.TOMLDecodeError:
+        return text.strip()
+
+
+def split_setting(setting: str, option: str = "--set") -> tuple[str, str]:
+    key, equals, value = setting.partition("=")
+    if not (key.strip() and equals):
+        raise InputError(f'{option} "{setting}" needs a key and a value. Write it as economy.sigma=5.')
+    return key.strip(), value
+
+
+def open_case(name: str, settings: list[str] | None) -> "Case":
+    from netplan.case.loading import load_case
+
+    return load_case(
+        name, {key: parse_value(value) if value else None for key, value in map(split_setting, settings or [])}
+    )
+
+
+def run_on_case(
+    command: str,
+    name: str,
+    settings: list[str] | None,
+    out: Path | None,
+    as_json: bool,
+    work: Callable[["Case", Callable[["Progress"], None], Path], "Result"],
+) -> None:
+    """`work` gets the case, a function to tell of its progress, and the folder that the results will go to."""
+    with exit_codes():
+        from netplan.cli.terminal import progress_display, show
+        from netplan.folders import check_writable, holds_results
+        from netplan.interrupts import Interrupted
+
+        with progress_display("Reading and calibrating the case") as (progress, announce):
+            case = open_case(name, settings)
+            out = out or Path("results", case.name, command)
+            check_writable(out)
+            try:
+                announce("Solving")
+                result = work(case, progress, out)
+            except Interrupted as interruption:
+                result = interruption.result
+                if holds_results(out):
+                    out = out.resolve().with_name(f"{out.resolve().name}-unfinished")
+            announce("Writing the results")
+            result.save(out)
+        show(result, out, as_json)
+    if not result.finished:
+        _leave(f"Interrupted. The best so far is in {out}, marked as unfinished.", INTERRUPTED)

@@ -1,0 +1,105 @@
+"""Progress on stderr, and a short summary on stdout."""
+
+import math
+import re
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from rich import box
+from rich import progress as bars
+from rich.console import Console
+from rich.table import Table
+
+if TYPE_CHECKING:
+    from netplan.analyses.result import Progress, Result
+    from netplan.reports.page import Listing
+
+
+def printable(text: str, encoding: str | None = None) -> str:
+    """Users' text, without the control characters that would steer a terminal or those that it cannot show."""
+    encoding = encoding or "utf-8"
+    return re.sub(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]", "?", text).encode(encoding, "replace").decode(encoding)
+
+
+@contextmanager
+def progress_display(first: str) -> Iterator[tuple[Callable[["Progress"], None], Callable[[str], None]]]:
+    """A live bar in a terminal, and one line for each stage in a log."""
+    console = Console(stderr=True, markup=False, highlight=False)
+    columns = (bars.SpinnerColumn("line"), bars.TextColumn("{task.description}", markup=False), bars.BarColumn(24))
+    display = bars.Progress(
+        *columns,
+        bars.TextColumn("{task.fields[detail]}"),
+        bars.TimeElapsedColumn(),
+        console=console,
+        transient=True,
+        disable=not console.is_terminal,
+        redirect_stdout=False,
+        refresh_per_second=5,
+    )
+    stages: list[str] = []
+
+    def announce(stage: str, done: int = 0, total: int = 0, detail: str = "") -> None:
+        if stages[-1:] != [stage]:
+            stages.append(stage)
+            for task in display.task_ids:
+                display.remove_task(task)
+            display.add_task(printable(stage), total=total or None, detail=detail)
+            if not console.is_terminal:
+                console.print(f"{printable(stage)} ...")
+        display.update(display.task_ids[0], completed=done, detail=detail)
+
+    def progress(step: "Progress") -> None:
+        best = f"  best {step.best_gain_pct:+.3f}%" if math.isfinite(step.best_gain_pct) else ""
+        announce(step.stage, step.done, step.total, f"{step.done}{f'/{step.total}' if step.total else ''}{best}")
+
+    with display:
+        announce(first)
+        yield progress, announce
+
+
+def show(result: "Result", out: Path, as_json: bool) -> None:
+    from netplan.reports.present import present
+    from netplan.reports.writing import summary_json
+
+    for note in result.case.notes:
+        print(printable(f"Note: {note}", sys.stderr.encoding), file=sys.stderr)
+    if as_json:
+        sys.stdout.write(summary_json(result))
+        return
+    page = present(result)
+    print_summary(result.case.title, page.finding, page.facts, page.brief, page.paste, f"Report: {out / 'report.html'}")
+
+
+def print_summary(
+    title: str,
+    finding: str,
+    facts: list[tuple[str, str]],
+    listing: "Listing | None" = None,
+    paste: str = "",
+    last: str = "",
+) -> None:
+    console = Console(markup=False, highlight=False, emoji=False)
+    console.width = min(console.width, 100)
+
+    def clean(text: str) -> str:
+        return printable(text, console.encoding)
+
+    console.print(clean(title), style="bold")
+    console.print(clean(finding), end="\n\n")
+    grid = Table.grid(padding=(0, 2))
+    for fact in facts:
+        grid.add_row(*map(clean, fact))
+    console.print(grid)
+    if listing and listing.rows:
+        table = Table(box=box.SIMPLE_HEAD, pad_edge=False, show_edge=False)
+        for at, heading in enumerate(listing.header):
+            table.add_column(clean(heading), justify="right" if at else "left")
+        for row in listing.rows:
+            table.add_row(*map(clean, row))
+        console.print(f"\n{clean(listing.title)}", style="bold")
+        console.print(table)
+    for text in filter(None, (paste and f"For the case file:\n{paste}", last)):
+        console.print(f"\n{clean(text)}", soft_wrap=True)

@@ -1,0 +1,1 @@
+"""Results as people read them: pages, maps, tables and GIS layers."""

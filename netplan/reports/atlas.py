@@ -1,0 +1,113 @@
+"""Where things go on a map of a case: nodes, links, outlines and names."""
+
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from netplan.case.case import Case
+from spatial.arrays import Floats
+
+
+class Atlas:
+    """Positions are degrees, with longitude shrunk so that shapes look right; or a schematic layout."""
+
+    def __init__(self, case: Case) -> None:
+        self.case, self.network = case, case._network
+        lonlat = case.regions[["lon", "lat"]].to_numpy()
+        self.geographic = self.network.lonlat is not None if self.network else bool(np.isfinite(lonlat).any())
+        latitudes = self.network.lonlat[:, 1] if self.network and self.network.lonlat is not None else lonlat[:, 1]
+        self.squeeze = np.array([np.cos(np.radians(np.nanmean(latitudes))) if self.geographic else 1.0, 1.0])
+
+    @property
+    def drawable(self) -> bool:
+        return self.geographic or self.network is not None
+
+    @cached_property
+    def nodes(self) -> Floats:
+        assert self.network is not None
+        if self.network.lonlat is not None:
+            return self.network.lonlat * self.squeeze
+        return _layout(self.network.graph.to_igraph()[0], self.network.base_costs[self.network.graph.to_igraph()[1]])
+
+    @cached_property
+    def links(self) -> Floats:
+        """(links, 2 ends, 2)"""
+        if self.network is None:
+            return np.empty((0, 2, 2))
+        return np.stack([self.nodes[self.network.graph.tail], self.nodes[self.network.graph.head]], axis=1)
+
+    @cached_property
+    def regions(self) -> Floats:
+        """(regions, 2); NaN for one that has no place."""
+        if self.geographic or self.network is None:
+            return self.case.regions[["lon", "lat"]].to_numpy() * self.squeeze
+        places = np.full((len(self.case.regions), 2), np.nan)
+        places[self.case.regions.index.get_indexer(self.case.sites)] = self.nodes[self.network.graph.sites]
+        return places
+
+    @cached_property
+    def outlines(self) -> list[Any] | None:
+        """A matplotlib path for each region."""
+        if self.case._shapes is None or not self.geographic:
+            return None
+        import shapely
+        from matplotlib.path import Path
+
+        def outline(shape: Any) -> Any:
+            rings = shapely.get_rings(shapely.get_parts(shapely.orient_polygons(shape)))
+            return Path.make_compound_path(
+                *(Path(shapely.get_coordinates(ring) * self.squeeze, closed=True) for ring in rings)
+            )
+
+        return [outline(shape) for shape in self.case._shapes]
+
+    @cached_property
+    def people(self) -> Floats:
+        regions, column = self.case.regions, self.case._wording.people
+        return regions[column].to_numpy(float) if column in regions else np.ones(len(regions))
+
+    @cached_property
+    def bounds(self) -> Floats:
+        """(2, 2): the lower left and upper right corners, with a margin."""
+        points = np.vstack([self.regions, self.links.reshape(-1, 2), *(path.vertices for path in self.outlines or [])])
+        low, high = np.nanmin(points, 0), np.nanmax(points, 0)
+        margin = 0.03 * ((high - low).max() or 1.0)
+        return np.array([low - margin, high + margin])
+
+    def landmarks(self, most: int = 16) -> list[tuple[str, Floats]]:
+        """The largest places whose names do not collide. Dense places count for more, so cities beat counties."""
+        span, chosen = np.ptp(self.bounds, axis=0).max(), []  # type: ignore[var-annotated]
+        weight = self.people
+        if self.outlines is not None:
+            import shapely
+
+            weight = weight / np.nan_to_num(shapely.area(self.case._shapes), nan=np.inf).clip(1e-12) ** 0.5
+        for at in np.argsort(-weight, kind="stable"):
+            name, place = short_name(self.case.regions["name"].iloc[at]), self.regions[at]
+            clear = all((np.abs(place - other) > span * np.array([0.16, 0.05])).any() for _, other in chosen)
+            if np.isfinite(place).all() and clear:
+                chosen.append((name, place))
+            if len(chosen) == most:
+                break
+        return chosen
+
+
+def short_name(name: str) -> str:
+    """Without the official style that follows a comma, as in "Kiel, Landeshauptstadt"."""
+    name = name.split(", ")[0].split(" - ")[0] or name
+    return name if len(name) <= 24 else name[:23] + "…"
+
+
+def _layout(graph: Any, costs: Floats) -> Floats:
+    """Positions whose distances resemble the graph's, by scaling the distances to a few pivots."""
+    if graph.vcount() < 3:
+        return np.column_stack([np.arange(graph.vcount()), np.zeros(graph.vcount())])
+    if graph.vcount() <= 300:
+        return np.array(graph.layout_kamada_kawai().coords)
+    pivots = np.linspace(0, graph.vcount() - 1, 40).astype(int).tolist()
+    squares = np.array(graph.distances(pivots, weights=costs.tolist(), mode="all")) ** 2
+    squares[np.isinf(squares)] = squares[np.isfinite(squares)].max()
+    centred = squares - squares.mean(0) - squares.mean(1, keepdims=True) + squares.mean()
+    _, spread, axes = np.linalg.svd(centred, full_matrices=False)
+    return axes[:2].T * np.sqrt(spread[:2])
