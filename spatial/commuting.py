@@ -19,6 +19,8 @@ from spatial.interface import TOLERANCE, Economy, Equilibrium, multiplied, requi
 # With spillovers, the city adjusts by plain steps until it is this close to an equilibrium, so that
 # acceleration cannot carry it to another one.
 _NEAR = 0.01
+# A zone that tips from mixed use to a single one does so slowly.
+_MOST_STEPS = 20_000
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -172,13 +174,16 @@ class CommutingCity(Economy):
         kernels = Kernels.at(p, costs)
         require_reach(kernels.commute, self.amenity > 0, self.productivity > 0)
         warm = start if isinstance(start, CityEquilibrium) else None
+        # With spillovers, where the city ends depends on where it starts, and it must start as observed.
+        several = bool(p.lambda_ or p.eta)
         flat, residual = fixed_point(
             lambda flat: self.step(flat.reshape(3, -1), kernels).ravel(),
-            (warm.unknowns if warm else self.observed).ravel(),
+            (warm.unknowns if warm and not several else self.observed).ravel(),
             "The city's equilibrium",
             tolerance,
             memory=20,
-            accelerate_below=_NEAR if p.lambda_ or p.eta else np.inf,
+            accelerate_below=_NEAR if several else np.inf,
+            max_steps=_MOST_STEPS,
         )
         unknowns = flat.reshape(3, -1)
         choices = self.choices(unknowns, kernels.commute)

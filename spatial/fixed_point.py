@@ -39,26 +39,30 @@ def fixed_point(
     x = np.array(start, dtype=np.float64)
     history, gram = np.empty((2, memory + 1, len(x))), np.empty((memory, memory))
     best, best_x, best_at, n_seen = np.inf, x, 0, 0
+    follow_path, earlier = accelerate_below < np.inf, x
     with np.errstate(all="ignore"):
         for count in range(max_steps):
             residual, proposal = _extrapolate(x, step(x), damping, history, gram, n_seen)
             if residual <= tolerance:
                 return x, residual
             if residual < best:
-                best, best_x, best_at = residual, x, count
-            stalled = count - best_at > 4 * memory + 20
+                best_at = count if residual < 0.9 * best else best_at
+                best, best_x = residual, x
+            stalled = count - best_at > 2 * memory + 10
             if not np.isfinite(residual) or (n_seen and (residual > _SETBACK * best or stalled)):
                 if not np.isfinite(best):
                     break
                 if n_seen == 0:
                     damping /= 2
                 x, n_seen, best_at, accelerate_below = best_x, 0, count, min(accelerate_below, best / 2)
-            elif stalled:
-                # Plain steps cycle or crawl. Shorter ones end a cycle, and acceleration ends a crawl.
-                damping, best_at, accelerate_below = max(damping * 0.7, 0.05), count, max(best, residual)
-                x = proposal
-            else:
-                x, n_seen = proposal, n_seen + (n_seen > 0 or residual <= accelerate_below)
+                continue
+            if stalled:
+                best_at = count
+                if (proposal - x) @ (x - earlier) < 0:  # Plain steps go back and forth.
+                    damping *= 0.7
+                elif not follow_path:  # They crawl.
+                    accelerate_below = np.inf
+            earlier, x, n_seen = x, proposal, n_seen + (n_seen > 0 or residual <= accelerate_below)
         if jacobian is not None and np.isfinite(best):
             best_x, best = _newton(step, jacobian, best_x, tolerance)
             if best <= tolerance:

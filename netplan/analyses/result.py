@@ -42,6 +42,17 @@ class Result(ABC):
     def _figures(self) -> dict[str, Any]:
         """The part of the summary that is particular to this kind of result."""
 
+    @property
+    def title(self) -> str:
+        return self.case.title
+
+    @property
+    def caveat(self) -> str:
+        """A line that says so, if some of the case's data is not observed."""
+        data = self.case._source.case_file.settings.data
+        kinds = " and ".join(kind for kind in ("modelled", "reconstructed") if getattr(data, kind))
+        return f"Rests on {kinds} data. The end of the report gives sources and credit." if kinds else ""
+
     def summary(self) -> dict[str, Any]:
         """What summary.json holds."""
         figures = {"finished": self.finished, **self._figures()}

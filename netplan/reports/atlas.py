@@ -70,7 +70,9 @@ class Atlas:
     @cached_property
     def bounds(self) -> Floats:
         """(2, 2): the lower left and upper right corners, with a margin."""
-        points = np.vstack([self.regions, self.links.reshape(-1, 2), *(path.vertices for path in self.outlines or [])])
+        points = np.vstack(
+            [self.regions, *([path.vertices for path in self.outlines] if self.outlines else self.links)]
+        )
         low, high = np.nanmin(points, 0), np.nanmax(points, 0)
         margin = 0.03 * ((high - low).max() or 1.0)
         return np.array([low - margin, high + margin])

@@ -30,10 +30,16 @@ def unit_word(case: Case) -> str:
     return "link" if case._planning()[1].unit == "link" else case._wording.place
 
 
+def region_names(case: Case) -> pd.Series:
+    """With the id added where two regions share a name."""
+    names = case.regions["name"]
+    return names.where(~names.duplicated(keep=False), names + " (" + names.index + ")")
+
+
 def unit_names(case: Case) -> pd.Series:
     network, investment = case._planning()
     if investment.unit == "region":
-        return case.regions["name"]
+        return region_names(case)
     names = network.node_names.copy()
     site_names = case.regions.loc[case.sites, "name"].map(short_name).to_numpy(object)
     unnamed = names[network.graph.sites] == network.node_ids[network.graph.sites]
@@ -52,8 +58,6 @@ def quality_picture(
     by_region = result.quality.to_numpy() if case._planning()[1].unit == "region" else None
     inherited = (result.table["lower_bound"] > 1).to_numpy() if isinstance(result, Plan) else None
     quality, flow = result.links["quality"].to_numpy(), result.links["flow"].to_numpy()
-    data = case._source.case_file.settings.data
-    kinds = " and ".join(kind for kind in ("modelled", "reconstructed") if getattr(data, kind))
     draw = network_map(
         atlas,
         title,
@@ -63,7 +67,7 @@ def quality_picture(
         (1.0, highest or highest_quality(result)),
         inherited,
         by_region,
-        f"Rests on {kinds} data; see the report for sources and credit." if kinds else "",
+        result.caveat,
     )
     return Picture(
         f"{title}. Darker {wording.roads} are better, and wider ones carry more {wording.traffic}.", draw, file
@@ -137,7 +141,7 @@ def winners_section(
         )
 
     def listing(title: str, ids: pd.Index) -> Listing:
-        names = atlas.case.regions["name"]
+        names = region_names(atlas.case)
         rows = [[names[region], *(percent(value, True) for value in change.loc[region])] for region in ids]
         return Listing(
             title, [sentence_case(wording.place), *(sentence_case(words(column)) for column in columns)], rows

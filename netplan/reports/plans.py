@@ -15,6 +15,7 @@ def evaluation_page(result: Evaluation) -> Page:
     improved = bool((result.quality > 1).any())
     against = "the case's own matrix" if case._network is None else "the unimproved network"
     finding = f"With {result.label}, {objective} changes by {percent(result.welfare_gain_pct, True)} against {against}."
+    facts = [*_gains(result), ("Cost", parts.money(case, result.spent))] if improved else _gains(result)
     before, when = parts.baseline_table(result), f"with {result.label}"
     observed = result.regions.filter(like="_observed").rename(columns=lambda name: name.removesuffix("_observed"))
     if (
@@ -28,11 +29,11 @@ def evaluation_page(result: Evaluation) -> Page:
             f"With {counted(int((~case._source.kept).sum()), case._wording.place)} cut off, this is how the other "
             f"{len(case.regions)} adjust from what was observed. It is the baseline for all gains in this case."
         )
+        facts = []
     sections = parts.winners_section(atlas, result.regions, before, when, None if improved else "map.png")
     if improved or (not sections and len(result.links)):
         picture = parts.quality_picture(atlas, result, f"{case.title}: {result.label}")
         sections.insert(0, Section("The network", [], [picture], [parts.spending_listing(result)]))
-    facts = [*_gains(result), ("Cost", parts.money(case, result.spent))] if improved else _gains(result)
     brief = next((listing for section in sections for listing in section.listings), None)
     return Page(
         sentence_case(result.label), finding, facts, [*sections, parts.data_section(case)], brief, tables_of(result)

@@ -76,8 +76,9 @@ def _html(result: Result, page: Page, images: dict[Picture, bytes]) -> str:
     environment = jinja2.Environment(autoescape=True, trim_blocks=True, undefined=jinja2.StrictUndefined)
     template = environment.from_string(Path(__file__).with_name("report.html").read_text(encoding="utf-8"))
     return template.render(
-        title=result.case.title,
+        title=result.title,
         page=page,
+        caveat=result.caveat,
         images={picture: base64.b64encode(image).decode() for picture, image in images.items()},
         finished=result.finished,
         seed=result.seed,
