@@ -13,9 +13,13 @@ from typing import TYPE_CHECKING, Any
 from netplan.version import __version__ as __version__
 
 if TYPE_CHECKING:
+    from netplan.analyses.calibrating import Calibration, calibrate
     from netplan.analyses.evaluation import Evaluation, evaluate
+    from netplan.analyses.hedging import HedgedPlan
     from netplan.analyses.planning import Comparison, Plan, compare, optimize
+    from netplan.analyses.ranking import Ranking, rank
     from netplan.analyses.result import Progress
+    from netplan.analyses.sweeping import Sweep, sweep
     from netplan.case.case import Case
     from netplan.case.loading import load_case, make_case
     from netplan.errors import InputError
@@ -24,9 +28,13 @@ if TYPE_CHECKING:
     from spatial.interface import ConvergenceError, Economy, Equilibrium
 
 _HOMES = {
+    "netplan.analyses.calibrating": ("Calibration", "calibrate"),
     "netplan.analyses.evaluation": ("Evaluation", "evaluate"),
+    "netplan.analyses.hedging": ("HedgedPlan",),
     "netplan.analyses.planning": ("Comparison", "Plan", "compare", "optimize"),
+    "netplan.analyses.ranking": ("Ranking", "rank"),
     "netplan.analyses.result": ("Progress",),
+    "netplan.analyses.sweeping": ("Sweep", "sweep"),
     "netplan.case.case": ("Case",),
     "netplan.case.loading": ("load_case", "make_case"),
     "netplan.errors": ("InputError",),
@@ -35,22 +43,29 @@ _HOMES = {
     "spatial.interface": ("ConvergenceError", "Economy", "Equilibrium"),
 }
 __all__ = [
+    "Calibration",
     "Case",
     "Comparison",
     "ConvergenceError",
     "Economy",
     "Equilibrium",
     "Evaluation",
+    "HedgedPlan",
     "InputError",
     "Interrupted",
     "Plan",
     "PlanningProblem",
     "Progress",
+    "Ranking",
+    "Sweep",
+    "calibrate",
     "compare",
     "evaluate",
     "load_case",
     "make_case",
     "optimize",
+    "rank",
+    "sweep",
 ]
 
 

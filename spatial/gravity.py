@@ -44,17 +44,19 @@ class Gravity:
         It solves λ = weights + Jᵀλ with Σ λ = total, where J is the Jacobian of the sums.
         """
         freeness, supply, demand, (inward, outward) = self.freeness, self.supply, self.demand, self.sums
-        size = supply * outward / (supply @ outward)
-        # Each region's λ is in proportion to its size, so the unknown is their ratio.
+        income = supply * outward / (supply @ outward)
+        # The unknown is λ over its likely size, so that small regions are solved as closely as large ones.
+        size = income + np.abs(weights).sum(0)
+        spread = income / size
         if two_way and self.symmetric:
             rho, direct = self.response[0].sum(), weights.sum(0) / size
-            weighted = size / inward
+            before, after = size / inward, rho * supply / size
 
             def step(ratio: Floats) -> Floats:
-                ratio = direct + rho * (freeness @ (ratio * weighted)) * supply / size
-                return ratio + (total - ratio @ size)
+                ratio = direct + after * (freeness @ (ratio * before))
+                return ratio + (total - ratio @ size) * spread
 
-            guess = np.full(len(size), total) if start is None else start.sum(0) / size
+            guess = total * spread if start is None else start.sum(0) / size
             ratio, _ = fixed_point(step, guess, "The trade adjoint", tolerance, _damping(rho))
             return np.tile(ratio * size / 2, (2, 1))
 
@@ -62,14 +64,14 @@ class Gravity:
             shift = flat.reshape(2, -1) * size
             onward = [supply * (freeness @ (shift[0] / inward)), demand * ((shift[1] / outward) @ freeness)]
             ratio = (weights + self.response.T @ onward) / size
-            return (ratio + (total / 2 - ratio @ size)[:, None]).ravel()
+            return (ratio + np.outer(total / 2 - ratio @ size, spread)).ravel()
 
         def jacobian(_: Floats) -> Floats:
             blocks = _jacobian(freeness, supply, demand, self.response).transpose(2, 3, 0, 1) * size
-            blocks = blocks / size[:, None, None] - blocks.sum(1, keepdims=True)
+            blocks = (blocks - blocks.sum(1, keepdims=True) * income[:, None, None]) / size[:, None, None]
             return blocks.reshape(2 * len(size), -1)
 
-        guess = np.full(2 * len(size), total / 2) if start is None else (start / size).ravel()
+        guess = np.tile(total / 2 * spread, 2) if start is None else (start / size).ravel()
         ratio, _ = _one_way(one_way_step, guess, "The trade adjoint", tolerance, jacobian=jacobian)
         return ratio.reshape(2, -1) * size
 

@@ -5,12 +5,12 @@ from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
 import pandas as pd
 
-from netplan.analyses.result import Result, gain_pct
+from netplan.analyses.result import CaseResult, gain_pct
 from netplan.case.case import Case
 from netplan.case.economies import explained
 from netplan.case.investment import BASE
@@ -26,12 +26,14 @@ from spatial.interface import ConvergenceError, Economy, Equilibrium
 if TYPE_CHECKING:
     import networkx
 
+Quality: TypeAlias = pd.Series | Mapping[str, float] | Floats | str | Path
+
 _ROUTERS_AGREE = 1e-9
 _LOOSE_COLUMNS = ("id", "name")
 
 
 @dataclass(frozen=True, eq=False, kw_only=True, repr=False)
-class Evaluation(Result):
+class Evaluation(CaseResult):
     """Gains are against quality 1 everywhere, or against the case's own matrix."""
 
     label: str
@@ -149,7 +151,7 @@ class Appraiser:
         case, (_, real_income, before) = self.case, self.baseline
         after = pd.DataFrame(equilibrium.table(), case.sites)
         change = 100 * (after / pd.DataFrame(before, case.sites).replace(0, np.nan) - 1)
-        observed = case.regions.drop(columns=["name", "lon", "lat"]).add_suffix("_observed")
+        observed = case._observed.add_suffix("_observed")
         regions = pd.concat([case.regions["name"], after, change.add_suffix("_change_pct"), observed], axis=1)
         if case._wording.people in regions:
             regions = regions.fillna({case._wording.people: 0.0})
@@ -180,7 +182,7 @@ def working_on(case: Case, cores: int | None = None) -> Iterator[None]:
 
 def evaluate(
     case: Case,
-    quality: pd.Series | Mapping[str, float] | Floats | str | Path | None = None,
+    quality: Quality | None = None,
     *,
     matrix: pd.DataFrame | Floats | str | Path | None = None,
     shocks: pd.DataFrame | str | Path | None = None,
@@ -211,12 +213,15 @@ def evaluate(
             equilibrium = solved(economy, case._base_costs(router) if costs is None else costs)
             fields = appraiser.economy_fields(equilibrium, Path(label).name)
         else:
-            files, values, label = _read_quality(case, files, BASE if quality is None else quality)
+            files, values, label = read_quality(case, files, BASE if quality is None else quality)
             fields = appraiser.fields(appraiser.verified(values, economy), label)
     fields["label"] += " with shocks" * (shocks is not None)
-    return Evaluation(
-        **fields, _extra_inputs={f"given/{Path(name).name}": digest for name, digest in files.hashes.items()}
-    )
+    return Evaluation(**fields, _extra_inputs=given_inputs(files))
+
+
+def given_inputs(files: Files) -> dict[str, str]:
+    """The hashes of inputs that came with the command and not with the case."""
+    return {f"given/{Path(name).name}": digest for name, digest in files.hashes.items()}
 
 
 def network_title(case: Case, name: str) -> str:
@@ -224,7 +229,7 @@ def network_title(case: Case, name: str) -> str:
     return "quality 1 everywhere" if name not in settings else settings[name].title or name
 
 
-def _read_quality(case: Case, files: Files, quality: Any) -> tuple[Files, Floats, str]:
+def read_quality(case: Case, files: Files, quality: Any) -> tuple[Files, Floats, str]:
     ids = case._planning("evaluating a network")[1].ids
     if isinstance(quality, str):
         if quality not in (BASE, *case.networks):

@@ -9,14 +9,14 @@ import numpy as np
 import pandas as pd
 
 from netplan.analyses.evaluation import Appraiser, Evaluation, network_title, working_on
-from netplan.analyses.result import OnProgress, Progress, Result
+from netplan.analyses.result import CaseResult, OnProgress, Progress
 from netplan.case.case import Case
 from netplan.errors import InputError
 from netplan.interrupts import Interrupted, deferred_interrupts
-from netplan.limits import memory_needed
 from netplan.planner.budget import Budget
 from netplan.planner.local import KKT_TOLERANCE
 from netplan.planner.search import DEFAULT_ROUNDS, Search
+from netplan.planner.welfare import Outcome
 from netplan.problem import welfare_of
 from netplan.workers import Pool, open_pool, worker_count
 from spatial.interface import ConvergenceError
@@ -53,7 +53,7 @@ class Plan(Evaluation):
 
 
 @dataclass(frozen=True, eq=False, kw_only=True, repr=False)
-class Comparison(Result):
+class Comparison(CaseResult):
     constrained: Plan
     unconstrained: Plan
     networks: Mapping[str, Evaluation]
@@ -120,9 +120,8 @@ class Planner(Appraiser):
     @contextmanager
     def pool(self, workers: int | None, scheduler: str | None) -> Iterator[Pool]:
         graph = self.case._graph("planning").graph
-        sizes = len(graph.sites), graph.n_nodes, len(graph.tail)
-        count = worker_count(workers, memory_needed(*sizes))
-        if not self.rounds or (workers is None and sizes[0] ** 2 + sizes[2] < _WORTH_WORKERS):
+        count = worker_count(workers, self.case._memory_needed)
+        if not self.rounds or (workers is None and len(graph.sites) ** 2 + len(graph.tail) < _WORTH_WORKERS):
             count = 1
         with open_pool(min(count, max(self.rounds, 8)), scheduler) as pool, deferred_interrupts():
             yield pool
@@ -134,8 +133,8 @@ class Planner(Appraiser):
 
         return Search(welfare_of(self.case, self.router), budget, self.baseline[0], report)
 
-    def plan(self, search: Search, finished: bool = True) -> Plan:
-        budget, outcome = search.budget, self.verified(search.best.quality)
+    def plan(self, search: Search, finished: bool = True, outcome: Outcome | None = None) -> Plan:
+        budget, outcome = search.budget, outcome or self.verified(search.best.quality)
         residual = budget.kkt_residual(outcome.quality, outcome.gradient)
         if finished:
             require_optimum(residual)
@@ -183,6 +182,10 @@ def optimize(
     """
     planner = Planner(case, search, seed, router, progress)
     budget = planner.budget.unconstrained() if unconstrained else planner.budget
+    if case._source.case_file.settings.scenarios:
+        from netplan.analyses.hedging import hedge
+
+        return hedge(planner, budget, workers, scheduler)
     with working_on(case, worker_count(workers)):
         work = planner.search(budget)
         try:

@@ -30,7 +30,8 @@ OnProgress = Callable[[Progress], None] | None
 
 @dataclass(frozen=True, eq=False, kw_only=True, repr=False)
 class Result(ABC):
-    case: Case
+    case: Case | None
+    """Some estimates need none."""
     seed: int | None = None
     finished: bool = True
     """False if Ctrl-C cut the work short."""
@@ -43,14 +44,14 @@ class Result(ABC):
         """The part of the summary that is particular to this kind of result."""
 
     @property
-    def title(self) -> str:
-        return self.case.title
+    def _title(self) -> str:
+        return self.case.title if self.case else "netplan"
 
     @property
-    def caveat(self) -> str:
+    def _caveat(self) -> str:
         """A line that says so, if some of the case's data is not observed."""
-        data = self.case._source.case_file.settings.data
-        kinds = " and ".join(kind for kind in ("modelled", "reconstructed") if getattr(data, kind))
+        data = self.case and self.case._source.case_file.settings.data
+        kinds = " and ".join(kind for kind in ("modelled", "reconstructed") if getattr(data, kind, ""))
         return f"Rests on {kinds} data. The end of the report gives sources and credit." if kinds else ""
 
     def summary(self) -> dict[str, Any]:
@@ -59,7 +60,7 @@ class Result(ABC):
         return summary_of(self.case, self._command, figures, self.seed, self._extra_inputs)
 
     def plot(self) -> "Figure":
-        """The picture that is saved as map.png, as a pyplot figure."""
+        """The result's map, or else its first chart, as a pyplot figure."""
         from matplotlib import pyplot
 
         from netplan.reports.present import present
@@ -76,31 +77,27 @@ class Result(ABC):
 
     def __repr__(self) -> str:
         shown = (f"{key}={value:.6g}" for key, value in self._figures().items() if isinstance(value, float))
-        return f"<{type(self).__name__} {self.case.name}: {', '.join(shown)}>"
+        return f"<{type(self).__name__} for {self._title}: {', '.join(shown)}>"
+
+
+@dataclass(frozen=True, eq=False, kw_only=True, repr=False)
+class CaseResult(Result):
+    case: Case
 
 
 def summary_of(
-    case: Case,
+    case: Case | None,
     command: str,
     figures: Mapping[str, Any],
     seed: int | None = None,
     inputs: Mapping[str, str] | None = None,
 ) -> dict[str, Any]:
-    return _plain(
-        {
-            "format": RESULTS_FORMAT,
-            "version": __version__,
-            "command": command,
-            "case": case.name,
-            "model": case._wording.model,
-            "objective": case._wording.objective,
-            **figures,
-            "seed": seed,
-            "inputs": {**case._source.files.hashes, **(inputs or {})},
-            "settings": case._source.case_file.content,
-            "notes": case.notes,
-        }
-    )
+    summary = {"format": RESULTS_FORMAT, "version": __version__, "command": command, **figures, "seed": seed}
+    summary["inputs"] = {**(case._source.files.hashes if case else {}), **(inputs or {})}
+    if case:
+        summary |= {"case": case.name, "model": case._wording.model, "objective": case._wording.objective}
+        summary |= {"settings": case._source.case_file.content, "notes": case.notes}
+    return _plain(summary)
 
 
 def gain_pct(log_change: float) -> float:

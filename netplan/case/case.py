@@ -11,6 +11,7 @@ from netplan.errors import InputError
 from netplan.inputs.case_file import CaseFile
 from netplan.inputs.files import Files
 from netplan.inputs.table import Table
+from netplan.limits import memory_needed
 from netplan.network.network import Network
 from netplan.planner.budget import Budget
 from netplan.planner.technology import Technology
@@ -82,6 +83,15 @@ class Case:
 
         source = self._source
         return assemble(self.name, source.case_file.changed(changes), source.files, source.custom_economy)
+
+    @property
+    def _observed(self) -> pd.DataFrame:
+        return self.regions.drop(columns=["name", "lon", "lat"])
+
+    @property
+    def _memory_needed(self) -> float:
+        graph = self._network and self._network.graph
+        return memory_needed(len(self.sites), graph.n_nodes if graph else 0, len(graph.tail) if graph else 0)
 
     def _base_costs(self, router: str = "auto") -> Floats:
         if self._matrix is not None:

@@ -2,7 +2,7 @@
 
 import typer
 
-from netplan.cli import planning
+from netplan.cli import planning, sweeping
 from netplan.version import __version__
 
 app = typer.Typer(
@@ -31,7 +31,15 @@ def _netplan(
     """
 
 
-for command in (planning.optimize, planning.compare, planning.evaluate, planning.check):
+for command in (
+    planning.optimize,
+    planning.compare,
+    planning.evaluate,
+    planning.rank,
+    sweeping.sweep,
+    planning.calibrate,
+    planning.check,
+):
     app.command()(command)
 
 

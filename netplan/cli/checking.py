@@ -6,9 +6,9 @@ from pathlib import Path
 from netplan.analyses.evaluation import working_on
 from netplan.analyses.result import summary_of
 from netplan.case.case import Case
+from netplan.case.scenarios import read_scenarios
 from netplan.cli.terminal import print_summary
 from netplan.folders import replacing
-from netplan.limits import memory_needed
 from netplan.planner.welfare import solved
 from netplan.reports.parts import money
 
@@ -20,7 +20,9 @@ def report_check(case: Case, out: Path | None, as_json: bool) -> None:
         "nodes": graph.n_nodes if graph else 0,
         "links": len(graph.tail) if graph else 0,
     }
-    memory = memory_needed(len(case.sites), sizes["nodes"], sizes["links"]) / 1e9
+    memory = case._memory_needed / 1e9
+    if investment and case._source.case_file.settings.scenarios:
+        read_scenarios(case, investment.budget)
     with working_on(case):
         residual = solved(case.economy, case._base_costs()).residual
     figures = {

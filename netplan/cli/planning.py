@@ -102,3 +102,38 @@ def check(case: CaseName, settings: Set = None, out: Out = None, as_json: Json =
         from netplan.cli.checking import report_check
 
         report_check(open_case(case, settings), out, as_json)
+
+
+def rank(
+    case: CaseName,
+    network: Annotated[
+        str | None, Option(metavar="NAME", help="Start from this network, not the inherited one.")
+    ] = None,
+    plan: Annotated[Path | None, Option(metavar="FILE", help="Start from this plan.")] = None,
+    projects: Annotated[
+        Path | None, Option(metavar="FILE", help="A table of project, id and quality to appraise.")
+    ] = None,
+    router: Router = "auto",
+    settings: Set = None,
+    out: Out = None,
+    as_json: Json = False,
+) -> None:
+    """Rank links, regions or projects by value for money."""
+    with exit_codes():
+        if network and plan:
+            raise InputError("Give only one of --network NAME and --plan FILE.")
+    run_on_case(
+        "rank",
+        case,
+        settings,
+        out,
+        as_json,
+        lambda case, progress, _: netplan.rank(
+            case, plan or network, projects=projects, router=router, progress=progress
+        ),
+    )
+
+
+def calibrate(case: CaseName, settings: Set = None, out: Out = None, as_json: Json = False) -> None:
+    """Recover the fundamentals of every region."""
+    run_on_case("calibrate", case, settings, out, as_json, lambda case, *_: netplan.calibrate(case))

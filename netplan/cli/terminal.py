@@ -64,13 +64,13 @@ def show(result: "Result", out: Path, as_json: bool) -> None:
     from netplan.reports.present import present
     from netplan.reports.writing import summary_json
 
-    for note in result.case.notes:
+    for note in result.case.notes if result.case else ():
         print(printable(f"Note: {note}", sys.stderr.encoding), file=sys.stderr)
     if as_json:
         sys.stdout.write(summary_json(result))
         return
     page = present(result)
-    print_summary(result.case.title, page.finding, page.facts, page.brief, page.paste, f"Report: {out / 'report.html'}")
+    print_summary(result._title, page.finding, page.facts, page.brief, page.paste, f"Report: {out / 'report.html'}")
 
 
 def print_summary(

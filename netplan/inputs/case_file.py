@@ -57,8 +57,10 @@ class CaseFile:
         """With dotted keys such as "economy.sigma" set anew. None removes a key."""
         content = copy.deepcopy(self.content)
         for dotted, value in changes.items():
-            *sections, key = dotted.split(".")
+            *sections, key = self.full_key(dotted).split(".")
             section = content
+            if value is None and sections and sections[0] not in content:
+                continue
             for name in sections:
                 if not isinstance(section := section.setdefault(name, {}), dict):
                     raise InputError(
@@ -69,6 +71,11 @@ class CaseFile:
             else:
                 section[key] = value.item() if hasattr(value, "item") else value
         return replace(self, content=content)
+
+    def full_key(self, key: str) -> str:
+        """ "sigma" is short for "economy.sigma", if only one section has it."""
+        owners = [name for name, section in self.content.items() if isinstance(section, dict) and key in section]
+        return f"{owners[0]}.{key}" if len(owners) == 1 and key not in CaseSettings.model_fields else key
 
     @cached_property
     def settings(self) -> CaseSettings:

@@ -10,7 +10,7 @@ from netplan.planner.welfare import Evaluator, Outcome
 from spatial.arrays import Floats
 
 KKT_TOLERANCE = 1e-5
-_KKT_AIM = 1e-7
+KKT_AIM = 1e-7
 
 
 def even_spread(budget: Budget) -> Floats:
@@ -28,9 +28,7 @@ def first_plan(evaluate: Evaluator, budget: Budget) -> Floats:
 
 def wish(outcome: Outcome, budget: Budget) -> Floats:
     """The stock that each unit would get if traffic stayed as it is, up to a common factor (eq. 23)."""
-    technology = outcome.welfare.technology
-    value = np.maximum(outcome.gradient, 0) / budget.unit_cost
-    return (outcome.quality - technology.absent) * value ** (1 / (1 + technology.gamma))
+    return (np.maximum(outcome.traffic, 0) / budget.unit_cost) ** (1 / (1 + outcome.welfare.technology.gamma))
 
 
 def reallocate(outcome: Outcome, budget: Budget) -> Floats:
@@ -47,7 +45,7 @@ def polish(evaluate: Evaluator, budget: Budget, quality: Floats, max_steps: int 
         residual = budget.kkt_residual(outcome.quality, outcome.gradient)
         if step and (residual < best_residual or outcome.value > best.value + 1e-12):
             best, best_residual = outcome, residual
-        if residual <= _KKT_AIM:
+        if residual <= KKT_AIM:
             return outcome
         absent = evaluate.welfare.technology.absent
         stock = outcome.quality - absent

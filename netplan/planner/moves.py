@@ -15,9 +15,9 @@ from netplan.planner.welfare import Evaluator, Outcome, Welfare
 from spatial.arrays import Floats, Ints
 
 # The search only compares plans, so the equilibrium need not be exact.
-_TOLERANCE = 1e-5
+SEARCH_TOLERANCE = 1e-5
 
-_ANNEALING_STEPS, _FIRST_NOISE, _LAST_NOISE, _LEARNING_RATE = 250, 1.5, 0.4, 0.3
+_ANNEALING_STEPS, _FIRST_NOISE, _LAST_NOISE, LEARNING_RATE = 250, 1.5, 0.4, 0.3
 _REWORKS, _GRAFT_SHARE = 4, 0.6
 _GRAFT_SIZES, _LEVEL_SIZES = (0.08, 0.6), (0.02, 0.3)
 
@@ -36,19 +36,23 @@ class Candidate(NamedTuple):
     evaluations: int = 0
 
 
+def noise_levels(budget: Budget) -> Floats:
+    """Few units have few corridors to choose among, and need few steps."""
+    steps = int(np.clip(5 * np.sum(budget.upper > budget.lower), 20, _ANNEALING_STEPS))
+    return np.geomspace(_FIRST_NOISE, _LAST_NOISE, steps)
+
+
 def anneal(landscape: Landscape, seed: tuple[int, ...]) -> Candidate:
     """Route over qualities with fading noise, and invest in the running average of the traffic."""
     rng, budget = np.random.default_rng(seed), landscape.budget
-    evaluate, technology = Evaluator(landscape.welfare, _TOLERANCE), landscape.welfare.technology
+    evaluate, technology = Evaluator(landscape.welfare, SEARCH_TOLERANCE), landscape.welfare.technology
     absent, power = technology.absent, 1 + technology.gamma
     stock = np.maximum(even_spread(budget) - absent, np.minimum(absent, budget.upper - 1))
-    # Few units have few corridors to choose among.
-    steps = int(np.clip(5 * np.sum(budget.upper > budget.lower), 20, _ANNEALING_STEPS))
     traffic = None
-    for noise in np.geomspace(_FIRST_NOISE, _LAST_NOISE, steps):
+    for noise in noise_levels(budget):
         shaken = stock * np.exp(noise * rng.standard_normal(len(stock)) * (budget.upper > 1))
-        today = -technology.gather(evaluate(absent + shaken).by_link_cost * technology.cost)
-        traffic = today if traffic is None else traffic + _LEARNING_RATE * (today - traffic)
+        today = evaluate(absent + shaken).traffic
+        traffic = today if traffic is None else traffic + LEARNING_RATE * (today - traffic)
         quality = budget.spend((np.maximum(traffic, 0) / budget.unit_cost) ** (1 / power), absent)
         stock = quality - absent
     outcome = settle(evaluate, landscape, quality)
@@ -58,7 +62,7 @@ def anneal(landscape: Landscape, seed: tuple[int, ...]) -> Candidate:
 def rework(landscape: Landscape, task: tuple[tuple[int, ...], Candidate, list[Floats]]) -> Candidate:
     """Replace a neighbourhood of the best plan with another run's, or level it; settle, and keep any gain."""
     seed, best, donors = task
-    rng, evaluate = np.random.default_rng(seed), Evaluator(landscape.welfare, _TOLERANCE)
+    rng, evaluate = np.random.default_rng(seed), Evaluator(landscape.welfare, SEARCH_TOLERANCE)
     welfare, budget = landscape.welfare, landscape.budget
     absent, network = welfare.technology.absent, welfare.graph.to_igraph()
     for _ in range(_REWORKS):
@@ -81,7 +85,7 @@ def rework(landscape: Landscape, task: tuple[tuple[int, ...], Candidate, list[Fl
 
 def merge(landscape: Landscape, before: Candidate, reworked: list[Candidate]) -> Candidate:
     """The best of `reworked`, with the changes of the others added wherever they still help."""
-    evaluate, budget = Evaluator(landscape.welfare, _TOLERANCE), landscape.budget
+    evaluate, budget = Evaluator(landscape.welfare, SEARCH_TOLERANCE), landscape.budget
     best, *others = sorted(reworked, key=lambda candidate: -candidate.value)
     for other in others:
         if other.value > before.value:

@@ -50,6 +50,12 @@ class Outcome:
     def gradient(self) -> Floats:
         return self.welfare.technology.by_quality(self.quality, self.by_link_cost)
 
+    @property
+    def traffic(self) -> Floats:
+        """(units,): gradient · stock^(1+γ), which changes with quality only as far as traffic does."""
+        technology = self.welfare.technology
+        return -technology.gamma * technology.gather(self.by_link_cost * technology.cost)
+
 
 def solved(
     economy: Economy, costs: Floats, start: Equilibrium | None = None, tolerance: float = TOLERANCE

@@ -1,6 +1,5 @@
 """The path-dependence report."""
 
-from netplan.analyses.evaluation import network_title
 from netplan.analyses.planning import Comparison
 from netplan.errors import counted
 from netplan.reports import parts
@@ -11,7 +10,7 @@ from netplan.reports.page import Listing, Page, Section, percent, points, senten
 def comparison_page(result: Comparison) -> Page:
     case, bound, free = result.case, result.constrained, result.unconstrained
     atlas, wording = Atlas(case), case._wording
-    inherited, objective = network_title(case, str(case._planning()[1].inherited)), wording.objective
+    inherited, objective = parts.inherited_title(case), wording.objective
     finding = (
         f"Having to keep {inherited} costs {points(result.path_dependence_pp)} percentage points of {objective}: the "
         f"same budget would gain {percent(free.welfare_gain_pct)} if it could all be placed afresh, and gains "

@@ -45,6 +45,8 @@ class Page:
     tables: dict[str, pd.DataFrame] = field(default_factory=dict)
     folders: dict[str, Any] = field(default_factory=dict)
     """Other results, saved beneath this one."""
+    layers: Any = None
+    """The evaluation that goes into the GeoPackage."""
     paste: str = ""
     """Lines for a case file."""
 

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from netplan.analyses.evaluation import Evaluation
+from netplan.analyses.evaluation import Evaluation, network_title
 from netplan.analyses.planning import Plan
 from netplan.case.case import Case
 from netplan.errors import counted
@@ -24,6 +24,11 @@ def budget_step(case: Case) -> tuple[float, str]:
     investment = case._planning()[1]
     size = 1000.0 ** max(0, int(np.log10(max(investment.budget.total, 1) / 5) // 3))
     return size, "unit of budget" if size == 1 and not investment.currency else money(case, size)
+
+
+def inherited_title(case: Case) -> str:
+    name = case._planning()[1].inherited
+    return network_title(case, name) if name else "the first stage"
 
 
 def unit_word(case: Case) -> str:
@@ -67,7 +72,7 @@ def quality_picture(
         (1.0, highest or highest_quality(result)),
         inherited,
         by_region,
-        result.caveat,
+        result._caveat,
     )
     return Picture(
         f"{title}. Darker {wording.roads} are better, and wider ones carry more {wording.traffic}.", draw, file
@@ -75,8 +80,11 @@ def quality_picture(
 
 
 def highest_quality(*results: Evaluation) -> float:
-    """The top of the colour scale. A few extreme links must not wash out the rest."""
-    quality = np.concatenate([result.links["quality"] for result in results])
+    return top_of_scale(np.concatenate([result.links["quality"] for result in results]))
+
+
+def top_of_scale(quality: Floats) -> float:
+    """A few extreme links must not wash out the colour of the rest."""
     raised = quality[quality > 1]
     return float(np.quantile(raised, 0.99 if len(raised) > 100 else 1)) if len(raised) else 2.0
 

@@ -1,8 +1,10 @@
 """The reports of `evaluate` and `optimize`."""
 
+import math
+
 import pandas as pd
 
-from netplan.analyses.evaluation import Evaluation, network_title
+from netplan.analyses.evaluation import Evaluation
 from netplan.analyses.planning import Plan
 from netplan.errors import counted
 from netplan.reports import parts
@@ -43,7 +45,7 @@ def evaluation_page(result: Evaluation) -> Page:
 def plan_page(plan: Plan) -> Page:
     case, atlas, wording = plan.case, Atlas(plan.case), plan.case._wording
     subject = "the best plan" if plan.finished else "the best plan so far"
-    inherited = network_title(case, str(case._planning()[1].inherited))
+    inherited = parts.inherited_title(case)
     finding = (
         f"Spending {parts.money(case, plan.spent)} as planned here raises {wording.objective} by "
         f"{percent(plan.welfare_gain_pct)} over a network with no improvements"
@@ -58,7 +60,7 @@ def plan_page(plan: Plan) -> Page:
     sections = [
         Section("The plan", [text], [parts.quality_picture(atlas, plan, f"{case.title}: {subject}")], [listing]),
         *parts.winners_section(atlas, plan.regions, parts.baseline_table(plan), "under the plan"),
-        parts.trust_section({"This plan": plan}),
+        *([parts.trust_section({"This plan": plan})] if math.isfinite(plan.search.single_start_gain_pct) else []),
         parts.data_section(case),
     ]
     facts = [
@@ -66,7 +68,7 @@ def plan_page(plan: Plan) -> Page:
         ("Budget spent", f"{parts.money(case, plan.spent)} of {parts.money(case, plan.budget)}"),
         ("Converged", f"{'yes' if plan.converged else 'no'}, KKT residual {plan.kkt_residual:.0e}"),
     ]
-    return Page(sentence_case(subject), finding, facts, sections, listing, tables_of(plan))
+    return Page(sentence_case(subject), finding, facts, sections, listing, tables_of(plan), layers=plan)
 
 
 def tables_of(result: Evaluation) -> dict[str, pd.DataFrame]:

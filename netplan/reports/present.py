@@ -1,17 +1,33 @@
 """Which page each kind of result gets."""
 
-from importlib import import_module
+from collections.abc import Callable
+from typing import Any
 
+from netplan.analyses.calibrating import Calibration
+from netplan.analyses.evaluation import Evaluation
+from netplan.analyses.hedging import HedgedPlan
+from netplan.analyses.planning import Comparison, Plan
+from netplan.analyses.ranking import Ranking
 from netplan.analyses.result import Result
+from netplan.analyses.sweeping import Sweep
+from netplan.reports.calibration import calibration_page
+from netplan.reports.comparison import comparison_page
+from netplan.reports.hedging import hedged_page
 from netplan.reports.page import Page
+from netplan.reports.plans import evaluation_page, plan_page
+from netplan.reports.ranking import ranking_page
+from netplan.reports.sweep import sweep_page
 
-_PAGES = {
-    "Evaluation": ("plans", "evaluation_page"),
-    "Plan": ("plans", "plan_page"),
-    "Comparison": ("comparison", "comparison_page"),
+_PAGES: dict[type, Callable[[Any], Page]] = {
+    Calibration: calibration_page,
+    Comparison: comparison_page,
+    Evaluation: evaluation_page,
+    HedgedPlan: hedged_page,
+    Plan: plan_page,
+    Ranking: ranking_page,
+    Sweep: sweep_page,
 }
 
 
 def present(result: Result) -> Page:
-    module, function = _PAGES[type(result).__name__]
-    return getattr(import_module(f"netplan.reports.{module}"), function)(result)
+    return _PAGES[type(result)](result)

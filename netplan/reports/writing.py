@@ -8,10 +8,10 @@ from pathlib import Path
 
 import pandas as pd
 
-from netplan.analyses.evaluation import Evaluation
 from netplan.analyses.result import Result
 from netplan.folders import replacing
 from netplan.inputs.table import guarded
+from netplan.reports.layers import write_geopackage
 from netplan.reports.page import Page, Picture
 from netplan.reports.present import present
 from netplan.version import __version__
@@ -56,10 +56,8 @@ def _write(result: Result, folder: Path) -> None:
         if picture.file:
             (folder / picture.file).write_bytes(image)
     (folder / "report.html").write_text(_html(result, page, images), encoding="utf-8")
-    if isinstance(result, Evaluation):
-        from netplan.reports.layers import write_geopackage
-
-        write_geopackage(result, folder / "results.gpkg")
+    if page.layers is not None:
+        write_geopackage(page.layers, folder / "results.gpkg")
     for name, child in page.folders.items():
         (folder / name).mkdir()
         _write(child, folder / name)
@@ -76,9 +74,9 @@ def _html(result: Result, page: Page, images: dict[Picture, bytes]) -> str:
     environment = jinja2.Environment(autoescape=True, trim_blocks=True, undefined=jinja2.StrictUndefined)
     template = environment.from_string(Path(__file__).with_name("report.html").read_text(encoding="utf-8"))
     return template.render(
-        title=result.title,
+        title=result._title,
         page=page,
-        caveat=result.caveat,
+        caveat=result._caveat,
         images={picture: base64.b64encode(image).decode() for picture, image in images.items()},
         finished=result.finished,
         seed=result.seed,

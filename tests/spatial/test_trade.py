@@ -70,3 +70,11 @@ def test_helpman_needs_sigma_times_housing_share_above_one():
     check_parameters(4, 0.66, np.inf)
     with pytest.raises(ParameterError, match="no unique equilibrium"):
         check_parameters(4, 0.75, np.inf)
+
+
+@pytest.mark.parametrize("one_way", [0.0, 0.3])
+def test_hamlets_beside_megacities(one_way):
+    people, costs = np.geomspace(1, 2e7, 40), 3 * distances(40, 3, one_way)
+    economy = invert_krugman_redding(people, np.ones(40), costs, sigma=7, alpha=0.7, epsilon=3)
+    slope = direct.central_difference(lambda x: economy.solve(x).log_objective, costs, costs, 1e-4)
+    assert (economy.solve(costs).gradient(not one_way) * costs).sum() == pytest.approx(slope, rel=1e-5)

@@ -1,0 +1,52 @@
+"""The case as it would be in each scenario."""
+
+from dataclasses import replace
+
+from netplan.case.case import Case
+from netplan.case.economies import explained
+from netplan.errors import suggest
+from netplan.planner.budget import Budget
+
+
+def read_scenarios(case: Case, budget: Budget) -> tuple[float, dict[str, tuple[float, Case]]]:
+    """The first budget, and each scenario's probability and case."""
+    source = case._source
+    case_file, settings = source.case_file, source.case_file.settings.scenarios
+    assert settings is not None
+    scenarios = settings.__pydantic_extra__
+    if abs((total := sum(scenario.probability for scenario in scenarios.values())) - 1) > 1e-6:
+        raise case_file.error(["scenarios"], f"has probabilities that add up to {total:g}. Make them add up to 1.")
+    if not (inherited := budget.spent(budget.lower)) * (1 - 1e-9) <= settings.first_budget <= budget.total:
+        raise case_file.error(
+            ["scenarios", "first_budget"],
+            f"is {settings.first_budget:,.10g}. It includes what is inherited and is part of the budget, so put it "
+            f"between {inherited:,.10g} and {budget.total:,.10g}.",
+        )
+
+    cases = {}
+    for name, scenario in scenarios.items():
+        key = ["scenarios", name]
+        if not name.replace("-", "_").replace(" ", "_").isidentifier() and not name.isalnum():
+            raise case_file.error(key, "also names a folder of results. Use only letters, digits, spaces, - and _.")
+        keep = case_file.settings.regions.keep | scenario.keep
+        if (source.regions.matching(keep) & ~source.kept).any():
+            raise case_file.error([*key, "keep"], "keeps regions that [regions] keep has dropped. Narrow it.")
+        future = case.with_settings(
+            {"regions.keep": keep} | dict.fromkeys(("scenarios", "networks", "investment.inherited"))
+        )
+        economy, sites = future.economy, source.regions.ids().isin(future.sites)
+        with explained(case_file, source.regions, sites):
+            if source.custom_economy and len(future.sites) < len(case.sites):
+                economy = case.economy.restricted(case.sites.isin(future.sites))
+            factors, known = (
+                source.regions.mapped({f"shock {of}": by for of, by in scenario.shocks.items()}),
+                economy.fundamentals(),
+            )
+            for unknown in scenario.shocks.keys() - known.keys() if known else ():
+                raise case_file.error([*key, "shocks"], f'names "{unknown}". {suggest(unknown, known, "fundamentals")}')
+            if scenario.shocks:
+                economy = economy.shocked(
+                    **{of: factors.numbers(f"shock {of}", default=1.0, positive=sites)[sites] for of in scenario.shocks}
+                )
+        cases[name] = scenario.probability / total, replace(future, economy=economy, title=f"{case.title}: {name}")
+    return settings.first_budget, cases

@@ -1,0 +1,69 @@
+"""The `sweep` command."""
+
+import re
+import shutil
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+import netplan
+from netplan.cli.options import CaseName, Json, Out, Rounds, Router, Scheduler, Seed, Set, Unconstrained, Workers
+from netplan.cli.running import parse_value, run_on_case, split_setting
+from netplan.errors import InputError
+
+_VARY = "KEY=A,B,C, or KEY=LOW:HIGH:COUNT for even steps, or KEY=LOW:HIGH with --sample. Repeatable."
+
+
+def sweep(
+    case: CaseName,
+    vary: Annotated[list[str], typer.Option(metavar="KEY=VALUES", help=_VARY)],
+    sample: Annotated[int | None, typer.Option(metavar="N", help="Draw N runs from the ranges, not a grid.")] = None,
+    unconstrained: Unconstrained = False,
+    search: Rounds = None,
+    seed: Seed = 0,
+    workers: Workers = None,
+    router: Router = "auto",
+    scheduler: Scheduler = None,
+    settings: Set = None,
+    out: Out = None,
+    as_json: Json = False,
+) -> None:
+    """Optimise over many settings. Run it again to resume."""
+    used = []
+
+    def work(case: "netplan.Case", progress: Any, out: Path) -> "netplan.Sweep":
+        values = {key: _values(key, text, sample) for key, text in (split_setting(item, "--vary") for item in vary)}
+        used.append(out.resolve().with_name(f".{out.resolve().name}-checkpoints"))
+        try:
+            return netplan.sweep(
+                case,
+                values,
+                sample=sample,
+                unconstrained=unconstrained,
+                search=search,
+                seed=seed,
+                workers=workers,
+                router=router,
+                scheduler=scheduler,
+                checkpoints=used[0],
+                progress=progress,
+            )
+        except KeyboardInterrupt:
+            typer.echo("The finished runs are kept. Give the same command again to resume.", err=True)
+            raise
+
+    run_on_case("sweep", case, settings, out, as_json, work)
+    shutil.rmtree(used[0], ignore_errors=True)
+
+
+def _values(key: str, text: str, sample: int | None) -> list[Any]:
+    if not re.fullmatch(r"[-+.\deE_]+(:[-+.\deE_]+){1,2}", text):
+        return [parse_value(item) for item in text.split(",") if item.strip()]
+    low, high, *count = numbers = [parse_value(item) for item in text.split(":")]
+    if all(isinstance(number, int | float) for number in numbers):
+        if sample is not None and not count:
+            return [low, high]
+        if sample is None and count and isinstance(count[0], int) and count[0] > 1:
+            return [float(f"{low + (high - low) * step / (count[0] - 1):.12g}") for step in range(count[0])]
+    raise InputError(f'--vary {key} is "{text}". Write {_VARY.removesuffix(" Repeatable.")}')

@@ -1,0 +1,139 @@
+"""Building now, and again once one of several futures has come true.
+
+Given the first stage, each future is an ordinary problem that inherits it. And in each future, money put into
+a unit now is worth the lesser of two things: the unit's own marginal value, and the shadow price of the later
+budget, which it relieves wherever more would have been built anyway. Those values drive the same step as in
+`local.reallocate`.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from netplan.planner.budget import Budget
+from netplan.planner.local import KKT_AIM, even_spread
+from netplan.planner.moves import LEARNING_RATE, SEARCH_TOLERANCE, noise_levels
+from netplan.planner.welfare import Evaluator, Outcome, Welfare
+from spatial.arrays import Floats, Ints
+from spatial.interface import TOLERANCE
+
+_TRACE = 1e-9
+
+
+@dataclass(frozen=True, eq=False)
+class Future:
+    probability: float
+    welfare: Welfare
+    units: Ints
+    """The positions of the units that are not cut off."""
+
+
+class Stages(NamedTuple):
+    value: float
+    """The expected objective."""
+    first: Floats
+    finals: list[Floats]
+    """Each future's quality, on its own units."""
+
+
+@dataclass(frozen=True, eq=False)
+class TwoStage:
+    futures: list[Future]
+    budget: Budget
+    """Of both stages together."""
+    first_budget: Budget
+    gamma: float
+    absent: Floats
+
+    def later_budget(self, future: Future, first: Floats) -> Budget:
+        """What was built in the units that are cut off is lost."""
+        budget, units = self.budget, future.units
+        later = Budget(budget.total, budget.unit_cost[units], first[units], budget.upper[units])
+        return replace(later, total=budget.total - budget.spent(first) + later.spent(later.lower))
+
+    def first_stage_of(self, future: Future, final: Floats) -> Floats:
+        """The same share of everything that a plan for this future would add."""
+        added = np.zeros(len(self.absent))
+        added[future.units] = final - self.budget.lower[future.units]
+        return self.first_budget.spend(added, self.budget.lower)
+
+    def first_gradient(self, first: Floats, finals: Sequence[Floats], gradients: Sequence[Floats]) -> Floats:
+        """The expected worth of more quality now, were it paid for from outside the budget."""
+        worth = np.zeros(len(first))
+        for future, final, gradient in zip(self.futures, finals, gradients, strict=True):
+            later = self.later_budget(future, first)
+            worth[future.units] += future.probability * np.minimum(
+                gradient, later.shadow_price(final, gradient) * later.unit_cost
+            )
+        return worth
+
+    def kkt_residual(self, first: Floats, outcomes: Sequence[Outcome]) -> float:
+        finals, gradients = [outcome.quality for outcome in outcomes], [outcome.gradient for outcome in outcomes]
+        later = [
+            self.later_budget(future, first).kkt_residual(*pair)
+            for future, *pair in zip(self.futures, finals, gradients, strict=True)
+        ]
+        return max(self.first_budget.kkt_residual(first, self.first_gradient(first, finals, gradients)), *later)
+
+    def respond(self, first: Floats, traffic: Sequence[Floats], steps: int) -> tuple[Floats, list[Floats]]:
+        """Move both stages towards their best for each future's `traffic`: gradient · stock^(1+γ), held fixed."""
+        power, absent, cost = 1 + self.gamma, self.absent, self.budget.unit_cost
+        wishes = [
+            (np.maximum(load, 0) / cost[future.units]) ** (1 / power)
+            for future, load in zip(self.futures, traffic, strict=True)
+        ]
+        for step in range(steps + 1):
+            finals = [
+                self.later_budget(f, first).spend(wish, absent[f.units])
+                for f, wish in zip(self.futures, wishes, strict=True)
+            ]
+            if step == steps:
+                break
+            gradients = [
+                load / np.maximum(final - absent[f.units], _TRACE) ** power
+                for f, load, final in zip(self.futures, traffic, finals, strict=True)
+            ]
+            worth = self.first_gradient(first, finals, gradients)
+            # The step multiplies the stock, so a candidate link needs a trace to grow from, and a way back to nothing.
+            stock = np.maximum(first - absent, _TRACE)
+            moved = self.first_budget.spend(stock * (np.maximum(worth, 0) / cost) ** (1 / power), absent)
+            first = np.where(moved - absent < _TRACE, self.budget.lower, moved)
+        return first, finals
+
+    def settle(
+        self, first: Floats, finals: Sequence[Floats], tolerance: float = TOLERANCE, max_steps: int = 300
+    ) -> Stages:
+        evaluators, aim = (
+            [Evaluator(future.welfare, tolerance) for future in self.futures],
+            max(KKT_AIM, 100 * tolerance),
+        )
+        for step in range(max_steps + 1):
+            outcomes = [evaluate(final) for evaluate, final in zip(evaluators, finals, strict=True)]
+            if step == max_steps or self.kkt_residual(first, outcomes) <= aim:
+                break
+            first, finals = self.respond(first, [outcome.traffic for outcome in outcomes], 25)
+        return Stages(
+            sum(f.probability * o.value for f, o in zip(self.futures, outcomes, strict=True)), first, list(finals)
+        )
+
+
+def anneal_together(problem: TwoStage, seed: tuple[int, ...]) -> Stages:
+    """`moves.anneal` for all futures at once. They share the noise, and so tend to share their corridors."""
+    rng, budget, absent = np.random.default_rng(seed), problem.budget, problem.absent
+    evaluators = [Evaluator(future.welfare, SEARCH_TOLERANCE) for future in problem.futures]
+    first, spread = (
+        even_spread(problem.first_budget),
+        np.maximum(even_spread(budget), np.minimum(1 + absent, budget.upper)),
+    )
+    finals, traffic = [spread[future.units] for future in problem.futures], None
+    for noise in noise_levels(budget):
+        factor = np.exp(noise * rng.standard_normal(len(absent)) * (budget.upper > 1))
+        today = [
+            evaluate(absent[f.units] + (final - absent[f.units]) * factor[f.units]).traffic
+            for f, evaluate, final in zip(problem.futures, evaluators, finals, strict=True)
+        ]
+        traffic = [old + LEARNING_RATE * (new - old) for old, new in zip(traffic or today, today, strict=True)]
+        first, finals = problem.respond(first, traffic, 2)
+    return problem.settle(first, finals, SEARCH_TOLERANCE, 20)
