@@ -13,6 +13,7 @@ from typing import TYPE_CHECKING, Any
 from netplan.version import __version__ as __version__
 
 if TYPE_CHECKING:
+    from netplan import estimate
     from netplan.analyses.calibrating import Calibration, calibrate
     from netplan.analyses.evaluation import Evaluation, evaluate
     from netplan.analyses.hedging import HedgedPlan
@@ -60,6 +61,7 @@ __all__ = [
     "Sweep",
     "calibrate",
     "compare",
+    "estimate",
     "evaluate",
     "load_case",
     "make_case",
@@ -70,6 +72,8 @@ __all__ = [
 
 
 def __getattr__(name: str) -> Any:
+    if name == "estimate":
+        return import_module("netplan.estimate")
     for module, names in _HOMES.items():
         if name in names:
             return getattr(import_module(module), name)

@@ -61,6 +61,12 @@ class TradeEconomy(Economy):
         values *= 1 - self.sigma
         return np.exp(values, out=values)
 
+    def market_access(self, costs: Floats) -> Floats:
+        """MA_i = Σ_j T_ij^(1-σ) L_j / MA_j, with L as calibrated (eq. 29). One-way costs give the seller's."""
+        level, response = np.tile(np.log(self.residents), (2, 1)), np.array([[0, -1.0], [-1, 0]])
+        gravity = solve_gravity(self.freeness(costs), level, response, None, "Market access", TOLERANCE)
+        return np.exp(gravity.access[1] + gravity.scale / 2)
+
     @property
     def dispersion(self) -> float:
         """How fast the real income that would keep a region's people there must rise with their number."""
@@ -168,7 +174,8 @@ class TradeEquilibrium(Equilibrium):
     """The latest adjoint, from which the next one starts."""
 
     def table(self) -> dict[str, Floats]:
-        return {name: getattr(self, name) for name in ("population", "wage", "price_index", "rent", "real_income")}
+        table = {name: getattr(self, name) for name in ("population", "wage", "price_index", "rent", "real_income")}
+        return table | {"market_access": self.economy.market_access(self.costs)}
 
     @property
     def log_real_income(self) -> float:

@@ -173,10 +173,7 @@ class Appraiser:
 def working_on(case: Case, cores: int | None = None) -> Iterator[None]:
     """Share out the cores, and name the user's rows if the economy objects to some regions."""
     source = case._source
-    with (
-        using_cores(cores or core_count()),
-        explained(source.case_file, source.regions, source.regions.ids().isin(case.sites)),
-    ):
+    with using_cores(cores or core_count()), explained(source.case_file, source.regions, case._site_rows):
         yield
 
 

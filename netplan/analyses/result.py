@@ -45,7 +45,7 @@ class Result(ABC):
 
     @property
     def _title(self) -> str:
-        return self.case.title if self.case else "netplan"
+        return self.case.title if self.case else "Estimate"
 
     @property
     def _caveat(self) -> str:

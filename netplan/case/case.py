@@ -89,6 +89,11 @@ class Case:
         return self.regions.drop(columns=["name", "lon", "lat"])
 
     @property
+    def _site_rows(self) -> Bools:
+        """Which rows of the regions' file are sites."""
+        return self._source.regions.ids().isin(self.sites)
+
+    @property
     def _memory_needed(self) -> float:
         graph = self._network and self._network.graph
         return memory_needed(len(self.sites), graph.n_nodes if graph else 0, len(graph.tail) if graph else 0)

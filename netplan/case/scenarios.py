@@ -34,7 +34,7 @@ def read_scenarios(case: Case, budget: Budget) -> tuple[float, dict[str, tuple[f
         future = case.with_settings(
             {"regions.keep": keep} | dict.fromkeys(("scenarios", "networks", "investment.inherited"))
         )
-        economy, sites = future.economy, source.regions.ids().isin(future.sites)
+        economy, sites = future.economy, future._site_rows
         with explained(case_file, source.regions, sites):
             if source.custom_economy and len(future.sites) < len(case.sites):
                 economy = case.economy.restricted(case.sites.isin(future.sites))

@@ -2,7 +2,7 @@
 
 import typer
 
-from netplan.cli import planning, sweeping
+from netplan.cli import building, estimating, planning, sweeping
 from netplan.version import __version__
 
 app = typer.Typer(
@@ -39,8 +39,11 @@ for command in (
     sweeping.sweep,
     planning.calibrate,
     planning.check,
+    building.build,
+    building.init,
 ):
     app.command()(command)
+app.add_typer(estimating.app, name="estimate")
 
 
 def main() -> None:

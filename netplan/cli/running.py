@@ -65,21 +65,23 @@ def open_case(name: str, settings: list[str] | None) -> "Case":
 
 def run_on_case(
     command: str,
-    name: str,
+    name: str | None,
     settings: list[str] | None,
     out: Path | None,
     as_json: bool,
-    work: Callable[["Case", Callable[["Progress"], None], Path], "Result"],
+    work: Callable[[Any, Callable[["Progress"], None], Path], "Result"],
 ) -> None:
-    """`work` gets the case, a function to tell of its progress, and the folder that the results will go to."""
+    """`work` gets the case if one is named, a function to tell of its progress, and the results' folder."""
     with exit_codes():
         from netplan.cli.terminal import progress_display, show
         from netplan.folders import check_writable, holds_results
         from netplan.interrupts import Interrupted
 
-        with progress_display("Reading and calibrating the case") as (progress, announce):
-            case = open_case(name, settings)
-            out = out or Path("results", case.name, command)
+        if settings and name is None:
+            raise InputError("--set changes a case, and none is named. Name one, or leave it out.")
+        with progress_display("Reading the input") as (progress, announce):
+            case = None if name is None else open_case(name, settings)
+            out = out or Path("results", case.name if case else "", command)
             check_writable(out)
             try:
                 announce("Solving")

@@ -11,12 +11,13 @@ import numpy as np
 import pandas as pd
 
 from netplan.errors import InputError
-from netplan.inputs.matrix import LONG_FORMS, matrix_from_memory, matrix_from_sheet
+from netplan.inputs.matrix import LONG_FORMS, ids_of_matrix, matrix_from_memory, matrix_from_sheet
 from netplan.inputs.settings import MatrixSettings, TableSettings
 from netplan.inputs.sheets import Sheet, column_key, read_bytes, read_sheet, unreadable
 from netplan.inputs.table import Table
 from spatial.arrays import Floats
 
+_LONG_COLUMNS = [end for ends in LONG_FORMS for end in ends]
 _SIDECARS = (".dbf", ".prj")
 
 
@@ -74,7 +75,7 @@ class Files:
         def read(path: Path) -> Floats:
             if path.suffix.lower() == ".npy":
                 return _read_array(path)
-            sheet = self._sheet(path, [end for ends in LONG_FORMS for end in ends] + [column_key(i) for i in ids[:50]])
+            sheet = self._sheet(path, _LONG_COLUMNS + [column_key(i) for i in ids[:50]])
             return matrix_from_sheet(sheet, path.name, ids, spare, absent, self.options.decimal)
 
         values = matrix_from_memory(self.load(name, read, tuple(ids), self.options), name, ids, spare, absent)
@@ -83,6 +84,17 @@ class Files:
         if layout.scale != 1:
             values = values * layout.scale
         return values if layout.rows == "origins" else np.ascontiguousarray(values.T)
+
+    def matrix_ids(self, name: str) -> pd.Index:
+        """The ids that a matrix holds, for when there is no table of regions to give them."""
+
+        def read(path: Path) -> Any:
+            if path.suffix.lower() == ".npy":
+                return _read_array(path)
+            sheet = self._sheet(path, _LONG_COLUMNS)
+            return pd.DataFrame(sheet.rows, [row[0] for row in sheet.rows], sheet.header)
+
+        return ids_of_matrix(self.load(name, read, "ids"))
 
     def _sheet(self, path: Path, expected: Collection[str]) -> Sheet:
         return read_sheet(read_bytes(path), path.name, frozenset(expected), self.options.encoding)

@@ -42,8 +42,12 @@ def read_layer(path: Path, dimension: int, layer: str | None = None, crs: str | 
     if not (shapely.get_dimensions(geometry) == dimension).any():
         raise InputError(f"{path.name}: it holds no {_KINDS[dimension]}. Check that this is the right file.")
 
+    # GeoJSON that names no system is taken to be in degrees, which a file in metres plainly is not.
+    presumed = str(meta["crs"]) in ("EPSG:4326", "EPSG:4979") and np.nanmax(np.abs(shapely.bounds(geometry))) > 360
+    stated = meta["crs"] and not presumed
+
     def convert(points: Floats) -> Floats:
-        return to_lonlat(points, crs or meta["crs"], path.name)
+        return to_lonlat(points, meta["crs"] if stated else crs, path.name)
 
     frame = pd.DataFrame(dict(zip(meta["fields"], fields, strict=True)), index=range(len(geometry)))
     return Layer(shapely.transform(geometry, convert), Table.from_frame(frame, path.name))

@@ -80,6 +80,15 @@ def matrix_from_memory(
     return values
 
 
+def ids_of_matrix(matrix: pd.DataFrame | Floats) -> pd.Index:
+    if not isinstance(matrix, pd.DataFrame):
+        return pd.Index(map(str, range(len(matrix))))
+    columns = {column_key(str(title)): values for title, values in matrix.items()}
+    ends = next((ends for ends in LONG_FORMS if set(ends) <= columns.keys()), None)
+    labels = matrix.index.tolist() if ends is None else [label for end in ends for label in columns[end].tolist()]
+    return pd.Index(dict.fromkeys(map(as_text, labels)).keys())
+
+
 def _fill_in(absent: float | None) -> str:
     return "Write 0 for none." if absent == 0 else 'Give a number of at least 0, or "inf" where there is no way.'
 

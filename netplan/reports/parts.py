@@ -46,9 +46,14 @@ def unit_names(case: Case) -> pd.Series:
     if investment.unit == "region":
         return region_names(case)
     names = network.node_names.copy()
+    # A node without a name of its own is called after its region: plainly if it is the seat, else with its id.
+    places = case.regions["name"].map(short_name).to_numpy(object)[network.node_region]
+    named_region = (network.node_region >= 0) & (places != case.regions.index.to_numpy()[network.node_region])
     site_names = case.regions.loc[case.sites, "name"].map(short_name).to_numpy(object)
     unnamed = names[network.graph.sites] == network.node_ids[network.graph.sites]
     names[network.graph.sites[unnamed]] = site_names[unnamed]
+    junction = named_region & (names == network.node_ids)
+    names[junction] = places[junction] + " " + names[junction]
     return pd.Series(names[network.graph.tail] + " – " + names[network.graph.head], investment.ids)
 
 

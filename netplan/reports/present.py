@@ -1,7 +1,7 @@
 """Which page each kind of result gets."""
 
 from collections.abc import Callable
-from typing import Any
+from typing import TYPE_CHECKING, Any, cast
 
 from netplan.analyses.calibrating import Calibration
 from netplan.analyses.evaluation import Evaluation
@@ -18,6 +18,9 @@ from netplan.reports.plans import evaluation_page, plan_page
 from netplan.reports.ranking import ranking_page
 from netplan.reports.sweep import sweep_page
 
+if TYPE_CHECKING:
+    from netplan.estimate import Estimate
+
 _PAGES: dict[type, Callable[[Any], Page]] = {
     Calibration: calibration_page,
     Comparison: comparison_page,
@@ -30,4 +33,9 @@ _PAGES: dict[type, Callable[[Any], Page]] = {
 
 
 def present(result: Result) -> Page:
-    return _PAGES[type(result)](result)
+    if type(result) in _PAGES:
+        return _PAGES[type(result)](result)
+    # The estimators bring scipy's statistics with them, which other commands need not wait for.
+    from netplan.reports.estimate import estimate_page
+
+    return estimate_page(cast("Estimate", result))

@@ -1,0 +1,1 @@
+"""New cases: from GIS files, or from a template."""
