@@ -38,7 +38,7 @@ def timed(work: Callable[[], Any]) -> tuple[float, Any]:
     return time.perf_counter() - start, result
 
 
-def median_times(works: dict[str, Callable[[], Any]], repeats: int) -> dict[str, float]:
+def median_times(works: dict[Any, Callable[[], Any]], repeats: int) -> dict[Any, float]:
     """Seconds. The contenders take turns, so that a busy spell on the machine falls on all of them."""
     times = [[timed(work)[0] for work in works.values()] for _ in range(repeats + 1)][1:]
     return {name: statistics.median(column) for name, column in zip(works, zip(*times, strict=True), strict=True)}

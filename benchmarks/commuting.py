@@ -25,7 +25,7 @@ def against_plain_damping() -> None:
             (timed(lambda: city.solve(minutes, tolerance=TOLERANCE / 10)) for _ in range(3)), key=lambda run: run[0]
         )
         print(f"3,000 zones: {ours:.2f} s, jobs right to {np.abs(equilibrium.table()['jobs'] / exact - 1).max():.0e}")
-        for damping in (0.25, 0.35, 0.45, 0.5):
+        for damping in (0.25, 0.4, 0.5, 0.6, 0.7):
             try:
                 with np.errstate(all="ignore"):
                     seconds, (guess, _, steps) = timed(

@@ -12,9 +12,10 @@ import numpy as np
 
 from spatial.arrays import Bools, Floats
 from spatial.commuting_adjoint import utility_gradient
-from spatial.decay import decay, mean_minutes, ratio, three_products
+from spatial.decay import decay, mean_minutes, ratio
 from spatial.fixed_point import fixed_point
 from spatial.interface import TOLERANCE, Economy, Equilibrium, multiplied, require, require_each
+from spatial.products import is_symmetric, symmetric_product, three_products
 
 # With spillovers, the city adjusts by plain steps until it is this close to an equilibrium, so that
 # acceleration cannot carry it to another one.
@@ -156,7 +157,7 @@ class CommutingCity(Economy):
             log_utility=math.lgamma(1 - 1 / p.epsilon) + float(np.log(total)) / p.epsilon,  # eq. 9
         )
 
-    def step(self, unknowns: Floats, kernels: Kernels) -> Floats:
+    def step(self, unknowns: Floats, kernels: Kernels, symmetric: bool) -> Floats:
         """Move each price to clear its own zone, and renew the spillovers from the densities that result."""
         choices = self.choices(unknowns, kernels.commute)
         value = np.exp(unknowns[0]) * self.floor_space
@@ -166,7 +167,8 @@ class CommutingCity(Economy):
         for row, people, fundamental in ((1, choices.jobs, self.productivity), (2, choices.residents, self.amenity)):
             if (kernel := kernels[row]) is not None:
                 density = people * np.exp(-self.parameters.price_response[row - 1] * rise) / self.area
-                np.log(kernel @ density, out=stepped[row], where=fundamental > 0)
+                nearby = symmetric_product(kernel, density) if symmetric else kernel @ density
+                np.log(nearby, out=stepped[row], where=fundamental > 0)
         return stepped
 
     def solve(self, costs: Floats, start: Equilibrium | None = None, tolerance: float = TOLERANCE) -> "CityEquilibrium":
@@ -176,8 +178,9 @@ class CommutingCity(Economy):
         warm = start if isinstance(start, CityEquilibrium) else None
         # With spillovers, where the city ends depends on where it starts, and it must start as observed.
         several = bool(p.lambda_ or p.eta)
+        symmetric = several and is_symmetric(costs)
         flat, residual = fixed_point(
-            lambda flat: self.step(flat.reshape(3, -1), kernels).ravel(),
+            lambda flat: self.step(flat.reshape(3, -1), kernels, symmetric).ravel(),
             (warm.unknowns if warm and not several else self.observed).ravel(),
             "The city's equilibrium",
             tolerance,

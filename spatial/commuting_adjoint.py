@@ -7,14 +7,13 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from spatial.arrays import Floats
-from spatial.decay import ratio, three_products
+from spatial.arrays import Floats, row_blocks
+from spatial.decay import ratio
 from spatial.fixed_point import fixed_point
+from spatial.products import three_products
 
 if TYPE_CHECKING:
     from spatial.commuting import Choices, CommutingCity, Kernels
-
-_ROWS_AT_ONCE = 64
 
 
 def utility_gradient(
@@ -70,8 +69,7 @@ def utility_gradient(
     at_home, at_work, per_wage, _ = by_commuter(by_unknowns)
 
     gradient = kernels.commute
-    for first in range(0, len(gradient), _ROWS_AT_ONCE):
-        rows = slice(first, first + _ROWS_AT_ONCE)
+    for rows in row_blocks(gradient):
         worth = at_home[rows, None] + at_work + per_wage[rows, None] * c.wage
         gradient[rows] *= -p.nu * c.home[rows, None] * c.work * worth
     for row, (rate, kernel) in enumerate(zip((p.delta, p.rho), kernels[1:], strict=True)):

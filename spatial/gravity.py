@@ -11,10 +11,10 @@ from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
-from numba import njit
 
 from spatial.arrays import Floats
 from spatial.fixed_point import fixed_point
+from spatial.products import is_symmetric, symmetric_product
 
 # With one-way costs, relative wages settle slowly, and a long memory pays.
 _one_way = partial(fixed_point, damping=0.8, memory=30)
@@ -53,7 +53,7 @@ class Gravity:
             before, after = size / inward, rho * supply / size
 
             def step(ratio: Floats) -> Floats:
-                ratio = direct + after * (freeness @ (ratio * before))
+                ratio = direct + after * symmetric_product(freeness, ratio * before)
                 return ratio + (total - ratio @ size) * spread
 
             guess = total * spread if start is None else start.sum(0) / size
@@ -86,12 +86,12 @@ def solve_gravity(
     """
     n = len(freeness)
     start = np.zeros((2, n)) if start is None else start
-    symmetric = _is_symmetric(freeness)
+    symmetric = is_symmetric(freeness)
     if symmetric:
         rho = response[0].sum()
 
         def step(inward: Floats) -> Floats:
-            inward = np.log(freeness @ np.exp(level[0] + rho * inward))
+            inward = np.log(symmetric_product(freeness, np.exp(level[0] + rho * inward)))
             return inward - inward.sum() / n
 
         inward, residual = fixed_point(step, start[0], what, tolerance, _damping(rho))
@@ -111,7 +111,7 @@ def solve_gravity(
         flat, residual = _one_way(one_way_step, start.ravel(), what, tolerance, jacobian=jacobian)
         access = flat.reshape(2, n)
     supply, demand = np.exp(level + response @ access)
-    scale = float(np.mean(np.log(supply @ freeness) - access[0]))
+    scale = float(np.mean(np.log(symmetric_product(freeness, supply) if symmetric else supply @ freeness) - access[0]))
     return Gravity(freeness, symmetric, response, access, scale, supply, demand, residual)
 
 
@@ -125,14 +125,3 @@ def _jacobian(freeness: Floats, supply: Floats, demand: Floats, response: Floats
 def _damping(rho: float) -> float:
     """The step's eigenvalues lie between 0 and rho, and this damping centres them on zero."""
     return 1 / (1 - min(rho, 0.0) / 2)
-
-
-@njit(cache=True)
-def _is_symmetric(matrix: Floats) -> bool:
-    for i in range(len(matrix)):
-        unequal = 0
-        for j in range(i):
-            unequal += matrix[i, j] != matrix[j, i]
-        if unequal:
-            return False
-    return True

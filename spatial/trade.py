@@ -12,7 +12,7 @@ from functools import cached_property
 import numpy as np
 from numba import njit
 
-from spatial.arrays import Bools, Floats
+from spatial.arrays import Bools, Floats, row_blocks
 from spatial.gravity import Gravity, solve_gravity
 from spatial.interface import TOLERANCE, Economy, Equilibrium, multiplied, require
 
@@ -56,10 +56,13 @@ class TradeEconomy(Economy):
 
     def freeness(self, costs: Floats) -> Floats:
         """T^(1-σ)"""
-        values = self.iceberg(costs)
-        np.log(values, out=values)
-        values *= 1 - self.sigma
-        return np.exp(values, out=values)
+        freeness = np.empty(costs.shape)
+        for rows in row_blocks(costs):
+            values = self.iceberg(costs[rows])
+            np.log(values, out=values)
+            values *= 1 - self.sigma
+            np.exp(values, out=freeness[rows])
+        return freeness
 
     def market_access(self, costs: Floats) -> Floats:
         """MA_i = Σ_j T_ij^(1-σ) L_j / MA_j, with L as calibrated (eq. 29). One-way costs give the seller's."""
@@ -198,18 +201,20 @@ class TradeEquilibrium(Equilibrium):
         weights = (economy.dispersion - variety) * np.outer(economy.log_linear[1][2], share)
         self.multipliers = gravity.adjoint(weights, variety, two_way, self.multipliers, self.tolerance)
         inward, outward = -theta * self.multipliers / gravity.sums
-        gradient = economy.log_iceberg_slope(self.costs)
-        _weigh_pairs(gradient, gravity.freeness, gravity.supply, gravity.demand, inward, outward)
+        gradient = np.empty(self.costs.shape)
+        for rows in row_blocks(gradient):
+            slope, freeness = economy.log_iceberg_slope(self.costs[rows]), gravity.freeness[rows]
+            _weigh_pairs(slope, freeness, gravity.supply[rows], gravity.demand, inward, outward[rows], gradient[rows])
         return gradient
 
 
 @njit(cache=True)
 def _weigh_pairs(
-    slope: Floats, freeness: Floats, supply: Floats, demand: Floats, inward: Floats, outward: Floats
+    slope: Floats, freeness: Floats, supply: Floats, demand: Floats, inward: Floats, outward: Floats, out: Floats
 ) -> None:
     for i in range(len(supply)):
         for n in range(len(demand)):
-            slope[i, n] *= freeness[i, n] * (supply[i] * inward[n] + outward[i] * demand[n])
+            out[i, n] = slope[i, n] * freeness[i, n] * (supply[i] * inward[n] + outward[i] * demand[n])
 
 
 def check_parameters(sigma: float, alpha: float, epsilon: float) -> None:

@@ -1,0 +1,28 @@
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+
+from spatial.decay import decay
+from spatial.products import is_symmetric, symmetric_product, three_products
+
+
+@pytest.mark.parametrize("size", [1, 2, 3, 4, 5, 7, 8, 33, 70])
+def test_the_products_match_numpy(size):
+    rng = np.random.default_rng(size)
+    matrix, (x, y, z) = rng.random((size, size)), rng.random((3, size))
+    assert_allclose(three_products(matrix, x, y, z), [matrix @ x, matrix @ y, z @ matrix])
+    matrix += matrix.T
+    assert_allclose(symmetric_product(matrix, x), matrix @ x)
+    assert is_symmetric(matrix)
+    for i, j in rng.integers(size, size=(20, 2)):
+        changed = matrix.copy()
+        changed[i, j] += 1
+        assert is_symmetric(changed) == (i == j)
+
+
+@pytest.mark.parametrize("rate", [0, 0.1, 5])
+def test_decay_across_blocks_of_rows(rate):
+    minutes = np.random.default_rng(0).uniform(0, 90, (400, 400))
+    expected = np.exp(-rate * minutes)
+    minutes[300:, :9], expected[300:, :9] = np.inf, 0
+    assert_allclose(decay(rate, minutes), expected, atol=1e-130)
