@@ -1,12 +1,11 @@
-"""Who gets the cores: the router's threads, or worker processes, but never BLAS as well."""
+"""Who gets the cores: our own threads, or worker processes, but never BLAS as well."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
-from contextvars import ContextVar
 from functools import cache
 from typing import Any
 
-routing_threads: ContextVar[int] = ContextVar("routing_threads", default=1)
+from spatial.parallel import threads
 
 
 @cache
@@ -18,7 +17,6 @@ def core_count() -> int:
 
 @cache
 def _blas() -> Any:
-    import numpy  # noqa: F401  (the controller only finds libraries that are loaded)
     from threadpoolctl import ThreadpoolController
 
     return ThreadpoolController()
@@ -26,14 +24,14 @@ def _blas() -> Any:
 
 @contextmanager
 def using_cores(count: int) -> Iterator[None]:
-    """Give `count` threads to routing and one to BLAS.
+    """Give `count` threads to our kernels and one to BLAS.
 
-    BLAS threads spin while they wait, which slows the router, and their number changes the order of sums, so
+    BLAS threads spin while they wait, which slows ours, and their number changes the order of sums, so
     that one seed would give different plans.
     """
-    token = routing_threads.set(count)
+    token = threads.set(count)
     try:
         with _blas().limit(limits=1, user_api="blas"):
             yield
     finally:
-        routing_threads.reset(token)
+        threads.reset(token)

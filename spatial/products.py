@@ -1,19 +1,36 @@
 """Compiled matrix products that read less memory than BLAS would."""
 
+from itertools import pairwise
+
 import numpy as np
 from numba import njit
 
 from spatial.arrays import Floats
+from spatial.parallel import each_part, part_count
 
 # Rows that are compared with their columns at once, so that both stay in the cache.
 _STRIP = 32
 
 
-@njit(cache=True, nogil=True, fastmath={"reassoc", "contract"})
 def symmetric_product(matrix: Floats, vector: Floats) -> Floats:
-    """matrix @ vector from the lower triangle alone, four rows at a time. Memory sets the pace."""
-    out, whole = np.zeros(len(vector)), len(vector) // 4 * 4
-    for i in range(0, whole, 4):
+    """matrix @ vector from the lower triangle alone. Memory sets the pace, so this halves the time."""
+    size, count = len(vector), part_count(matrix.size // 2)
+    if count == 1:
+        return _triangle_product(matrix, vector, 0, size)
+    edges = [int(size * (at / count) ** 0.5) // 4 * 4 for at in range(count)] + [size]
+    return np.sum(each_part(lambda rows: _triangle_product(matrix, vector, *rows), list(pairwise(edges))), axis=0)
+
+
+def is_symmetric(matrix: Floats) -> bool:
+    count = part_count(matrix.size)
+    return all(each_part(lambda part: _strips_match(matrix, part * _STRIP, count * _STRIP), range(count)))
+
+
+@njit(cache=True, nogil=True, fastmath={"reassoc", "contract"})
+def _triangle_product(matrix: Floats, vector: Floats, first: int, end: int) -> Floats:
+    """What these rows of the lower triangle, and their mirror image, add to the product. Four go at a time."""
+    out, whole = np.zeros(len(vector)), end // 4 * 4
+    for i in range(first, whole, 4):
         a, b, c, d = matrix[i], matrix[i + 1], matrix[i + 2], matrix[i + 3]
         of_a, of_b, of_c, of_d = vector[i], vector[i + 1], vector[i + 2], vector[i + 3]
         for_a = for_b = for_c = for_d = 0.0
@@ -26,7 +43,7 @@ def symmetric_product(matrix: Floats, vector: Floats) -> Floats:
         out[i], out[i + 1], out[i + 2], out[i + 3] = for_a, for_b, for_c, for_d
         for j in range(i, i + 4):
             out[j] += a[j] * of_a + b[j] * of_b + c[j] * of_c + d[j] * of_d
-    for i in range(whole, len(vector)):
+    for i in range(whole, end):
         for j in range(len(vector)):
             out[i] += matrix[i, j] * vector[j]
         for j in range(whole):
@@ -35,8 +52,8 @@ def symmetric_product(matrix: Floats, vector: Floats) -> Floats:
 
 
 @njit(cache=True, nogil=True)
-def is_symmetric(matrix: Floats) -> bool:
-    for first in range(0, len(matrix), _STRIP):
+def _strips_match(matrix: Floats, start: int, step: int) -> bool:
+    for first in range(start, len(matrix), step):
         strip, unequal = matrix[first : first + _STRIP], 0
         for j in range(first, len(matrix)):
             for i in range(len(strip)):

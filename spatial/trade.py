@@ -12,9 +12,10 @@ from functools import cached_property
 import numpy as np
 from numba import njit
 
-from spatial.arrays import Bools, Floats, row_blocks
+from spatial.arrays import Bools, Floats
 from spatial.gravity import Gravity, solve_gravity
 from spatial.interface import TOLERANCE, Economy, Equilibrium, multiplied, require
+from spatial.parallel import each_block
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -57,11 +58,14 @@ class TradeEconomy(Economy):
     def freeness(self, costs: Floats) -> Floats:
         """T^(1-σ)"""
         freeness = np.empty(costs.shape)
-        for rows in row_blocks(costs):
+
+        def fill(rows: slice) -> None:
             values = self.iceberg(costs[rows])
             np.log(values, out=values)
             values *= 1 - self.sigma
             np.exp(values, out=freeness[rows])
+
+        each_block(fill, costs)
         return freeness
 
     def market_access(self, costs: Floats) -> Floats:
@@ -202,13 +206,16 @@ class TradeEquilibrium(Equilibrium):
         self.multipliers = gravity.adjoint(weights, variety, two_way, self.multipliers, self.tolerance)
         inward, outward = -theta * self.multipliers / gravity.sums
         gradient = np.empty(self.costs.shape)
-        for rows in row_blocks(gradient):
+
+        def fill(rows: slice) -> None:
             slope, freeness = economy.log_iceberg_slope(self.costs[rows]), gravity.freeness[rows]
             _weigh_pairs(slope, freeness, gravity.supply[rows], gravity.demand, inward, outward[rows], gradient[rows])
+
+        each_block(fill, gradient)
         return gradient
 
 
-@njit(cache=True)
+@njit(cache=True, nogil=True)
 def _weigh_pairs(
     slope: Floats, freeness: Floats, supply: Floats, demand: Floats, inward: Floats, outward: Floats, out: Floats
 ) -> None:

@@ -2,7 +2,6 @@
 
 import threading
 from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from typing import TypeVar
 
@@ -12,14 +11,12 @@ from netplan.network import sweeps
 from netplan.network.contraction import contract
 from netplan.network.graph import Graph
 from netplan.network.lanes import LANES
-from netplan.threads import routing_threads
 from spatial.arrays import Floats, Ints
+from spatial.parallel import each_part, part_count
 
 T = TypeVar("T")
 
-# Origins are dealt into a number of shares that depends on the graph alone, and the shares' loads are added
-# in order, so the result is the same for any number of threads. A share must be worth a thread's start-up.
-_MOST_SHARES, _ARC_VISITS_PER_SHARE = 8, 250_000
+_ARC_VISITS_PER_SHARE = 250_000
 
 _this_thread = threading.local()
 
@@ -30,7 +27,7 @@ class HierarchyRouter:
         self.hierarchy = h = contract(graph, max_triangles)
         starts = np.arange(0, len(graph.sites), LANES)
         visits = len(starts) * (len(h.upper) - int(h.first_arc[h.first_core]))
-        n_shares = max(1, min(_MOST_SHARES, len(starts), visits // _ARC_VISITS_PER_SHARE))
+        n_shares = min(len(starts), part_count(visits, _ARC_VISITS_PER_SHARE))
         self.shares = [starts[share::n_shares].copy() for share in range(n_shares)]
 
     def route(self, link_costs: Floats) -> "HierarchyRoutes":
@@ -49,17 +46,12 @@ class HierarchyRouter:
         sweeps.customize(
             self.hierarchy, self.graph.oneway, np.ascontiguousarray(link_costs, np.float64), arc_costs, made_of
         )
+        sweeps.prune(self.hierarchy, arc_costs)
         return arc_costs, made_of
 
     def each_share(self, sweep: Callable[[Ints, Floats], T]) -> list[T]:
-        def run(starts: Ints) -> T:
-            return sweep(starts, _scratch(self.graph.n_nodes - self.hierarchy.first_core))
-
-        threads = min(len(self.shares), routing_threads.get())
-        if threads == 1:
-            return [run(starts) for starts in self.shares]
-        with ThreadPoolExecutor(threads) as pool:
-            return list(pool.map(run, self.shares))
+        rows = self.graph.n_nodes - self.hierarchy.first_core
+        return each_part(lambda starts: sweep(starts, _scratch(rows)), self.shares)
 
 
 @dataclass(frozen=True, eq=False)

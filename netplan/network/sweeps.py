@@ -52,6 +52,30 @@ def customize(h: Hierarchy, oneway: Bools, link_costs: Floats, cost: Floats, mad
 
 
 @njit(cache=True, nogil=True)
+def prune(h: Hierarchy, cost: Floats) -> None:
+    """Close the core's arcs that a way over higher nodes beats. Sweeps skip them, and most arcs are such."""
+    least, triangle = cost.copy(), np.uint64(len(h.closing_arc))
+    one, two = np.uint64(1), np.uint64(2)
+    for node in range(len(h.first_arc) - 2, h.first_core - 1, -1):
+        first, end = np.uint64(h.first_arc[node]), np.uint64(h.first_arc[node + 1])
+        for behind in range(end - first):
+            low = end - one - behind
+            triangle -= behind
+            low_up, low_down = two * low, two * low + one
+            to_low, from_low = least[low_up], least[low_down]
+            for ahead in range(behind):
+                high_up, up = two * (low + one + ahead), two * np.uint64(h.closing_arc[triangle + ahead])
+                high_down, down = high_up + one, up + one
+                to_low, from_low = min(to_low, cost[high_up] + least[down]), min(from_low, least[up] + cost[high_down])
+                least[high_up] = min(least[high_up], cost[low_up] + least[up])
+                least[high_down] = min(least[high_down], least[down] + cost[low_down])
+            least[low_up], least[low_down] = to_low, from_low
+    for arc in range(2 * np.int64(h.first_arc[h.first_core]), len(cost)):
+        # A tie, to within rounding, must stay open.
+        cost[arc] = cost[arc] if least[arc] >= cost[arc] * (1 - 1e-13) else np.inf
+
+
+@njit(cache=True, nogil=True)
 def unpack(made_of: Ints, on_arc: Floats, on_link: Floats) -> None:
     """The reverse of `customize`: hand the load of each shortcut down to its links."""
     for arc in range(len(on_arc) - 1, -1, -1):
@@ -119,11 +143,13 @@ def load_arcs(
         for node in range(lowest, len(h.first_arc) - 1):
             for arc in range(np.int64(h.first_arc[node]), np.int64(h.first_arc[node + 1])):
                 down = 2 * arc + DOWN
-                on_arc[down] += pass_back(reach, load, h.upper[arc] - core, node - core, cost[down])
+                if cost[down] < np.inf:
+                    on_arc[down] += pass_back(reach, load, h.upper[arc] - core, node - core, cost[down])
         for node in climbing[::-1]:
             for arc in range(np.int64(h.first_arc[node]), np.int64(h.first_arc[node + 1])):
                 up = 2 * arc + UP
-                on_arc[up] += pass_back(climbed, load, node - core, h.upper[arc] - core, cost[up])
+                if cost[up] < np.inf:
+                    on_arc[up] += pass_back(climbed, load, node - core, h.upper[arc] - core, cost[up])
 
 
 @njit(cache=True, nogil=True)
@@ -136,7 +162,8 @@ def _climb(h: Hierarchy, cost: Floats, start: int, first_site: int, reach: Float
     climbing = np.flatnonzero(h.lowest_below[origins[0] :] <= origins[-1]) + origins[0]
     for node in climbing:
         for arc in range(np.int64(h.first_arc[node]), np.int64(h.first_arc[node + 1])):
-            relax(reach, node - core, h.upper[arc] - core, cost[2 * arc + UP])
+            if cost[2 * arc + UP] < np.inf:
+                relax(reach, node - core, h.upper[arc] - core, cost[2 * arc + UP])
     return climbing
 
 
@@ -145,4 +172,5 @@ def _descend(h: Hierarchy, cost: Floats, first_site: int, reach: Floats) -> None
     core = h.first_core
     for node in range(len(h.first_arc) - 2, h.site_rank[first_site] - 1, -1):
         for arc in range(np.int64(h.first_arc[node]), np.int64(h.first_arc[node + 1])):
-            relax(reach, h.upper[arc] - core, node - core, cost[2 * arc + DOWN])
+            if cost[2 * arc + DOWN] < np.inf:
+                relax(reach, h.upper[arc] - core, node - core, cost[2 * arc + DOWN])
