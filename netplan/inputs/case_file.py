@@ -45,6 +45,8 @@ class CaseFile:
     @classmethod
     def read(cls, path: Path) -> "CaseFile":
         text = re.sub(r"\r\n?", "\n", decode(read_bytes(path), path.name))
+        # Text copied from a web page has no-break spaces, which TOML allows only inside quotes.
+        text = re.sub(r"""("[^"\n]*"|'[^'\n]*')|\u00a0""", lambda found: found[1] or " ", text)
         try:
             return cls(path.name, tomllib.loads(text), text)
         except tomllib.TOMLDecodeError as error:

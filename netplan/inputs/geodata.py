@@ -1,5 +1,6 @@
 """GIS layers: GeoPackage, shapefile and GeoJSON, in any coordinate system."""
 
+import json
 import warnings
 from dataclasses import dataclass
 from pathlib import Path
@@ -9,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from netplan.errors import InputError, listed
+from netplan.inputs.sheets import decode, read_bytes
 from netplan.inputs.table import Table, near_miss
 from spatial.arrays import Floats
 
@@ -31,14 +33,19 @@ def read_layer(path: Path, dimension: int, layer: str | None = None, crs: str | 
 
     if not path.exists():
         raise InputError(f"{path}: there is no such file. Check the path.")
+    source, n_features = _geojson(path) if path.suffix.lower() in (".geojson", ".json") else (path, None)
     try:
         with warnings.catch_warnings(action="ignore"):
-            layer = layer or _only_layer(path, pyogrio.list_layers(path), dimension)
-            meta, _, wkb, fields = pyogrio.raw.read(path, layer=layer, force_2d=True)
+            layer = layer or _only_layer(path, pyogrio.list_layers(source), dimension)
+            meta, _, wkb, fields = pyogrio.raw.read(source, layer=layer, force_2d=True)
     except (pyogrio.errors.DataSourceError, pyogrio.errors.DataLayerError, UnicodeDecodeError) as error:
         reason = str(error).split(";")[0].strip(". ")
-        raise InputError(f"{path.name}: {reason}. Give a GeoPackage, a whole shapefile or GeoJSON in UTF-8.") from None
+        raise InputError(f"{path.name}: {reason}. Give a GeoPackage, a whole shapefile or GeoJSON.") from None
     geometry = shapely.from_wkb(wkb, on_invalid="fix") if wkb is not None else np.array([], object)
+    if n_features is not None and len(geometry) < n_features:
+        raise InputError(
+            f'{path.name}: {n_features - len(geometry)} of its features lack "type": "Feature". Mend them.'
+        )
     if not (shapely.get_dimensions(geometry) == dimension).any():
         raise InputError(f"{path.name}: it holds no {_KINDS[dimension]}. Check that this is the right file.")
 
@@ -51,6 +58,17 @@ def read_layer(path: Path, dimension: int, layer: str | None = None, crs: str | 
 
     frame = pd.DataFrame(dict(zip(meta["fields"], fields, strict=True)), index=range(len(geometry)))
     return Layer(shapely.transform(geometry, convert), Table.from_frame(frame, path.name))
+
+
+def _geojson(path: Path) -> tuple[bytes, int]:
+    """As UTF-8, with the number of features, since GDAL passes over those that it cannot read."""
+    text = decode(read_bytes(path), path.name)
+    try:
+        content = json.loads(text)
+    except ValueError as error:
+        raise InputError(f"{path.name}: this is not valid GeoJSON ({error}). Export it again.") from None
+    features = content.get("features") if isinstance(content, dict) else None
+    return text.encode(), len(features) if isinstance(features, list) else 0
 
 
 def to_lonlat(points: Floats, crs: Any, name: str) -> Floats:
@@ -86,16 +104,8 @@ def shapes_by_id(layer: Layer, ids: pd.Index, id_field: str | None) -> Any:
     if id_field and (found >= 0).any():
         values = np.array(table.text(id_field, required=False))[found < 0].tolist()[:100]
     unmatched = ids.delete(np.unique(found[found >= 0]))
-    hint = next(
-        filter(
-            None,
-            (
-                near_miss(value, unmatched) and f'"{value}" is not a region. {near_miss(value, unmatched)}'
-                for value in values
-            ),
-        ),
-        None,
-    )
+    misses = ((value, near_miss(value, unmatched)) for value in values)
+    hint = next((f'"{value}" is not a region. {remedy}' for value, remedy in misses if remedy), None)
     if hint or (found < 0).all():
         remedy = hint or "Name the field that holds them with [regions] shapes_id."
         raise InputError(f"{table.name}: there is no shape for {listed(unmatched, 3)}. {remedy}")

@@ -11,11 +11,12 @@ import pandas as pd
 from netplan.errors import InputError, counted
 from netplan.inputs.files import Files
 from netplan.inputs.geodata import to_lonlat
-from netplan.inputs.sheets import read_bytes
+from netplan.inputs.sheets import decode, read_bytes
 from netplan.inputs.table import Table, as_text
 
 GMNS_NODES = {"id": "node_id", "region": "zone_id"}
 GMNS_LINKS = {"id": "link_id", "from": "from_node_id", "to": "to_node_id", "oneway": "directed"}
+_UTF16_MARKS = (b"\xff\xfe", b"\xfe\xff")
 _UNITS = {"km": "km", "kilomet": "km", "mi": "mi", "m": "m", "f": "ft"}
 
 
@@ -25,7 +26,9 @@ def read_graphml(path: Path) -> Any:
     import networkx as nx
 
     try:
-        return nx.parse_graphml(read_bytes(path), force_multigraph=True)
+        data = read_bytes(path)
+        # An editor that saves as UTF-16 leaves the declaration saying UTF-8, and the mark is the better witness.
+        return nx.parse_graphml(decode(data, path.name) if data[:2] in _UTF16_MARKS else data, force_multigraph=True)
     except (ParseError, nx.NetworkXError, ValueError, KeyError, LookupError) as error:
         if isinstance(error, InputError):
             raise

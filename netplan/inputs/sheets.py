@@ -13,12 +13,14 @@ from itertools import islice
 from pathlib import Path
 from typing import Any
 
-from netplan.errors import InputError, suggest
+from netplan.errors import InputError, counted, suggest
 from netplan.limits import require_memory
 
 _DELIMITERS = ",;\t|"
 _ROWS_TO_SEARCH = 40
 _BYTES_IN_MEMORY = 14
+# A whole word of high bytes is another script. A UTF-8 letter in a file that is not UTF-8 means mixed encodings.
+_NOT_WESTERN = re.compile(rb"[\x80-\x9f\xa1-\xff]{4}|[\xc2-\xc5][\x80-\xbf]|\xe2\x80[\x80-\xbf]")
 
 Row = tuple[int, list[Any]]
 
@@ -63,13 +65,19 @@ def decode(data: bytes, name: str, encoding: str | None = None) -> str:
         codecs.BOM_UTF16_BE: "utf-16",
     }
     candidates = [codec for mark, codec in marks.items() if data.startswith(mark)][:1]
-    if not candidates and b"\0" in data[:200]:
+    if not candidates and data[:200].count(0) > len(data[:200]) // 4:
         candidates = ["utf-16-le" if data[1:200:2].count(0) > data[:200:2].count(0) else "utf-16-be"]
     for codec in candidates or ([encoding] if encoding else ["utf-8", "cp1252"]):
         try:
             text = data.decode(codec)
         except UnicodeDecodeError:
             continue
+        if codec == "cp1252" and not encoding and (clue := _NOT_WESTERN.search(data)):
+            line = data.count(b"\n", 0, clue.start()) + 1
+            raise InputError(
+                f"{name}, line {line}: this is not Western European text, and the file is not valid UTF-8. Save it "
+                "as UTF-8, or name its code page with [tables] encoding."
+            )
         if "\0" not in text:
             return unicodedata.normalize("NFC", text.lstrip("\ufeff").rstrip("\x1a"))
     raise InputError(f"{name}: this is not text in a known encoding. Save it as UTF-8, or set [tables] encoding.")
@@ -103,7 +111,8 @@ def read_sheet(data: bytes, name: str, expected: Collection[str] = (), encoding:
             )
         if len(cells) < len(header) and any(header[len(cells) :]):
             raise InputError(
-                f'{name}, row {number} ("{cells[0]}"): there are {len(cells)} cells under {len(header)} headers. '
+                f'{name}, row {number} ("{cells[0]}"): the row has {counted(len(cells), "cell")} under '
+                f"{len(header)} headers. "
                 "Complete the row, or remove it if it is a note."
             )
         cells[len(header) :] = []

@@ -264,13 +264,19 @@ def near_miss(value: str, ids: pd.Index) -> str | None:
     causes: dict[str, Callable[[str], str]] = {
         "leading zeros, which spreadsheets drop. Format the ids as text": lambda text: text.lstrip("0"),
         "letter case. Spell them alike": str.casefold,
-        "how a number is written. Format the ids as text": lambda text: re.sub(r"[.,]0+$|[.,' ]", "", text).lstrip("0"),
+        "how a number is written. Format the ids as text": _digits,
     }
     for cause, simplify in causes.items():
         for known in ids:
             if simplify(known) == simplify(value):
                 return f'"{known}" is, and they differ only in {cause}.'
     return None
+
+
+def _digits(text: str) -> str:
+    """ "1.001" and "1001.0" are both "1001"."""
+    digits = re.sub(r"[.,]0+$|[.,' ]", "", text)
+    return digits.lstrip("0") if digits.isdigit() else text
 
 
 def _cell(value: Any) -> Any:

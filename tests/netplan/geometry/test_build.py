@@ -149,3 +149,13 @@ def test_the_raw_german_roads_build_into_a_case_like_the_prepared_one():
     )
     assert np.corrcoef(ours, theirs)[0, 1] > 0.99 and ours.sum() / theirs.sum() == pytest.approx(1, abs=0.03)
     assert netplan.optimize(case, search=0).converged
+
+
+def test_geojson_in_another_encoding_is_read_and_a_broken_feature_is_not_passed_over():
+    command, path = write_country(), Path("districts.geojson")
+    text = path.read_text(encoding="utf-8")
+    path.write_text(text.replace('"Feature"', '"feature"', 1), encoding="utf-8")
+    assert "1 of its features lack" in run(*command).stderr
+    path.write_text(text, encoding="utf-16")
+    run_json(*command)
+    assert netplan.load_case("my-case").regions.at["02", "name"] == "Bö"

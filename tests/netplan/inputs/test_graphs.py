@@ -38,13 +38,14 @@ def osmnx_graph():
     return graph
 
 
-@pytest.mark.parametrize("as_file", [False, True])
+@pytest.mark.parametrize("as_file", [None, "utf-8", "utf-16"])
 def test_osmnx_graphs(as_file):
     graph, source = osmnx_graph(), {}
     if as_file:
         for data in (*dict(graph.nodes(data=True)).values(), *(data for *_, data in graph.edges(data=True))):
             data.update({key: str(value) for key, value in data.items()})
         nx.write_graphml(graph, "city.graphml")
+        Path("city.graphml").write_text(Path("city.graphml").read_text(), encoding=as_file)
         graph, source = None, {"network.graphml": "city.graphml"}
     case = netplan.make_case(
         REGIONS,

@@ -94,16 +94,18 @@ def test_a_workbook_reads_as_the_clean_file():
         ("id;population;lat\na;71.300;52.5\n", "ambiguous"),
         ("id;population\na;1,5\nb;2.5\n", r'row 3.*"1,5" in the same column has "," as its decimal mark'),
         ("id,population\na,12,5\n", "row 2: there are 3 cells under 2 headers"),
-        ("id,name,population\na,12\n", "row 2.*there are 2 cells under 3 headers"),
+        ("id,name,population\na,12\n", "row 2.*the row has 2 cells under 3 headers"),
         ('id,population\na,"12\nb,13\n', "row 2: a quote is not closed"),
         ("id,population\na,1_000\n", "not a number"),
         ("id,population\na,12%\n", "not a number"),
         ("id,population\na,1.2.3\n", "not a number"),
         ("id,population,Population\na,1,2\n", "two columns are called"),
+        ("id,population\nТула,5\n".encode("cp1251"), "line 2: this is not Western European text"),
+        ("id,population\nKöln,5\n".encode() + b"Z\xfcrich,4\n", "not valid UTF-8"),
         ("id,population\n", "no rows under the header"),
         ("\n\n", "the file is empty"),
         (b"PK\x03\x04 broken", "not a readable .xlsx"),
-        (bytes(range(256)), "not text in a known encoding|no column|cells under"),
+        (bytes(range(256)), "not text in a known encoding|not Western"),
     ],
 )
 def test_what_is_in_doubt_is_an_error_that_names_the_cause(text, expected):
@@ -210,5 +212,9 @@ def test_faults_in_a_matrix(text, expected):
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
 def test_the_case_file_may_come_from_windows(case_file, encoding):
     expected = netplan.load_case(case_file).path_costs()
-    case_file.write_bytes(case_file.read_text().replace("\n", "\r\n").encode(encoding))
+    case_file.write_bytes(case_file.read_text().replace("\n", "\r\n").replace("= ", "=\u00a0").encode(encoding))
     assert netplan.load_case(case_file).path_costs().equals(expected)
+
+
+def test_a_stated_code_page_is_used():
+    assert read("id,name\n1,Тула\n".encode("cp1251"), encoding="windows-1251").text("name") == ["Тула"]

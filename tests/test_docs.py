@@ -1,0 +1,71 @@
+"""The manual's code runs, and its links and keys are real."""
+
+import re
+import shlex
+import shutil
+import typing
+from pathlib import Path
+
+import pytest
+
+import netplan
+from netplan.inputs import settings
+from tests.support.samples import ROOT, run
+
+PAGES = [ROOT / "README.md", *ROOT.glob("docs/*.md"), *ROOT.glob("cases/**/README.md")]
+
+
+def blocks(page, language):
+    return re.findall(f"```{language}\n(.*?)```", (ROOT / "docs" / page).read_text(encoding="utf-8"), re.DOTALL)
+
+
+def test_the_gis_tutorial():
+    shutil.copytree(ROOT / "cases/germany/sources", "cases/germany/sources")
+    for block in blocks("tutorial-gis.md", "sh"):
+        result = run(*shlex.split(block.replace("\\\n", ""))[1:])
+        assert result.exit_code == 0, result.stderr
+    assert "EUR 50 billion" in Path("results/my-country/optimize/report.html").read_text(encoding="utf-8")
+
+
+def test_the_library_tutorial():
+    names = {"__name__": "__main__"}
+    exec("\n".join(blocks("tutorial-library.md", "python")), names)
+    assert Path("results/clinics/map.png").exists()
+    case = names["case"]
+    assert netplan.optimize(case, search=2, workers=2).quality.equals(
+        netplan.optimize(case, search=2, workers=1).quality
+    )
+    for result in (
+        netplan.compare(case, search=0),
+        netplan.rank(case),
+        netplan.calibrate(case),
+        netplan.sweep(case, {"budget": [2, 4]}, search=0, workers=1),
+    ):
+        assert (result.save("out") / "map.png").exists()
+
+
+def test_the_library_page():
+    exec(blocks("library.md", "python")[0], names := {})
+    assert names["gradient"].shape == (324,) and Path("results/first/report.html").exists()
+
+
+def test_every_key_of_a_case_file_is_described():
+    manual = (ROOT / "docs/case-files.md").read_text(encoding="utf-8")
+    sections = [
+        kind for kind in vars(settings).values() if isinstance(kind, type) and issubclass(kind, settings.Section)
+    ]
+    keys = {field.alias or name for section in sections for name, field in section.model_fields.items()}
+    keys |= {
+        typing.get_args(kind.model_fields["model"].annotation)[0] for kind in typing.get_args(settings.EconomySettings)
+    }
+    assert [key for key in keys if not re.search(rf"[`\[{{ \n]{key}[`\]. ]", manual)] == []
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: str(page.relative_to(ROOT)))
+def test_links_lead_somewhere(page):
+    for target, anchor in re.findall(r"\]\(([^)#:]*)(?:#([^)]+))?\)", page.read_text(encoding="utf-8")):
+        path = page.parent / target if target else page
+        assert path.exists(), target
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", path.read_text(encoding="utf-8"), re.MULTILINE)
+            assert anchor in [re.sub(r"[^\w -]", "", heading).lower().replace(" ", "-") for heading in headings]
