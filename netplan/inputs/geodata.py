@@ -36,7 +36,8 @@ def read_layer(path: Path, dimension: int, layer: str | None = None, crs: str | 
     source, n_features = _geojson(path) if path.suffix.lower() in (".geojson", ".json") else (path, None)
     try:
         with warnings.catch_warnings(action="ignore"):
-            layer = layer or _only_layer(path, pyogrio.list_layers(source), dimension)
+            if layer is None and n_features is None:
+                layer = _only_layer(path, pyogrio.list_layers(path), dimension)
             meta, _, wkb, fields = pyogrio.raw.read(source, layer=layer, force_2d=True)
     except (pyogrio.errors.DataSourceError, pyogrio.errors.DataLayerError, UnicodeDecodeError) as error:
         reason = str(error).split(";")[0].strip(". ")

@@ -3,7 +3,7 @@
 import numpy as np
 
 from netplan.analyses.calibrating import Calibration
-from netplan.errors import counted
+from netplan.errors import InputError, counted
 from netplan.reports import parts
 from netplan.reports.atlas import Atlas
 from netplan.reports.maps import region_map
@@ -15,6 +15,8 @@ def calibration_page(result: Calibration) -> Page:
     varying = [name for name, values in result.fundamentals.items() if values.nunique() > 1]
     # An economy in changes has no fundamentals in levels, so its data is shown instead.
     shown = [str(name) for name in varying or result.fit or regions.columns[1:2]]
+    if not shown:
+        raise InputError("This economy has no fundamentals or outcomes to show. Give it a method `fundamentals`.")
     pictures: list[Picture] = []
     for name in shown:
         logs = np.log(regions[name].where(regions[name] > 0))

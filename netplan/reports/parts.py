@@ -135,7 +135,7 @@ def winners_section(
     """`after` and `before` are tables by region. `when` completes "Real income rises in 5 regions …"."""
     wording = atlas.case._wording
     columns = [column for column in wording.columns if column in after and column in before]
-    columns = columns or [column for column in before if column in after][:3]
+    columns = columns or [column for column in before if f"{column}_change_pct" in after][:3]
     if not columns:
         return []
     key = wording.winners if wording.winners in columns else columns[0]
