@@ -36,8 +36,8 @@ def main() -> None:
         {"help": lambda: run("-m", "netplan", "--help"), "pandas": lambda: run("-c", "import pandas")}, 11
     )
     print(
-        f"netplan --help: {times['help']:.2f} s, {times['help'] / times['pandas']:.2f} times as long as "
-        "importing pandas"
+        f"netplan --help: {times['help']:.2f} s, {times['help'] / times['pandas']:.2f} times "
+        "as long as importing pandas"
     )
 
     with tempfile.TemporaryDirectory() as cache:

@@ -26,8 +26,8 @@ def begin(needs_reference: bool = True) -> None:
         print("Skipped: the reference data is not beside this checkout.")
         raise SystemExit(0)
     print(
-        f"{platform.machine()}, {core_count()} cores, Python {platform.python_version()}, netplan "
-        f"{netplan.__version__}",
+        f"{platform.machine()}, {core_count()} cores, Python {platform.python_version()}, "
+        f"netplan {netplan.__version__}",
         flush=True,
     )
 

@@ -15,9 +15,8 @@ def measure(n_regions: int, n_nodes: int) -> str:
         plan.save(folder)
     return (
         f"{n_regions:,} regions, {n_nodes:,} nodes: set-up {loading:.1f} s; single start {seconds:.1f} s, "
-        f"{plan.search.evaluations} "
-        "evaluations, "
-        f"KKT {plan.kkt_residual:.0e}; estimate {case._memory_needed / 1e6:,.0f} MB"
+        f"{plan.search.evaluations} evaluations, KKT {plan.kkt_residual:.0e}; estimate "
+        f"{case._memory_needed / 1e6:,.0f} MB"
     )
 
 

@@ -40,8 +40,8 @@ def main() -> None:
             yardstick = median_times({"igraph": igraph_distances(surveyed)}, 20)["igraph"]
             seconds = timed(lambda: subprocess.run([*command, *options], check=True, capture_output=True))[0]
             print(
-                f"The whole command {' '.join(options)}: {seconds:.1f} s, or {seconds / yardstick:.0f} calls "
-                "of igraph's distances"
+                f"The whole command {' '.join(options)}: {seconds:.1f} s, or {seconds / yardstick:.0f} "
+                "calls of igraph's distances"
             )
 
 

@@ -101,7 +101,7 @@ def _require_balance(residents: Floats, jobs: Floats, commute: Floats) -> None:
         living, working = residents[homes].sum(), jobs[workplaces].sum()
         require_each(
             ~homes | (abs(living - working) <= 1e-12 * living),
-            f"It lies in a part that is cut off from the rest, with {living:,.0f} residents and {working:,.0f} "
-            "jobs. Connect that part, or make the two equal.",
+            f"It lies in a part that is cut off from the rest, with {living:,.0f} residents and {working:,.0f} jobs. "
+            "Connect that part, or make the two equal.",
         )
         unseen &= ~homes

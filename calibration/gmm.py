@@ -191,9 +191,8 @@ def estimate_spillovers(moments: Moments, neighbours: Any) -> GmmFit:
         require(
             errors[at] < 2 * second.x[at],
             f"The data does not identify {NAMES[at]}: its standard error is over twice its value. "
-            f"{NAMES[at - 1]} comes out at "
-            f"{second.x[at - 1]:.3g}, and a spillover that is weak, or hardly changed by the shock, has no "
-            "measurable decay.",
+            f"{NAMES[at - 1]} comes out at {second.x[at - 1]:.3g}, and a spillover that is weak, or hardly "
+            "changed by the shock, has no measurable decay.",
         )
     freedom = len(second.fun) - len(NAMES)
     return GmmFit(

@@ -56,9 +56,8 @@ def match(
     if len(crossings) == 0:
         raise ParameterError(
             f"No {name} from {grid[0]:.4g} to {grid[-1]:.4g} reaches the target of {target:.4g}: "
-            f"{what[0].lower()}{what[1:]} "
-            f"runs from {gaps.min() + target:.4g} to {gaps.max() + target:.4g}. Check the target, and the "
-            "units of the costs."
+            f"{what[0].lower()}{what[1:]} runs from {gaps.min() + target:.4g} to {gaps.max() + target:.4g}. Check the "
+            "target, and the units of the costs."
         )
     if len(crossings) > 1:
         ranges = " and ".join(f"between {grid[at]:.4g} and {grid[at + 1]:.4g}" for at in crossings)

@@ -81,8 +81,8 @@ def _fit(y: Floats, regressors: Mapping[str, Floats], groups: Ints | None) -> An
     require(len(y) > design.shape[1], f"{len(y)} observations cannot identify {design.shape[1]} coefficients.")
     require(
         np.linalg.matrix_rank(design / np.maximum(np.linalg.norm(design, axis=0), 1e-300), tol=1e-9) == design.shape[1],
-        f"One of {', '.join(regressors)} does not vary apart from the others and the fixed effects, so it is "
-        "not identified.",
+        f"One of {', '.join(regressors)} does not vary apart from the others and the fixed "
+        "effects, so it is not identified.",
     )
     return OLS(y, design).fit()
 

@@ -60,8 +60,8 @@ def replacing(folder: Path) -> Iterator[Path]:
                 _swap(staging, folder)
     except OSError as error:
         raise InputError(
-            f"{given}: results could not be written ({error.strerror or error}). Free some space, close any "
-            "open result, or choose another --out."
+            f"{given}: results could not be written ({error.strerror or error}). Free some space, close any open "
+            "result, or choose another --out."
         ) from None
 
 
@@ -78,8 +78,8 @@ def _refuse_to_overwrite(folder: Path, names: list[str]) -> None:
     ours = _ours(folder)
     if theirs := [name for name in names if name not in ours and (folder / name).exists()]:
         raise InputError(
-            f"{folder}: it holds {listed(theirs)}, which are not netplan's results and would be overwritten. "
-            "Choose another --out."
+            f"{folder}: it holds {listed(theirs)}, which are not netplan's results and would be "
+            "overwritten. Choose another --out."
         )
 
 

@@ -68,8 +68,8 @@ def fixed_point(
             if best <= tolerance:
                 return best_x, best
     raise ConvergenceError(
-        f"{what} did not converge: the error is still {best:.1e}, against a tolerance of "
-        f"{tolerance:.0e}. Check the units of the costs, and whether they leave some regions almost isolated."
+        f"{what} did not converge: the error is still {best:.1e}, against a tolerance of {tolerance:.0e}. Check the "
+        "units of the costs, and whether they leave some regions almost isolated."
     )
 
 

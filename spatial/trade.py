@@ -235,6 +235,6 @@ def check_parameters(sigma: float, alpha: float, epsilon: float) -> None:
     remedy = f"Raise sigma above {1 + 1 / dispersion:.4g}, or lower" if dispersion else "Lower"
     require(
         agglomeration <= dispersion + slack,
-        f"These parameters have no unique equilibrium: agglomeration, 1/(sigma - 1) = {agglomeration:.4g}, "
-        f"outweighs dispersion, {dispersion:.4g}. {remedy} the share of traded goods.",
+        f"These parameters have no unique equilibrium: agglomeration, 1/(sigma - 1) = {agglomeration:.4g}, outweighs "
+        f"dispersion, {dispersion:.4g}. {remedy} the share of traded goods.",
     )

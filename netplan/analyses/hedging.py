@@ -47,6 +47,8 @@ class HedgedPlan(Plan):
 
 
 class _Hedger:
+    """Searches for foresight, for each bet and for the hedge. Each gives the others somewhere to start."""
+
     def __init__(self, planner: Planner, budget: Budget) -> None:
         case, self.planner = planner.case, planner
         investment = case._planning()[1]
@@ -80,12 +82,15 @@ class _Hedger:
         self.best = max(self.best, self.problem.settle(first, finals), key=lambda stages: stages.value)
 
     def complete(
-        self, first: Floats, starts: list[list[Floats]], stage: str, pool: Pool, skip: int = -1
+        self, first: Floats, starts: list[list[Floats]], stage: str, pool: Pool, foreseen: int = -1
     ) -> list[Candidate]:
-        """Each scenario's best second stage, from a full search and from the given `starts`."""
+        """Each scenario's best second stage, from a full search and from the given `starts`.
+
+        The scenario `foreseen` needs no search, because `first` is part of its own best plan.
+        """
         finals = []
         for at, plans in enumerate(starts):
-            if at == skip:
+            if at == foreseen:
                 finals.append(self.foresight[at].best)
                 continue
             self.searches.append(search := self.search(at, first, stage))
@@ -100,10 +105,8 @@ class _Hedger:
         for search in self.foresight:
             search.run(planner.rounds, planner.seed, pool)
         for at, (name, future) in enumerate(zip(self.names, problem.futures, strict=True)):
-            first, starts = (
-                problem.first_stage_of(future, self.foresight[at].best.quality),
-                [[s.best.quality] for s in self.foresight],
-            )
+            first = problem.first_stage_of(future, self.foresight[at].best.quality)
+            starts = [[search.best.quality] for search in self.foresight]
             finals = self.complete(first, starts, f"Built for {name}, met with {{}}: ", pool, at)
             self.bets[name] = [final.value for final in finals]
             self.offer(first, [final.quality for final in finals])
@@ -125,6 +128,20 @@ class _Hedger:
     def expected_pct(self, log_gains: Any) -> float:
         return gain_pct(float(self.probabilities @ np.asarray(log_gains)))
 
+    def outcome_table(self, hedged: Floats, foreseen: Floats) -> pd.DataFrame:
+        table = pd.DataFrame({"probability": self.probabilities}, pd.Index(self.names, name="scenario"))
+        table["welfare_gain_pct"], table["foresight_gain_pct"] = 100 * np.expm1([hedged, foreseen])
+        return table.assign(regret_pp=table["foresight_gain_pct"] - table["welfare_gain_pct"])
+
+    def bet_table(self, hedged_gain_pct: float) -> pd.DataFrame:
+        gains = np.reshape(list(self.bets.values()), (-1, len(self.names))) - self.baselines
+        columns = [f"gain_pct_if_{name}" for name in self.names]
+        table = pd.DataFrame(100 * np.expm1(gains), pd.Index(list(self.bets), name="built_for"), columns)
+        table.insert(0, "expected_gain_pct", [self.expected_pct(row) for row in gains])
+        # Where the bet is the hedged plan, rounding must not make its cost negative.
+        table.insert(1, "cost_pp", (hedged_gain_pct - table["expected_gain_pct"]).round(10) + 0.0)
+        return table
+
     def result(self, finished: bool) -> HedgedPlan:
         planner, problem, first = self.planner, self.problem, self.best.first
         plans, outcomes = {}, []
@@ -138,21 +155,9 @@ class _Hedger:
             require_optimum(residual)
 
         hedged = np.array([outcome.value for outcome in outcomes]) - self.baselines
+        # The hedged plan is open to a planner with foresight too, which matters if its search was cut short.
         foreseen = np.maximum([search.best.value for search in self.foresight] - self.baselines, hedged)
-        gain, table = (
-            self.expected_pct(hedged),
-            pd.DataFrame({"probability": self.probabilities}, pd.Index(self.names, name="scenario")),
-        )
-        table["welfare_gain_pct"], table["foresight_gain_pct"] = 100 * np.expm1([hedged, foreseen])
-        table["regret_pp"] = table["foresight_gain_pct"] - table["welfare_gain_pct"]
-        gains = np.reshape(list(self.bets.values()), (-1, len(self.names))) - self.baselines
-        bets = pd.DataFrame(
-            100 * np.expm1(gains),
-            pd.Index(list(self.bets), name="built_for"),
-            [f"gain_pct_if_{name}" for name in self.names],
-        )
-        bets.insert(0, "expected_gain_pct", [self.expected_pct(row) for row in gains])
-        bets.insert(1, "cost_pp", (gain - bets["expected_gain_pct"]).round(10) + 0.0)
+        gain = self.expected_pct(hedged)
 
         fields = planner.fields(planner.verified(first), "the first stage", problem.budget.lower)
         worth = problem.first_gradient(first, self.best.finals, [outcome.gradient for outcome in outcomes])
@@ -160,10 +165,8 @@ class _Hedger:
         for name, plan in plans.items():
             fields["table"][f"quality_if_{name}"] = plan.quality
         later = [
-            plan.spent - search_budget.spent(search_budget.lower)
-            for plan, search_budget in zip(
-                plans.values(), (problem.later_budget(f, first) for f in problem.futures), strict=True
-            )
+            plan.spent - problem.later_budget(future, first).spent(first[future.units])
+            for plan, future in zip(plans.values(), problem.futures, strict=True)
         ]
         prices = [plan.budget_value_pp / (100 + plan.welfare_gain_pct) for plan in plans.values()]
         fields |= {
@@ -186,8 +189,8 @@ class _Hedger:
             search=SearchRecord(planner.rounds, sum(search.evaluations for search in self.searches), math.nan, runs),
             first_budget=problem.first_budget.total,
             scenarios=plans,
-            outcomes=table,
-            bets=bets,
+            outcomes=self.outcome_table(hedged, foreseen),
+            bets=self.bet_table(gain),
             foresight_value_pp=self.expected_pct(foreseen) - gain,
         )
 

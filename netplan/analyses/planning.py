@@ -158,8 +158,8 @@ def require_optimum(kkt_residual: float) -> None:
     if not kkt_residual <= KKT_TOLERANCE:
         raise ConvergenceError(
             f"The planner did not reach an optimum: the KKT residual is {kkt_residual:.1e}, and it must be under "
-            f"{KKT_TOLERANCE:.0e}. Try another --seed or a longer --search. With your own economy, check its "
-            "gradient against central differences."
+            f"{KKT_TOLERANCE:.0e}. Try another --seed or a longer --search. With your own economy, check its gradient "
+            "against central differences."
         )
 
 

@@ -75,7 +75,8 @@ def build_case(
     if (build_cost_per_km is None and currency) or (build_cost_per_km is not None and budget is None):
         raise InputError("A budget in money needs both --budget and --build-cost-per-km. Give both.")
     with new_case_folder(out) as folder:
-        files, notes = Files(options=TableSettings.model_validate({"decimal": decimal})), []  # type: ignore[var-annotated]
+        files = Files(options=TableSettings.model_validate({"decimal": decimal}))
+        notes: list[str] = []
         places = None if towns is None else read_towns(files, towns, crs)
         frame, shapes, observed = read_regions(
             files, open_layer(regions, POLYGONS, crs), table, places, id_field, population, notes

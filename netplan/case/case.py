@@ -30,6 +30,13 @@ class Investment:
 
 
 @dataclass(frozen=True, eq=False)
+class CustomEconomy:
+    economy: Economy
+    sites: pd.Index | None
+    """The regions that it is defined on; None for all."""
+
+
+@dataclass(frozen=True, eq=False)
 class Source:
     """What a case was built from."""
 
@@ -38,7 +45,7 @@ class Source:
     regions: Table
     kept: Bools
     """Which rows of `regions` are in the case."""
-    custom_economy: Economy | None
+    custom_economy: CustomEconomy | None
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -72,7 +79,8 @@ class Case:
 
     def with_economy(self, economy: Economy) -> "Case":
         """The same network and budget, with your own economy on `sites`."""
-        source = replace(self._source, custom_economy=economy)
+        case_file = self._source.case_file.changed({"economy": None})
+        source = replace(self._source, case_file=case_file, custom_economy=CustomEconomy(economy, self.sites))
         return replace(
             self, economy=economy, regions=self.regions[["name", "lon", "lat"]], _wording=CUSTOM, _source=source
         )
@@ -107,8 +115,8 @@ class Case:
     def _graph(self, purpose: str) -> Network:
         if self._network is None:
             raise InputError(
-                f"{self._source.case_file.name}: {purpose} needs a graph, and this case has only a matrix. "
-                "Give [network] nodes and links, or use `evaluate --matrix`."
+                f"{self._source.case_file.name}: {purpose} needs a graph, and this case has only a matrix. Give "
+                "[network] nodes and links, or use `evaluate --matrix`."
             )
         return self._network
 

@@ -128,8 +128,8 @@ def read_commuters(regions: Table, scale_jobs: bool, notes: list[str]) -> tuple[
     gap = abs(jobs.sum() / residents.sum() - 1)
     if gap > _ROUNDING and not scale_jobs:
         raise InputError(
-            f"{regions.name}: there are {totals}, and every resident holds one job. Count only those who work, "
-            "or set [economy] scale_jobs = true to scale the jobs to the residents."
+            f"{regions.name}: there are {totals}, and every resident holds one job. Count only those who work, or set "
+            "[economy] scale_jobs = true to scale the jobs to the residents."
         )
     if gap > 1e-12:
         notes.append(f"{regions.name} has {totals}. The jobs are scaled to match.")

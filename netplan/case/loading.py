@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from netplan.case.case import Case, Source
+from netplan.case.case import Case, CustomEconomy, Source
 from netplan.case.economies import Recipe, explained, read_recipe
 from netplan.case.investment import Units, read_investment
 from netplan.case.networks import build_network, read_lonlat, read_tables
@@ -67,11 +67,13 @@ def make_case(
         given["commuters"], changes["economy.commuters"] = commuters, "commuters"
     case_file = CaseFile("make_case", content).changed(changes | dict(settings or {}))
     given = {key: value.copy() if hasattr(value, "copy") else value for key, value in given.items()}
-    return assemble(name, case_file, Files(Path.cwd(), given=given), None if isinstance(economy, Mapping) else economy)
+    custom = None if isinstance(economy, Mapping) else CustomEconomy(economy, None)
+    return assemble(name, case_file, Files(Path.cwd(), given=given), custom)
 
 
-def assemble(name: str, case_file: CaseFile, files: Files, custom: Economy | None = None) -> Case:
-    settings, notes = case_file.settings, []  # type: ignore[var-annotated]
+def assemble(name: str, case_file: CaseFile, files: Files, custom: CustomEconomy | None = None) -> Case:
+    settings = case_file.settings
+    notes: list[str] = []
     files = replace(files, options=settings.tables, hashes=dict(files.hashes))
     regions = files.table(settings.regions.file, _REGION_COLUMNS, settings.regions.columns)
     ids = regions.ids()
@@ -80,7 +82,7 @@ def assemble(name: str, case_file: CaseFile, files: Files, custom: Economy | Non
     if not kept.any():
         raise case_file.error(["regions", "keep"], f"matches no row of {regions.name}. Loosen it.")
     shapes = _read_shapes(case_file, files, ids, notes)
-    recipe = _recipe(case_file, files, regions, custom, notes)
+    recipe = _custom_recipe(case_file, ids, custom) if custom else read_recipe(case_file, files, regions, notes)
     is_site, network, matrix = recipe.is_site, None, None
     if not (kept & is_site).any():
         raise case_file.error(["regions", "keep"], "leaves only regions where nobody lives. Loosen it.")
@@ -100,13 +102,14 @@ def assemble(name: str, case_file: CaseFile, files: Files, custom: Economy | Non
             network = whole = build_network(case_file, tables, regions, is_site, shapes, notes)
             _check_reach(whole, regions, is_site, recipe.needs_all_pairs, "", notes)
             if not kept.all():
-                network = cut_off(whole, regions, is_site, kept, recipe.needs_all_pairs, notes)
+                network = _cut_off(whole, regions, is_site, kept, recipe.needs_all_pairs, notes)
             costs = whole.router().route(whole.base_costs).costs
         economy = recipe.calibrate(costs)
-        if custom is None and not kept.all():
+        if not kept[is_site].all():
             economy = economy.restricted(kept[is_site])
 
-    investment, named = None, {}  # type: ignore[var-annotated]
+    investment = None
+    named: dict[str, pd.Series] = {}
     if network is not None and settings.investment is not None:
         units = Units(ids[kept], [regions], kept)
         if settings.investment.unit == "link":
@@ -140,7 +143,7 @@ def assemble(name: str, case_file: CaseFile, files: Files, custom: Economy | Non
     )
 
 
-def cut_off(
+def _cut_off(
     network: Network, regions: Table, is_site: Bools, kept: Bools, needs_all_pairs: bool, notes: list[str]
 ) -> Network:
     """The network of the `kept` regions, checked again."""
@@ -155,18 +158,12 @@ def cut_off(
     return network
 
 
-def _recipe(case_file: CaseFile, files: Files, regions: Table, custom: Economy | None, notes: list[str]) -> Recipe:
-    if custom is None:
-        return read_recipe(case_file, files, regions, notes)
-    if not isinstance(custom, Economy):
+def _custom_recipe(case_file: CaseFile, ids: pd.Index, custom: CustomEconomy) -> Recipe:
+    if not isinstance(custom.economy, Economy):
         raise InputError("economy must be a dict of parameters, or an instance of a subclass of netplan.Economy.")
-    # An economy that replaced a built-in one keeps that one's sites.
-    is_site = (
-        read_recipe(case_file, files, regions, notes).is_site
-        if case_file.settings.economy
-        else np.ones(len(regions), bool)
-    )
-    return Recipe(CUSTOM, is_site, {}, lambda _: custom)
+    if case_file.settings.economy:
+        raise case_file.error(["economy"], "has no effect on your own economy. Remove it.")
+    return Recipe(CUSTOM, ids.isin(ids if custom.sites is None else custom.sites), {}, lambda _: custom.economy)
 
 
 def _check_reach(

@@ -69,6 +69,8 @@ def build_network(
 
     parts = [_read_links(table, node_ids, nodes.name, case_file) for table in tables.links]
     links = {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
+    if case_file.settings.network.cost_per_km and not links["by_length"].any():
+        notes.append("Every link has its own cost, so cost_per_km is not used.")
     ids = pd.Series(links["id"])
     repeat = ids.groupby(ids).cumcount()
     return Network(
@@ -121,7 +123,8 @@ def _read_links(links: Table, node_ids: pd.Index, nodes_file: str, case_file: Ca
     by_length = per_km is not None and "length_km" in links
     cost = links.optional_numbers("cost", np.nan, required=not by_length)
     length = links.optional_numbers("length_km", np.nan, required=np.isnan(cost))
-    cost = np.where(np.isnan(cost), length * (per_km or 0), cost)
+    from_length = np.isnan(cost)
+    cost = np.where(from_length, length * (per_km or 0), cost)
     candidate = links.flags("candidate", False)
     links.check(
         ~candidate | (cost > 0), "cost" if "cost" in links else "length_km", "on a candidate", "Give it a cost above 0."
@@ -132,6 +135,7 @@ def _read_links(links: Table, node_ids: pd.Index, nodes_file: str, case_file: Ca
         "head": head,
         "oneway": links.flags("oneway", False),
         "cost": cost,
+        "by_length": from_length,
         "fixed_cost": links.optional_numbers("fixed_cost", 0.0),
         "length_km": length,
         "candidate": candidate,

@@ -36,8 +36,6 @@ def read_scenarios(case: Case, budget: Budget) -> tuple[float, dict[str, tuple[f
         )
         economy, sites = future.economy, future._site_rows
         with explained(case_file, source.regions, sites):
-            if source.custom_economy and len(future.sites) < len(case.sites):
-                economy = case.economy.restricted(case.sites.isin(future.sites))
             factors, known = (
                 source.regions.mapped({f"shock {of}": by for of, by in scenario.shocks.items()}),
                 economy.fundamentals(),

@@ -26,8 +26,8 @@ KRUGMAN_REDDING = Wording(
     traffic="trade",
     cost="shipping cost",
     roads="roads",
-    method="Regions trade goods along least-cost routes, and people move between them in response to wages, "
-    "prices and rents (Santamaria 2021). Welfare is a worker's expected utility.",
+    method="Regions trade goods along least-cost routes, and people move between them in response to wages, prices "
+    "and rents (Santamaria 2021). Welfare is a worker's expected utility.",
 )
 HELPMAN = replace(
     KRUGMAN_REDDING,
@@ -35,8 +35,8 @@ HELPMAN = replace(
     winners="population",
     columns=("population", "wage", "rent"),
     cost="distance",
-    method="Regions trade goods, and people move until the real wage is the same everywhere (Redding and "
-    "Sturm 2008). Welfare is that real wage.",
+    method="Regions trade goods, and people move until the real wage is the same everywhere (Redding and Sturm "
+    "2008). Welfare is that real wage.",
 )
 ARSW = Wording(
     "arsw",
@@ -46,8 +46,8 @@ ARSW = Wording(
     columns=("residents", "jobs", "floor_price", "commute_minutes"),
     traffic="commuters",
     cost="minutes",
-    method="People choose where to live and where to work, and they compete with firms for floor space "
-    "(Ahlfeldt, Redding, Sturm and Wolf 2015). Welfare is a resident's expected utility.",
+    method="People choose where to live and where to work, and they compete with firms for floor space (Ahlfeldt, "
+    "Redding, Sturm and Wolf 2015). Welfare is a resident's expected utility.",
 )
 OPEN_CITY = replace(
     ARSW,
@@ -58,6 +58,6 @@ OPEN_CITY = replace(
 DINGEL_TINTELNOT = replace(
     ARSW,
     model="dingel-tintelnot",
-    method="Observed commuters respond to changes in minutes, wages and rents (Dingel and Tintelnot's exact "
-    "hat algebra). Welfare is a resident's expected utility.",
+    method="Observed commuters respond to changes in minutes, wages and rents (Dingel and Tintelnot's exact hat "
+    "algebra). Welfare is a resident's expected utility.",
 )

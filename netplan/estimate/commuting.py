@@ -128,9 +128,9 @@ def epsilon(case: Case, *, wage: str = "wage", by: str | None = None) -> Estimat
             "correlation_of_wages": float(np.corrcoef(log_omega, log_wage)[0, 1]),
         },
         settings={"economy.epsilon": value},
-        method="Residents, jobs and nu imply wages raised to the power epsilon, which is set so that their logs "
-        "vary as much as the observed ones. Anything else that draws workers to a place is counted as wage, "
-        "so a low correlation means that epsilon is too high.",
+        method="Residents, jobs and nu imply wages raised to the power epsilon, which is set so that their logs vary "
+        "as much as the observed ones. Anything else that draws workers to a place is counted as wage, so a low "
+        "correlation means that epsilon is too high.",
         table=table,
         _charts=(
             Chart(
@@ -164,8 +164,8 @@ def spillovers(
     position = before.sites.get_indexer(after.sites)
     if (position < 0).any():
         raise InputError(
-            f"{before._source.regions.name}: the earlier period has no {listed(after.sites[position < 0])}. "
-            "Use the same ids in both."
+            f"{before._source.regions.name}: the earlier period has no "
+            f"{listed(after.sites[position < 0])}. Use the same ids in both."
         )
     with estimating(after, "spillovers"):
         if wage_variance is None:
@@ -202,8 +202,8 @@ def spillovers(
             "p_value": fit.p_value,
         },
         settings={f"economy.{name}": value for name, value in fit.estimates.items()},
-        method=f"Two-step GMM: changes in fundamentals must average zero in every band of {distance}. Standard "
-        f"errors allow for correlation within {cutoff_km:g} km (Conley). A small p value rejects the model.",
+        method=f"Two-step GMM: changes in fundamentals must average zero in every band of {distance}. Standard errors "
+        f"allow for correlation within {cutoff_km:g} km (Conley). A small p value rejects the model.",
         table=table,
         _charts=(
             Chart("What the model leaves unexplained, by band", distance, "mean change in log fundamentals", dots),

@@ -62,8 +62,8 @@ def gamma(
         welfare, budget, economies = _simulated(regions, draws, seed)
         target = _PAPER_TARGET if target is None else target
         method = (
-            f"The planner solves {draws} economies of {regions} regions with Pareto productivities, the same at "
-            "every gamma. The standard error counts the simulation's noise, and any error given for the target."
+            f"The planner solves {draws} economies of {regions} regions with Pareto productivities, the same at every "
+            "gamma. The standard error counts the simulation's noise, and any error given for the target."
         )
     else:
         welfare, budget, economies = welfare_of(case), case._planning()[1].budget.unconstrained(), [case.economy]
@@ -71,8 +71,8 @@ def gamma(
             quality = read_quality(case, Files(), network)[1]
             budget, target = replace(budget, total=budget.spent(quality)), skewness(_spending(budget, quality))
         method = (
-            "The planner solves this case at every gamma, from one start. A plan jumps when it changes corridor, "
-            "so the match may not be exact."
+            "The planner solves this case at every gamma, from one start. A plan jumps when it changes corridor, so "
+            "the match may not be exact."
         )
     assert target is not None
 

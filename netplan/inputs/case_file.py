@@ -51,8 +51,8 @@ class CaseFile:
             return cls(path.name, tomllib.loads(text), text)
         except tomllib.TOMLDecodeError as error:
             raise InputError(
-                f"{path.name}: this is not valid TOML: {error}. Put text in straight quotes, write numbers "
-                "as 1234.5, and use / in paths."
+                f"{path.name}: this is not valid TOML: {error}. Put text in straight quotes, write numbers as "
+                "1234.5, and use / in paths."
             ) from None
 
     def changed(self, changes: Mapping[str, Any]) -> "CaseFile":

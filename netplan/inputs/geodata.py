@@ -86,8 +86,8 @@ def to_lonlat(points: Floats, crs: Any, name: str) -> Floats:
         points = np.column_stack(transformer.transform(*points.T))
     if (np.abs(points) > (360, 90)).any():
         raise InputError(
-            f"{name}: the coordinates are not degrees, and no fitting coordinate system is stated. Save the file "
-            "with its system (a shapefile's .prj), or name it with --crs."
+            f"{name}: the coordinates are not degrees, and no fitting coordinate system is stated. Save the file with "
+            "its system (a shapefile's .prj), or name it with --crs."
         )
     return points
 

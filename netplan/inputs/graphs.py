@@ -45,7 +45,8 @@ def tables_from_graph(graph: Any, name: str, notes: list[str]) -> tuple[Table, T
         if graph.is_multigraph()
         else ((u, v, 0, d) for u, v, d in graph.edges(data=True))
     )
-    links, averaged, repeats = [], set(), defaultdict(int)  # type: ignore[var-annotated]
+    links, averaged = [], set()
+    repeats: dict[str, int] = defaultdict(int)
     unpaired: dict[tuple[Any, ...], list[dict[str, Any]]] = defaultdict(list)
     for tail, head, _, data in edges:
         link = {key: value for key, value in data.items() if key != "geometry"}

@@ -68,8 +68,8 @@ def parse_numbers(cells: Sequence[Any], stated: str | None, file_mark: Callable[
         digits = cells[doubtful].replace(",", ".")
         raise NumberError(
             doubtful,
-            f"which is ambiguous: with a decimal mark it is {float(digits):g}, and with a thousands separator "
-            f"{digits.replace('.', '')}",
+            f"which is ambiguous: with a decimal mark it is {float(digits):g}, and with a thousands "
+            f"separator {digits.replace('.', '')}",
             'Remove thousands separators, or set [tables] decimal = "." or "," in the case file.',
         )
     return np.array([_value(cell, mark or ".") for cell in cells], np.float64)

@@ -75,8 +75,8 @@ def decode(data: bytes, name: str, encoding: str | None = None) -> str:
         if codec == "cp1252" and not encoding and (clue := _NOT_WESTERN.search(data)):
             line = data.count(b"\n", 0, clue.start()) + 1
             raise InputError(
-                f"{name}, line {line}: this is not Western European text, and the file is not valid UTF-8. Save it "
-                "as UTF-8, or name its code page with [tables] encoding."
+                f"{name}, line {line}: this is not Western European text, and the file is not valid UTF-8. Save it as "
+                "UTF-8, or name its code page with [tables] encoding."
             )
         if "\0" not in text:
             return unicodedata.normalize("NFC", text.lstrip("\ufeff").rstrip("\x1a"))
@@ -106,14 +106,13 @@ def read_sheet(data: bytes, name: str, expected: Collection[str] = (), encoding:
     for number, cells in body:
         if any(cell != "" for cell in cells[len(header) :]):
             raise InputError(
-                f"{name}, row {number}: there are {len(cells)} cells under {len(header)} headers. "
-                f"Put quotes around any value that holds a {delimiter!r}."
+                f"{name}, row {number}: there are {len(cells)} cells under {len(header)} headers. Put quotes around "
+                f"any value that holds a {delimiter!r}."
             )
         if len(cells) < len(header) and any(header[len(cells) :]):
             raise InputError(
                 f'{name}, row {number} ("{cells[0]}"): the row has {counted(len(cells), "cell")} under '
-                f"{len(header)} headers. "
-                "Complete the row, or remove it if it is a note."
+                f"{len(header)} headers. Complete the row, or remove it if it is a note."
             )
         cells[len(header) :] = []
         cells.extend([""] * (len(header) - len(cells)))

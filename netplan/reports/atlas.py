@@ -79,7 +79,8 @@ class Atlas:
 
     def landmarks(self, most: int = 16) -> list[tuple[str, Floats]]:
         """The largest places whose names do not collide. Dense places count for more, so cities beat counties."""
-        span, chosen = np.ptp(self.bounds, axis=0).max(), []  # type: ignore[var-annotated]
+        span = np.ptp(self.bounds, axis=0).max()
+        chosen: list[tuple[str, Floats]] = []
         weight = self.people
         if self.outlines is not None:
             import shapely

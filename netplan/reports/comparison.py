@@ -54,9 +54,9 @@ def comparison_page(result: Comparison) -> Page:
         "Red would get more in the unconstrained plan, and blue less.",
     )
     explanation = (
-        f"The constrained plan must keep {inherited}, and spends the rest of the budget as well as it can. The "
-        "unconstrained plan has the same total and starts from nothing. The gap between them is the cost of "
-        "path dependence."
+        f"The constrained plan must keep {inherited}, and spends the rest of the budget as well as it "
+        "can. The unconstrained plan has the same total and starts from nothing. The gap between them is "
+        "the cost of path dependence."
     )
     size, step = parts.budget_step(case)
     budget = (
@@ -96,11 +96,10 @@ def _stranded(result: Comparison, difference: parts.Picture) -> Section:
     names, (size, step) = parts.unit_names(case), parts.budget_step(case)
     inherited = int((result.constrained.table["lower_bound"] > 1).sum())
     text = (
-        f"In {len(stranded)} of the {counted(inherited, parts.unit_word(case))} that inherit something, the "
-        "planner would "
-        f"take money out if it could. The shadow price is the points gained for each {step} moved to its best use. "
-        "The cost is that price times all the money inherited there: a guide to rank by, which ignores how routes "
-        "would change, so the costs need not add up to the total."
+        f"In {len(stranded)} of the {counted(inherited, parts.unit_word(case))} that inherit something, the planner "
+        f"would take money out if it could. The shadow price is the points gained for each {step} moved to its best "
+        "use. The cost is that price times all the money inherited there: a guide to rank by, which ignores how "
+        "routes would change, so the costs need not add up to the total."
     )
     rows = [
         [names[unit], f"{was:.2f}", f"{would_be:.2f}", points(price * size), points(cost)]

@@ -12,8 +12,7 @@ def hedged_page(plan: HedgedPlan) -> Page:
     finding = (
         f"Spending {parts.money(case, plan.first_budget)} now as planned here, and the rest once the future is known, "
         f"gains an expected {percent(plan.welfare_gain_pct)} of {objective}, which is "
-        f"{points(plan.foresight_value_pp)} "
-        "points short of what perfect foresight would gain."
+        f"{points(plan.foresight_value_pp)} points short of what perfect foresight would gain."
     )
     rows = [
         [
@@ -44,18 +43,16 @@ def hedged_page(plan: HedgedPlan) -> Page:
     ]
     first = parts.quality_picture(Atlas(case), plan, f"{case.title}: build now")
     regret = (
-        "Regret is the gain that is lost by not having known the scenario from the start. Each gain is "
-        "against the same "
-        "scenario with no improvements, and expected gains average their logarithms."
+        "Regret is the gain that is lost by not having known the scenario from the start. Each gain is against the "
+        "same scenario with no improvements, and expected gains average their logarithms."
     )
     if plan.foresight_value_pp < 1e-6:
         regret += (
             " There is none here: the first budget fits within what the best plans of all scenarios have in common."
         )
     betting = (
-        "A planner who is sure of one scenario builds the same share of every part of its best plan first, "
-        "and then does "
-        "as well as possible with whatever happens. The cost is that planner's shortfall from the hedged plan."
+        "A planner who is sure of one scenario builds the same share of every part of its best plan first, and then "
+        "does as well as possible with whatever happens. The cost is that planner's shortfall from the hedged plan."
     )
     trust = (
         "Every figure comes from a search, which cannot prove that a plan is the best. Differences of a few "

@@ -215,12 +215,10 @@ def trust_section(plans: dict[str, Plan]) -> Section:
     spread_pp = max(float(np.std(plan.search.run_gains_pct or [0])) for plan in plans.values())
     text.append(
         "The search made "
-        f"{counted(len(first.search.run_gains_pct), 'independent run')}{' for each plan' * (len(plans) > 1)}, "
-        f"whose gains have a standard deviation of {'at most ' * (len(plans) > 1)}{points(spread_pp)} points. "
-        "Combining their "
-        f"best parts added {'up to ' * (len(plans) > 1)}{points(max(gap, 0))} points to the best run. A KKT "
-        "residual near zero "
-        "means that no small transfer of money can improve a plan."
+        f"{counted(len(first.search.run_gains_pct), 'independent run')}{' for each plan' * (len(plans) > 1)}, whose "
+        f"gains have a standard deviation of {'at most ' * (len(plans) > 1)}{points(spread_pp)} points. Combining "
+        f"their best parts added {'up to ' * (len(plans) > 1)}{points(max(gap, 0))} points to the best run. A KKT "
+        "residual near zero means that no small transfer of money can improve a plan."
     )
 
     def draw(figure: object) -> None:
@@ -254,11 +252,7 @@ def budget_sentence(plan: Plan) -> str:
 
 def data_section(case: Case) -> Section:
     settings = case._source.case_file.settings
-    parameters = (
-        settings.economy.model_dump(by_alias=True, exclude_none=True)
-        if settings.economy and not case._source.custom_economy
-        else {}
-    )
+    parameters = settings.economy.model_dump(by_alias=True, exclude_none=True) if settings.economy else {}
     parameters |= settings.investment.model_dump(include={"gamma"}) if settings.investment else {}
     parameters |= settings.network.model_dump(include={"cost_per_km"}, exclude_none=True)
     stated = ", ".join(f"{key} {value:g}" for key, value in parameters.items() if type(value) in (int, float))

@@ -31,8 +31,8 @@ def ranking_page(result: Ranking) -> Page:
     finding, facts = f"No {unit} can be improved: all are at their caps.", [("Starting from", start.label)]
     if len(ranked):
         finding = (
-            f"The next {step} does the most good in {rows[0][0]}, where it adds {rows[0][2]} points of "
-            f"{wording.objective}."
+            f"The next {step} does the most good in {rows[0][0]}, where it adds {rows[0][2]} "
+            f"points of {wording.objective}."
         )
         shared = int((ranked.head(parts.TOP)["traditional_rank"] <= parts.TOP).sum())
         facts.append((f"Of the top {min(parts.TOP, len(ranked))}, in the traditional top too", str(shared)))
@@ -61,9 +61,8 @@ def ranking_page(result: Ranking) -> Page:
 
     method = (
         f"The traditional measure is today's {wording.traffic} times the {wording.cost} saved. The full value "
-        "also counts how "
-        "people, prices and routes adjust. Both are for a small improvement, except that a candidate link is "
-        "valued as built."
+        "also counts how people, prices and routes adjust. Both are for a small improvement, except that a "
+        "candidate link is valued as built."
     )
     sections = [
         Section(

@@ -20,8 +20,8 @@ def sweep_page(result: Sweep) -> Page:
     chosen = robust[robust["share_chosen"] >= NEARLY_EVERY]
     finding = (
         f"Over {counted(len(table), 'run')}, the best plan gains from {percent(gains.min())} to "
-        f"{percent(gains.max())} of "
-        f"{objective}, and {len(chosen):,} of {counted(len(robust), unit)} are improved in at least nine runs in ten."
+        f"{percent(gains.max())} of {objective}, and {len(chosen):,} of {counted(len(robust), unit)} are improved in "
+        "at least nine runs in ten."
     )
     rows = [
         [str(run), *(_shown(row[key]) for key in result.keys), percent(row["welfare_gain_pct"])]
@@ -52,8 +52,8 @@ def sweep_page(result: Sweep) -> Page:
         for at, key in enumerate(sorted(result.keys, key=lambda key: key != _BUDGET))
     ]
     text = (
-        "Corridors that are almost equally good may swap from run to run, so a gap in this map need not be a gap "
-        "in any plan."
+        "Corridors that are almost equally good may swap from run to run, so a gap in this map "
+        "need not be a gap in any plan."
     )
     sections = [
         Section(f"How {objective} responds", [], curves, [runs]),

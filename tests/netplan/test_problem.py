@@ -72,3 +72,32 @@ def test_opposite_one_way_links_of_equal_cost_each_get_their_own_gradient():
 def test_a_bad_quality_is_refused(quality):
     with pytest.raises(netplan.InputError, match="quality"):
         netplan.PlanningProblem(grid_case()).value(quality)
+
+
+def test_a_custom_economy_follows_its_regions_through_changes_of_settings():
+    whole = grid_case(seed=1)
+    west = whole.with_settings({"regions.keep": {"zone": "west"}})
+    for custom in (whole.with_economy(whole.economy), west.with_economy(west.economy)):
+        narrowed = custom.with_settings({"regions.keep": {"zone": "west"}, "budget": 5})
+        assert netplan.PlanningProblem(narrowed).value(np.full(6, 2.0)) == pytest.approx(
+            netplan.PlanningProblem(west).value(np.full(6, 2.0))
+        )
+    with pytest.raises(netplan.InputError, match="economy"):
+        custom.with_settings({"economy.sigma": 5})
+
+
+def test_hat_algebra_is_planned_like_any_other_economy():
+    regions, nodes, links = grid_tables(3, seed=1, cost=10)
+    economy = {"model": "dingel-tintelnot", "epsilon": 5, "sigma": 4, "kappa": 0.004, "disutility": 0.01}
+    commuters = np.random.default_rng(0).poisson(2, (9, 9))
+    case = netplan.make_case(
+        regions,
+        nodes=nodes,
+        links=links,
+        commuters=commuters,
+        economy=economy,
+        investment={"unit": "link", "gamma": 0.8, "budget": 6},
+    )
+    plan, problem = netplan.optimize(case, search=1), netplan.PlanningProblem(case)
+    assert plan.kkt_residual < 1e-5 and np.log1p(plan.welfare_gain_pct / 100) > problem.value(np.full(12, 1.5)) > 0
+    assert "minutes" in (plan.save("out") / "report.html").read_text(encoding="utf-8")
