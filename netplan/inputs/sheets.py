@@ -145,14 +145,15 @@ def _sample(text: str, delimiter: str) -> list[Row]:
 
 def _delimited(text: str, delimiter: str, name: str) -> list[Row]:
     # Strict reading catches a quote that is never closed, which would swallow the rows after it.
-    if '" ' in text:
-        text = re.sub(f'" +(?=[{re.escape(delimiter)}\r\n]|$)', '"', text)
     reader, rows, line = _reader(text, delimiter, True), [], 1
     try:
         for cells in reader:
             rows.append((line, cells))
             line = reader.line_num + 1
     except csv.Error:
+        # It also refuses padding after a closing quote, which is harmless.
+        if (unpadded := re.sub(f'" +(?=[{re.escape(delimiter)}\r\n]|$)', '"', text)) != text:
+            return _delimited(unpadded, delimiter, name)
         raise InputError(f"{name}, row {line}: a quote is not closed where it should be. Mend the row.") from None
     return _filled(rows)
 

@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
-from hypothesis import given
+from hypothesis import example, given
 from hypothesis import strategies as st
 
 import netplan
@@ -133,6 +133,7 @@ def test_the_file_or_a_setting_settles_the_decimal_mark(text, options, expected)
     st.sampled_from([(".", ""), (".", ","), (",", ""), (",", "."), (",", " "), (".", "'")]),
     st.sampled_from(";\t"),
 )
+@example([(1000000, 3)], (",", " "), ";")
 def test_a_number_is_read_rightly_or_called_ambiguous(numbers, marks, delimiter):
     truth = [digits / 10**places for digits, places in numbers]
     cells = [
@@ -155,6 +156,7 @@ def test_a_number_is_read_rightly_or_called_ambiguous(numbers, marks, delimiter)
     st.sampled_from(",;\t"),
     st.sampled_from(["utf-8", "utf-8-sig", "utf-16", "cp1252"]),
 )
+@example(['" \n0'], ",", "utf-8")
 def test_any_text_survives_being_written_and_read(names, delimiter, encoding):
     csv.writer(text := io.StringIO(), delimiter=delimiter).writerows([("id", "name"), *enumerate(map(guarded, names))])
     assert (
