@@ -103,6 +103,7 @@ def main() -> None:
         gamma: 60,
         partial(spillovers, 0.003): 60,
         partial(spillovers, 0.01): 60,
+        partial(spillovers, 0.03): 60,
     }
     print(
         "| Estimate | Samples | Refused | Truth | Median estimate | Coverage |\n| --- | --- | --- | --- | --- | --- |"

@@ -110,9 +110,10 @@ class Moments:
         omega, short = self.commuting(parameters[0])[2:]
         jobs = self.periods[1].jobs
         log_wage = np.log(omega, out=np.zeros(len(jobs)), where=jobs > 0) / parameters[1]
-        banded = [
-            z * np.nan_to_num(e)[:, None] for z, e in zip(self.instruments, self.residuals(parameters), strict=True)
-        ]
+        # In units of their own spread. Otherwise the search favours parameters at which a zone's own density
+        # soaks up its shocks, since that shrinks every moment without explaining anything.
+        standardised = [np.nan_to_num(change) / max(np.nanstd(change), 1e-8) for change in self.residuals(parameters)]
+        banded = [z * change[:, None] for z, change in zip(self.instruments, standardised, strict=True)]
         return np.column_stack(
             [*banded, (self.short_share * jobs - short) / jobs.mean(), (log_wage**2 - self.wage_variance) * (jobs > 0)]
         )
@@ -158,10 +159,8 @@ def estimate_spillovers(moments: Moments, neighbours: Any) -> GmmFit:
         np.array([nu, epsilon, strength, rate, strength, rate]) for strength, rate in product((0.05, 0.15), _DECAY_GRID)
     ]
     spread = np.sqrt(np.diag(covariance(starts[0])))
-    require(
-        (spread > 1e-12 * len(jobs) ** -0.5).all(),
-        "Nothing differs between the two periods, so spillovers are not identified.",
-    )
+    changed = np.nanstd(moments.residuals(starts[0]), axis=1).min() > 1e-8
+    require(changed, "Nothing differs between the two periods, so spillovers are not identified.")
     misses = np.array([(moments.by_zone(start).mean(0) / spread) ** 2 for start in starts])
     split = moments.instruments[0].shape[1]
     start = np.concatenate(

@@ -266,3 +266,10 @@ def test_the_decay_of_a_spillover_that_is_not_there_is_an_error():
 def test_equal_wages_cannot_identify_epsilon():
     with pytest.raises(netplan.InputError, match="epsilon is not identified"):
         estimate.epsilon(grid_case(seed=1, economy=CITY, cost=5, settings={"regions.columns": {"wage": 1}}))
+
+
+def test_a_zones_own_density_does_not_soak_up_larger_shocks():
+    *periods, short_share = divided_city(40, 0, noise=0.01)
+    before, after = (netplan.make_case(table, matrix=minutes, economy=CITY) for table, minutes in periods)
+    found = estimate.spillovers(before, after, distance="to_wall", short_share=short_share, bands=24, cutoff_km=0.15)
+    assert found.parameters["estimate"][["eta", "rho"]].tolist() == pytest.approx([0.1553, 0.7595], rel=0.15)
