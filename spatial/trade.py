@@ -146,7 +146,10 @@ class KrugmanRedding(TradeEconomy):
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Helpman(TradeEconomy):
-    """Redding and Sturm (2008): T = distance^φ, and 1 within a unit of distance. Their μ is `alpha`."""
+    """Redding and Sturm (2008): T = distance^φ, and 1 within a unit of distance. Their μ is `alpha`.
+
+    Between 1 and 2 a cubic joins the two, since a planner would otherwise come to rest on the corner.
+    """
 
     phi: float = 1 / 3
     epsilon: float = field(default=math.inf, init=False)
@@ -156,10 +159,16 @@ class Helpman(TradeEconomy):
         require(self.phi > 0, f"phi is {self.phi:g}. It must be above 0.")
 
     def iceberg(self, costs: Floats) -> Floats:
-        return np.maximum(costs, 1.0) ** self.phi
+        return self._distance(costs) ** self.phi
 
     def log_iceberg_slope(self, costs: Floats) -> Floats:
-        return self.phi * (costs > 1) / np.maximum(costs, 1.0)
+        part = np.clip(costs - 1, 0, 1)
+        return self.phi * part * (4 - 3 * part) / self._distance(costs)
+
+    @staticmethod
+    def _distance(costs: Floats) -> Floats:
+        part = np.clip(costs - 1, 0, 1)
+        return np.where(costs < 2, 1 + part**2 * (2 - part), costs)
 
 
 @dataclass(eq=False, kw_only=True)

@@ -35,7 +35,7 @@ class Budget:
         if wanted.any() and self.free > 0:
             lower, upper = (self.lower - base)[wanted], (self.upper - base)[wanted]
             t = _multiple(wish[wanted], self.unit_cost[wanted], lower, upper, self.free)
-            quality[wanted] = np.clip(base + t * wish, self.lower, self.upper)[wanted]
+            quality[wanted] = np.clip(base + np.where(wanted, t, 0.0) * wish, self.lower, self.upper)[wanted]
         return quality
 
     def shadow_price(self, quality: Floats, gradient: Floats) -> float:

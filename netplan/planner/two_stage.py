@@ -97,9 +97,10 @@ class TwoStage:
             ]
             worth = self.first_gradient(first, finals, gradients)
             # The step multiplies the stock, so a candidate link needs a trace to grow from, and a way back to nothing.
-            stock = np.maximum(first - absent, _TRACE)
-            moved = self.first_budget.spend(stock * (np.maximum(worth, 0) / cost) ** (1 / power), absent)
-            first = np.where(moved - absent < _TRACE, self.budget.lower, moved)
+            wish = np.maximum(first - absent, _TRACE) * (np.maximum(worth, 0) / cost) ** (1 / power)
+            first = self.first_budget.spend(wish, absent)
+            if (faded := (first > absent) & (first - absent < _TRACE)).any():
+                first = self.first_budget.spend(np.where(faded, 0.0, wish), absent)
         return first, finals
 
     def settle(

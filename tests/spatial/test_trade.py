@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from calibration.trade import invert_krugman_redding
+from calibration.trade import invert_helpman, invert_krugman_redding
 from spatial.interface import ParameterError
 from spatial.trade import KrugmanRedding, check_parameters
 from tests.support import direct
@@ -78,3 +78,11 @@ def test_hamlets_beside_megacities(one_way):
     economy = invert_krugman_redding(people, np.ones(40), costs, sigma=7, alpha=0.7, epsilon=3)
     slope = direct.central_difference(lambda x: economy.solve(x).log_objective, costs, costs, 1e-4)
     assert (economy.solve(costs).gradient(not one_way) * costs).sum() == pytest.approx(slope, rel=1e-5)
+
+
+def test_helpman_trade_costs_are_smooth_where_they_leave_one():
+    economy = invert_helpman(np.ones(2), 1 - np.eye(2), sigma=4, mu=0.66, phi=0.4)
+    assert economy.iceberg(np.array([0, 1, 2, 50.0])) == pytest.approx([1, 1, 2**0.4, 50**0.4])
+    costs = np.linspace(0.5, 2.5, 9)
+    slopes = direct.central_difference(lambda x: np.log(economy.iceberg(x)), costs, 1.0, 1e-7)
+    assert economy.log_iceberg_slope(costs) == pytest.approx(slopes, abs=1e-6)

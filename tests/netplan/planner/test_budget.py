@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import example, given
 from hypothesis import strategies as st
 from scipy.optimize import brentq
 
@@ -8,6 +8,7 @@ from netplan.planner.budget import Budget
 
 
 @given(st.integers(0, 10_000), st.sampled_from([0.0, 0.01, 3.0, 1e4]), st.sampled_from([1.0, 1e9]))
+@example(1946, 1e4, 1.0)  # every unit that wants money is capped, and some want none
 def test_spending_matches_a_root_finder(seed, free, unit):
     rng = np.random.default_rng(seed)
     cost, wish = unit * rng.lognormal(size=9), rng.lognormal(0, 3, 9) * (rng.random(9) < 0.8)
