@@ -26,19 +26,20 @@ def first_plan(evaluate: Evaluator, budget: Budget) -> Floats:
     return reallocate(evaluate(np.clip(1 + absent, budget.lower, budget.upper)), budget)
 
 
-def wish(outcome: Outcome, budget: Budget) -> Floats:
+def wish(traffic: Floats, unit_cost: Floats, gamma: float) -> Floats:
     """The stock that each unit would get if traffic stayed as it is, up to a common factor (eq. 23)."""
-    return (np.maximum(outcome.traffic, 0) / budget.unit_cost) ** (1 / (1 + outcome.welfare.technology.gamma))
+    return (np.maximum(traffic, 0) / unit_cost) ** (1 / (1 + gamma))
 
 
 def reallocate(outcome: Outcome, budget: Budget) -> Floats:
     """The best use of the budget for the traffic of `outcome`."""
-    return budget.spend(wish(outcome, budget), outcome.welfare.technology.absent)
+    technology = outcome.welfare.technology
+    return budget.spend(wish(outcome.traffic, budget.unit_cost, technology.gamma), technology.absent)
 
 
 def polish(evaluate: Evaluator, budget: Budget, quality: Floats, max_steps: int = 200) -> Outcome:
     """Reallocate until the first-order conditions hold. This puts units exactly on their bounds."""
-    outcome = evaluate(quality)
+    outcome, technology = evaluate(quality), evaluate.welfare.technology
     best, best_residual, length = outcome, np.inf, 1.0
     # The first step is always taken, since `quality` may be just off its bounds or over the budget.
     for step in range(max_steps):
@@ -47,9 +48,8 @@ def polish(evaluate: Evaluator, budget: Budget, quality: Floats, max_steps: int 
             best, best_residual = outcome, residual
         if residual <= KKT_AIM:
             return outcome
-        absent = evaluate.welfare.technology.absent
-        stock = outcome.quality - absent
-        trial = evaluate(budget.spend(stock ** (1 - length) * wish(outcome, budget) ** length, absent))
+        stock, wanted = outcome.quality - technology.absent, wish(outcome.traffic, budget.unit_cost, technology.gamma)
+        trial = evaluate(budget.spend(stock ** (1 - length) * wanted**length, technology.absent))
         if trial.value < outcome.value - 1e-12 and step:
             if (length := length / 2) < 1e-3:
                 break
@@ -80,7 +80,7 @@ def _interior_point(
 ) -> Floats:
     from scipy.sparse import coo_array
 
-    # The variables are the money added to each open unit, in multiples of its average.
+    # The variables are the quality added to each open unit, in steps that shrink with the root of its cost.
     movable = budget.upper > budget.lower
     cost, lower, room = (budget.unit_cost[movable], budget.lower[movable], (budget.upper - budget.lower)[movable])
     money = min(budget.free, float(cost @ room)) / len(cost)

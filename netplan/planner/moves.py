@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from netplan.planner.budget import Budget
-from netplan.planner.local import even_spread, reallocate
+from netplan.planner.local import even_spread, reallocate, wish
 from netplan.planner.welfare import Evaluator, Outcome, Welfare
 from spatial.arrays import Floats, Ints
 
@@ -46,14 +46,14 @@ def anneal(landscape: Landscape, seed: tuple[int, ...]) -> Candidate:
     """Route over qualities with fading noise, and invest in the running average of the traffic."""
     rng, budget = np.random.default_rng(seed), landscape.budget
     evaluate, technology = Evaluator(landscape.welfare, SEARCH_TOLERANCE), landscape.welfare.technology
-    absent, power = technology.absent, 1 + technology.gamma
+    absent = technology.absent
     stock = np.maximum(even_spread(budget) - absent, np.minimum(absent, budget.upper - 1))
     traffic = None
     for noise in noise_levels(budget):
         shaken = stock * np.exp(noise * rng.standard_normal(len(stock)) * (budget.upper > 1))
         today = evaluate(absent + shaken).traffic
         traffic = today if traffic is None else traffic + LEARNING_RATE * (today - traffic)
-        quality = budget.spend((np.maximum(traffic, 0) / budget.unit_cost) ** (1 / power), absent)
+        quality = budget.spend(wish(traffic, budget.unit_cost, technology.gamma), absent)
         stock = quality - absent
     outcome = settle(evaluate, landscape, quality)
     return Candidate(outcome.value, outcome.quality, evaluate.count)

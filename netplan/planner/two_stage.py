@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from netplan.planner.budget import Budget
-from netplan.planner.local import KKT_AIM, even_spread
+from netplan.planner.local import KKT_AIM, even_spread, wish
 from netplan.planner.moves import LEARNING_RATE, SEARCH_TOLERANCE, noise_levels
 from netplan.planner.welfare import Evaluator, Outcome, Welfare
 from spatial.arrays import Floats, Ints
@@ -81,13 +81,12 @@ class TwoStage:
         """Move both stages towards their best for each future's `traffic`: gradient · stock^(1+γ), held fixed."""
         power, absent, cost = 1 + self.gamma, self.absent, self.budget.unit_cost
         wishes = [
-            (np.maximum(load, 0) / cost[future.units]) ** (1 / power)
-            for future, load in zip(self.futures, traffic, strict=True)
+            wish(load, cost[future.units], self.gamma) for future, load in zip(self.futures, traffic, strict=True)
         ]
         for step in range(steps + 1):
             finals = [
-                self.later_budget(f, first).spend(wish, absent[f.units])
-                for f, wish in zip(self.futures, wishes, strict=True)
+                self.later_budget(f, first).spend(wanted, absent[f.units])
+                for f, wanted in zip(self.futures, wishes, strict=True)
             ]
             if step == steps:
                 break
@@ -97,10 +96,10 @@ class TwoStage:
             ]
             worth = self.first_gradient(first, finals, gradients)
             # The step multiplies the stock, so a candidate link needs a trace to grow from, and a way back to nothing.
-            wish = np.maximum(first - absent, _TRACE) * (np.maximum(worth, 0) / cost) ** (1 / power)
-            first = self.first_budget.spend(wish, absent)
+            wanted_now = np.maximum(first - absent, _TRACE) * wish(worth, cost, self.gamma)
+            first = self.first_budget.spend(wanted_now, absent)
             if (faded := (first > absent) & (first - absent < _TRACE)).any():
-                first = self.first_budget.spend(np.where(faded, 0.0, wish), absent)
+                first = self.first_budget.spend(np.where(faded, 0.0, wanted_now), absent)
         return first, finals
 
     def settle(
