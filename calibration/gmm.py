@@ -142,8 +142,7 @@ def estimate_spillovers(moments: Moments, neighbours: Any) -> GmmFit:
         epsilon > 1, f"These wages take epsilon = {epsilon:.3g}, and the model needs more than 1. Check their variance."
     )
 
-    def covariance(parameters: Floats) -> Floats:
-        terms = moments.by_zone(parameters)
+    def covariance(terms: Floats) -> Floats:
         return terms.T @ (neighbours @ terms) / len(terms) ** 2
 
     def minimise(start: Floats, whiten: Floats) -> Any:
@@ -162,7 +161,7 @@ def estimate_spillovers(moments: Moments, neighbours: Any) -> GmmFit:
     starts = [
         np.array([nu, epsilon, strength, rate, strength, rate]) for strength, rate in product((0.05, 0.15), _DECAY_GRID)
     ]
-    spread = np.sqrt(np.diag(covariance(starts[0])))
+    spread = np.sqrt(np.diag(covariance(moments.by_zone(starts[0]))))
     changed = np.nanstd(moments.residuals(starts[0]), axis=1).min() > 1e-8
     require(changed, "Nothing differs between the two periods, so spillovers are not identified.")
     misses = np.array([(moments.by_zone(start).mean(0) / spread) ** 2 for start in starts])
@@ -172,7 +171,7 @@ def estimate_spillovers(moments: Moments, neighbours: Any) -> GmmFit:
     )
     first = minimise(start, np.diag(1 / spread))
 
-    values, vectors = np.linalg.eigh(covariance(first.x) / np.outer(spread, spread))
+    values, vectors = np.linalg.eigh(covariance(moments.by_zone(first.x)) / np.outer(spread, spread))
     require(
         values.min() > 1e-10 * values.max(), "The moments are collinear. Use fewer bands, or a shorter Conley cutoff."
     )
@@ -219,9 +218,8 @@ def _rival_decays(moments: Moments, covariance: Callable[[Floats], Floats], esti
     for at, own in ((3, slice(split)), (5, slice(split, -2))):
 
         def s_statistic(strength: float, rate: float, at: int = at, own: slice = own) -> float:
-            trial = np.concatenate([estimate[: at - 1], [strength, rate], estimate[at + 1 :]])
-            misses = moments.by_zone(trial).mean(0)[own]
-            return float(misses @ np.linalg.solve(covariance(trial)[own, own], misses))
+            terms = moments.by_zone(np.concatenate([estimate[: at - 1], [strength, rate], estimate[at + 1 :]]))[:, own]
+            return float(terms.mean(0) @ np.linalg.solve(covariance(terms), terms.mean(0)))
 
         critical = chi2.isf(0.05, moments.instruments[at == 5].shape[1] - 1)
         span = sorted((estimate[at - 1] / 3, estimate[at - 1] * 3))

@@ -5,7 +5,7 @@ import numpy as np
 from netplan.inputs.cells import as_text, as_word
 from netplan.inputs.directions import BOTH, PLAIN, direction_fields, is_direction
 from netplan.inputs.log import Log
-from netplan.inputs.road_classes import NOT_ROADS
+from netplan.inputs.road_classes import NOT_ROADS, implied_oneway
 from netplan.inputs.table import Table
 from netplan.inputs.units import KM, items
 from netplan.network.network import Network
@@ -98,13 +98,13 @@ def note_unused_fields(links: Table) -> None:
             f'{links.name}: "{header}" is not used, so every link is two-way. To use it, {use} under '
             "link_columns, or to pass it over without a word, oneway = 0."
         )
-    elif "motorway" in words("highway") or "roundabout" in words("junction"):
-        implied = np.isin(words("highway") or "", "motorway") | np.isin(words("junction") or "", "roundabout")
-        if count := int((implied & np.isin(words("oneway") or "", "")).sum()):
-            links.log.warn(
-                f"{links.name}: {counted(count, 'motorway or roundabout link')} with no `oneway`, read as two-way, "
-                "though OpenStreetMap implies one way. Fill `oneway` in, or give it a formula under link_columns."
-            )
+    elif count := int(
+        (implied_oneway(words("highway") or "", words("junction") or "") & np.isin(words("oneway") or "", "")).sum()
+    ):
+        links.log.warn(
+            f"{links.name}: {counted(count, 'motorway or roundabout link')} with no `oneway`, read as two-way, "
+            "though OpenStreetMap implies one way. Fill `oneway` in, or give it a formula under link_columns."
+        )
     others = {
         key: {word for word in words(key) if NOT_ROADS.issuperset(items(word))}
         for key in ("highway", "fclass", "facility_type", "link_type")

@@ -14,18 +14,17 @@ from typing import IO, Any
 
 from netplan.inputs.sources import Source
 from netplan.runtime.errors import InputError, listed, suggest
-from netplan.runtime.limits import require_expansion, require_memory
+from netplan.runtime.limits import require_expansion, require_room
 
 _STREAMS: dict[bytes, Any] = {b"\x1f\x8b": gzip.open, b"BZh91AY": bz2.open, b"\xfd7zXZ\x00": lzma.open}
 _STREAMS |= {b"BZh%d1AY" % level: bz2.open for level in range(1, 9)}
 _ZIP = b"PK\x03\x04"
-_BYTES_IN_MEMORY = 14
 _DAMAGE = (OSError, EOFError, zlib.error, lzma.LZMAError, zipfile.BadZipFile, RuntimeError, NotImplementedError)
 
 
 def read_bytes(path: Path) -> bytes:
     try:
-        _require_room(path.name, path.stat().st_size)
+        require_room(path.name, path.stat().st_size)
         return path.read_bytes()
     except OSError as error:
         raise unreadable(path, error) from None
@@ -44,7 +43,7 @@ def unpacked(path: Path, source: Source, suffixes: Collection[str]) -> tuple[byt
     # A download is often a zip of gzipped files. Anything deeper is not data.
     for _ in range(3):
         if opener := _stream(data):
-            _require_room(source.name, expanded_size(io.BytesIO(data), source.name))
+            require_room(source.name, expanded_size(io.BytesIO(data), source.name))
             data = opener(io.BytesIO(data)).read()
         elif data.startswith(_ZIP) and (path.suffix.lower() == ".zip" or zipfile.is_zipfile(io.BytesIO(data))):
             with opened_zip(io.BytesIO(data), source.name) as archive:
@@ -52,7 +51,7 @@ def unpacked(path: Path, source: Source, suffixes: Collection[str]) -> tuple[byt
                     break
                 member = choose_member(members(archive), source, suffixes)
                 require_expansion(source.name, archive.getinfo(member).file_size)
-                _require_room(source.name, archive.getinfo(member).file_size)
+                require_room(source.name, archive.getinfo(member).file_size)
                 data, source = archive.read(member), inside(source, member)
     return data, source
 
@@ -110,10 +109,6 @@ def choose_member(names: Iterable[str], source: Source, suffixes: Collection[str
 
 def _stream(start: bytes) -> Any:
     return next((opener for mark, opener in _STREAMS.items() if start.startswith(mark)), None)
-
-
-def _require_room(name: str, size: int) -> None:
-    require_memory(f"Reading {name}", _BYTES_IN_MEMORY * size, "Save a matrix as .npy or .omx.")
 
 
 @contextmanager

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from netplan.inputs.units import items
 from spatial.arrays import Bools
@@ -60,6 +60,6 @@ def first_stated(tags: pd.DataFrame, names: tuple[str, ...]) -> NDArray[np.objec
     return values
 
 
-def implied_oneway(classes: pd.Series, junctions: pd.Series) -> Bools:
+def implied_oneway(classes: ArrayLike, junctions: ArrayLike) -> Bools:
     """Where OpenStreetMap takes a missing `oneway` for yes."""
-    return (classes == "motorway").to_numpy() | junctions.isin(("roundabout", "circular")).to_numpy()
+    return np.isin(classes, "motorway") | np.isin(junctions, ("roundabout", "circular"))

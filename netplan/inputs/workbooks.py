@@ -13,7 +13,7 @@ from typing import Any
 from netplan.inputs.cells import Doubt, Row, filled
 from netplan.inputs.sources import Source
 from netplan.runtime.errors import InputError
-from netplan.runtime.limits import require_expansion, require_memory
+from netplan.runtime.limits import require_expansion, require_room
 
 XLSX, XLS = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 
@@ -46,7 +46,7 @@ def _xlsx(data: bytes, source: Source) -> dict[str, Worksheet]:
 
     with zipfile.ZipFile(io.BytesIO(data)) as archive:
         require_expansion(source.name, size := sum(member.file_size for member in archive.infolist()))
-        require_memory(f"Reading {source.name}", 14 * size, "Save the sheet as .csv.")
+        require_room(source.name, size, "Save the sheet as .csv.")
         parts = [archive.read(name) for name in archive.namelist() if re.search(r"worksheets/|workbook\.xml$", name)]
     book = openpyxl.load_workbook(io.BytesIO(data), data_only=True)
     has_formulas = any(re.search(rb"<(\w+:)?f[ >]", part) for part in parts)

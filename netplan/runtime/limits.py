@@ -64,6 +64,11 @@ def require_memory(where: str, needed: float, remedy: str) -> None:
         )
 
 
+def require_room(name: str, size: float, remedy: str = "Save a matrix as .npy or .omx.") -> None:
+    """For a file of `size` bytes, which grows about 14 times as it becomes cells."""
+    require_memory(f"Reading {name}", 14 * size, remedy)
+
+
 def require_expansion(name: str, size: float) -> None:
     if size > EXPANDED_BYTES:
         raise InputError(

@@ -77,12 +77,16 @@ def test_bad_values_are_named(case_file, vary, expected):
 
 
 def test_a_dask_cluster_that_loses_a_worker_gives_the_local_result():
+    import dask
     import psutil
     from distributed import Client, LocalCluster
 
     case, killed = grid_case(4, seed=1), []
     values = {"budget": [10, 14, 18, 22], "sigma": [5, 7]}
+    # Where it can, a worker starts from a process that has Dask imported already.
+    start = "forkserver" if os.name == "posix" else "spawn"
     with (
+        dask.config.set({"distributed.worker.multiprocessing-method": start}),
         LocalCluster(
             n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address=None, silence_logs=50
         ) as cluster,
