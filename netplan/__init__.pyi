@@ -5,6 +5,8 @@ from .case.case import make_case as make_case
 from .case.interface import ConvergenceError as ConvergenceError
 from .case.interface import Economy as Economy
 from .case.interface import Equilibrium as Equilibrium
+from .questions.assign import Assignment as Assignment
+from .questions.assign import assign as assign
 from .questions.calibrate import Calibration as Calibration
 from .questions.calibrate import calibrate as calibrate
 from .questions.compare import Comparison as Comparison

@@ -1,5 +1,6 @@
 from .city import CityParameters as CityParameters
 from .commuting import CommutingCity as CommutingCity
+from .fixed_trips import FixedTrips as FixedTrips
 from .hat_algebra import HatCommuting as HatCommuting
 from .interface import ConvergenceError as ConvergenceError
 from .interface import Economy as Economy

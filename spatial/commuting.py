@@ -14,7 +14,7 @@ from spatial.city import Choices, CityParameters, Kernels
 from spatial.commuting_adjoint import utility_gradient
 from spatial.decay import decay, mean_minutes, ratio
 from spatial.fixed_point import fixed_point
-from spatial.interface import TOLERANCE, Economy, Equilibrium, multiplied, require_each
+from spatial.interface import TOLERANCE, Economy, Equilibrium, centred, multiplied, require_each
 from spatial.products import is_symmetric, symmetric_product, three_products
 
 # With spillovers, the city adjusts by plain steps until it is this close to an equilibrium, so that
@@ -125,6 +125,7 @@ class CommutingCity(Economy):
             growth=math.exp(log_growth),
             tolerance=tolerance,
             multipliers=warm.multipliers if warm else None,
+            flow_multipliers=warm.flow_multipliers if warm else None,
         )
 
 
@@ -145,7 +146,8 @@ class CityEquilibrium(Equilibrium):
     choices: Choices = field(repr=False)
     tolerance: float = field(repr=False)
     multipliers: Floats | None = field(repr=False)
-    """The latest adjoint, from which the next one starts."""
+    flow_multipliers: Floats | None = field(default=None, repr=False)
+    """The latest adjoints, from which the next ones start."""
 
     def _prices(self) -> tuple[Floats, Floats, Floats]:
         """The commercial floor price, the wage, and residents' real income."""
@@ -192,6 +194,24 @@ class CityEquilibrium(Equilibrium):
         if self.city.parameters.open_city:
             gradient /= self.city.parameters.crowding
         return gradient
+
+    def flows_gradient(self, weights: Floats) -> Floats:
+        p, flows = self.city.parameters, self.flows()
+        by_log_commuters, size = centred(weights, flows)
+        # An open city grows with its utility, and all its flows with it.
+        by_log_utility = float(np.vdot(weights, flows)) / p.crowding if p.open_city else 0.0
+        whole = size + abs(by_log_utility)
+        gradient, self.flow_multipliers = utility_gradient(
+            self.city,
+            self.unknowns,
+            self.choices,
+            Kernels.at(p, self.minutes),
+            self.flow_multipliers,
+            self.tolerance,
+            by_log_utility / whole,
+            by_log_commuters * (size / whole),
+        )
+        return whole * gradient
 
 
 def require_reach(commute: Floats, homes: Bools, workplaces: Bools) -> None:

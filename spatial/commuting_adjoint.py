@@ -19,13 +19,22 @@ def utility_gradient(
     kernels: Kernels,
     start: Floats | None,
     tolerance: float,
+    by_log_utility: float = 1.0,
+    by_log_commuters: Floats | None = None,
 ) -> tuple[Floats, Floats]:
-    """The derivative of ln utility for each travel time, and the multipliers. It overwrites `kernels`."""
+    """The derivative of ln utility for each travel time, and the multipliers. It overwrites `kernels`.
+
+    The last two arguments put any mix of ln utility and each pair's ln commuters in its place. The weights on the
+    pairs must add up to 0.
+    """
     p, c, population = city.parameters, choices, city.residents.sum()
     people = np.array([c.jobs, c.residents])
     # The multipliers are in proportion to a zone's size, so the iteration runs on their ratio to it.
     size = np.where(people.any(0), people.sum(0) / population, 1.0)
     spillover, density = np.exp(unknowns[1:]), people / city.area
+    of_homes, of_workplaces = (
+        (0.0, 0.0) if by_log_commuters is None else (by_log_commuters.sum(1), by_log_commuters.sum(0))
+    )
 
     def by_commuter(by_unknowns: Floats) -> tuple[Floats, Floats, Floats, Floats]:
         """One commuter more from i to j is worth at_home[i] + at_work[j] + per_wage[i] · wage[j]."""
@@ -40,15 +49,15 @@ def utility_gradient(
         per_wage = by_spending * city.wedge * (1 - p.beta)
         # The total is fixed, so the commuter comes from all other pairs. Eq. 9 gives the direct effect.
         displaced = at_home @ c.residents + at_work @ c.jobs + per_wage @ c.earnings
-        return at_home + (1 / p.epsilon - displaced) / population, at_work, per_wage, by_spending
+        return at_home + (by_log_utility / p.epsilon - displaced) / population, at_work, per_wage, by_spending
 
     def step(flat: Floats) -> Floats:
         by_unknowns = flat.reshape(3, -1) * size
         at_home, at_work, per_wage, by_spending = by_commuter(by_unknowns)
         onward, _, inward = three_products(kernels.commute, c.work * at_work, c.work, c.home * at_home)
         through_earnings = c.wage * c.work * ((c.home * per_wage) @ kernels.commute)
-        by_log_home = at_home * c.residents + c.home * onward + per_wage * c.earnings
-        by_log_work = at_work * c.jobs + c.work * inward + through_earnings
+        by_log_home = at_home * c.residents + c.home * onward + per_wage * c.earnings + of_homes
+        by_log_work = at_work * c.jobs + c.work * inward + through_earnings + of_workplaces
         by_log_wage = p.epsilon * by_log_work + through_earnings + by_spending * p.floor_per_wage * c.wage * c.jobs
         by_log_price = (
             by_unknowns[0]
@@ -68,6 +77,8 @@ def utility_gradient(
     for rows in row_blocks(gradient):
         worth = at_home[rows, None] + at_work + per_wage[rows, None] * c.wage
         gradient[rows] *= -p.nu * c.home[rows, None] * c.work * worth
+    if by_log_commuters is not None:
+        gradient -= p.nu * by_log_commuters
     for row, (rate, kernel) in enumerate(zip((p.delta, p.rho), kernels[1:], strict=True)):
         if kernel is not None:
             kernel *= density[row]

@@ -12,7 +12,7 @@ import numpy as np
 from spatial.arrays import Bools, Floats
 from spatial.decay import decay, mean_minutes, ratio
 from spatial.fixed_point import fixed_point
-from spatial.interface import TOLERANCE, Economy, Equilibrium, multiplied, require, require_each
+from spatial.interface import TOLERANCE, Economy, Equilibrium, centred, multiplied, require, require_each
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -164,12 +164,20 @@ class HatEquilibrium(Equilibrium):
         return -(self.economy.kappa + self.economy.disutility) * self.commuters / self.commuters.sum()
 
     def gradient(self, two_way: bool = False) -> Floats:
+        economy, at_work = self.economy, self.earnings.sum(0)
+        by_log_commuters = (1 + economy.responses[0]) / economy.epsilon * self.commuters / self.commuters.sum()
+        return self._in_full(by_log_commuters, -economy.beta * at_work / at_work.sum())
+
+    def flows_gradient(self, weights: Floats) -> Floats:
+        by_log_commuters, size = centred(weights, self.commuters)
+        return size * self._in_full(by_log_commuters, 0.0)
+
+    def _in_full(self, by_log_commuters: Floats, by_log_wage: Floats | float) -> Floats:
+        """The derivative for each travel time of what has these direct ones, once wages and rents adjust."""
         economy, earnings = self.economy, self.earnings
-        to_rent, to_supply = economy.responses
-        trips, at_home, at_work = self.commuters / self.commuters.sum(), earnings.sum(1), earnings.sum(0)
-        # The derivatives of the objective for ln wage and ln rent, directly and then in full.
-        wage_direct = (1 + to_rent) * trips.sum(0) - economy.beta * at_work / at_work.sum()
-        rent_direct = -(1 + to_rent) * (1 - economy.beta) * trips.sum(1)
+        (to_rent, to_supply), at_home, at_work = economy.responses, earnings.sum(1), earnings.sum(0)
+        wage_direct = economy.epsilon * by_log_commuters.sum(0) + by_log_wage
+        rent_direct = -to_rent * by_log_commuters.sum(1)
 
         def by_rent(by_wage: Floats) -> Floats:
             return rent_direct + to_supply * to_rent * (earnings @ ratio(by_wage, at_work))
@@ -177,8 +185,6 @@ class HatEquilibrium(Equilibrium):
         def step(by_wage: Floats) -> Floats:
             return wage_direct + (1 + economy.epsilon) / (1 + to_rent) * (ratio(by_rent(by_wage), at_home) @ earnings)
 
-        by_wage, _ = fixed_point(step, wage_direct, "The commuting adjoint", self.tolerance / len(trips) ** 0.5)
+        by_wage, _ = fixed_point(step, wage_direct, "The commuting adjoint", self.tolerance / len(earnings) ** 0.5)
         through_prices = ratio(by_rent(by_wage), at_home)[:, None] / (1 + to_rent) - to_supply * ratio(by_wage, at_work)
-        return (
-            -economy.rates[0] * (1 + to_rent) / economy.epsilon * trips - economy.rates[1] * earnings * through_prices
-        )
+        return -economy.rates[0] * by_log_commuters - economy.rates[1] * earnings * through_prices

@@ -46,6 +46,14 @@ class Equilibrium(ABC):
         """(regions, regions): the traffic from each origin to each destination."""
         return -self.gradient()
 
+    def flows_gradient(self, weights: Floats) -> Floats:
+        """(regions, regions): the derivative of Σ weights · flows() for each path cost. Only congestion needs it."""
+        raise ParameterError(
+            f"With congestion, {type(self).__name__} must say how its flows respond to costs. Give it a method "
+            "`flows_gradient(weights)` that returns the derivative of (weights * flows()).sum() for each path cost, "
+            "which is 0 if the flows are fixed."
+        )
+
     def direct_gradient(self) -> Floats:
         """The gradient as traditional appraisal has it: today's traffic, and no response to the saving."""
         return self.gradient()
@@ -86,6 +94,18 @@ def require(condition: object, message: str) -> None:
 def require_each(condition: Bools, message: str) -> None:
     if not condition.all():
         raise ParameterError(message, tuple(np.flatnonzero(~condition).tolist()))
+
+
+def centred(weights: Floats, flows: Floats) -> tuple[Floats, float]:
+    """The derivative of Σ weights · flows for each flow's logarithm, when the total is fixed, and its size.
+
+    It comes divided by that size, so that an adjoint's tolerance is relative.
+    """
+    by_log_flow = weights - np.vdot(weights, flows) / flows.sum()
+    by_log_flow *= flows
+    size = float(np.abs(by_log_flow).sum()) or 1.0
+    by_log_flow /= size
+    return by_log_flow, size
 
 
 def multiplied(fundamentals: dict[str, Floats], factors: dict[str, Floats]) -> dict[str, Any]:

@@ -14,7 +14,7 @@ import numpy as np
 from spatial.arrays import Bools, Floats
 from spatial.compiled import compiled
 from spatial.gravity import Gravity, solve_gravity
-from spatial.interface import TOLERANCE, Economy, Equilibrium, multiplied, require
+from spatial.interface import TOLERANCE, Economy, Equilibrium, centred, multiplied, require
 from spatial.parallel import each_block
 
 
@@ -129,6 +129,7 @@ class TradeEconomy(Economy):
             gravity=gravity,
             tolerance=tolerance,
             multipliers=warm.multipliers if warm else None,
+            flow_multipliers=warm.flow_multipliers if warm else None,
         )
 
 
@@ -187,7 +188,8 @@ class TradeEquilibrium(Equilibrium):
     gravity: Gravity = field(repr=False)
     tolerance: float = field(repr=False)
     multipliers: Floats | None = field(repr=False)
-    """The latest adjoint, from which the next one starts."""
+    flow_multipliers: Floats | None = field(default=None, repr=False)
+    """The latest adjoints, from which the next ones start."""
 
     def table(self) -> dict[str, Floats]:
         table = {name: getattr(self, name) for name in ("population", "wage", "price_index", "rent", "real_income")}
@@ -213,7 +215,18 @@ class TradeEquilibrium(Equilibrium):
         variety, share = economy.alpha / theta, self.population / self.population.sum()
         weights = (economy.dispersion - variety) * np.outer(economy.log_linear[1][2], share)
         self.multipliers = gravity.adjoint(weights, variety, two_way, self.multipliers, self.tolerance)
-        inward, outward = -theta * self.multipliers / gravity.sums
+        return self._through_access(self.multipliers)
+
+    def flows_gradient(self, weights: Floats) -> Floats:
+        by_log_flow, size = centred(weights, self.flows())
+        by_access = self.gravity.response.T @ [by_log_flow.sum(1), by_log_flow.sum(0)]
+        self.flow_multipliers = self.gravity.adjoint(by_access, 0.0, False, self.flow_multipliers, self.tolerance)
+        by_log_flow *= self.economy.log_iceberg_slope(self.costs)
+        return size * (self._through_access(self.flow_multipliers) - (self.economy.sigma - 1) * by_log_flow)
+
+    def _through_access(self, multipliers: Floats) -> Floats:
+        economy, gravity = self.economy, self.gravity
+        inward, outward = (1 - economy.sigma) * multipliers / gravity.sums
         gradient = np.empty(self.costs.shape)
 
         def fill(rows: slice) -> None:

@@ -21,7 +21,8 @@ def test_the_planner_knows_only_the_interface_of_an_economy():
     ours = {
         module for module in imports("netplan/planner") if module.startswith(("spatial", "calibration", "netplan.case"))
     }
-    assert ours == {"spatial.arrays", "spatial.compiled", "spatial.interface"}
+    numerics = {f"spatial.{name}" for name in ("arrays", "compiled", "decay", "fixed_point", "parallel")}
+    assert ours - numerics == {"spatial.interface"}
 
 
 @pytest.mark.parametrize(("package", "page"), [(netplan, "library"), (spatial, "arrays"), (calibration, "arrays")])

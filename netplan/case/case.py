@@ -62,8 +62,9 @@ class Case:
         return self._study.account
 
     def path_costs(self) -> pd.DataFrame:
-        """Between the sites, with origins in rows, at quality 1."""
-        costs = pd.DataFrame(self._study.base_costs(), self.sites, self.sites)
+        """Between the sites, with origins in rows, at quality 1. With congestion they include the delays."""
+        with self._study.working():
+            costs = pd.DataFrame(self._study.base_costs(), self.sites, self.sites)
         costs.attrs.update(LAID_OUT)
         return costs
 
@@ -116,6 +117,8 @@ def make_case(
     graph: Any = None,
     matrix: Any = None,
     commuters: Any = None,
+    trips: Any = None,
+    congestion: Mapping[str, Any] | None = None,
     investment: Mapping[str, Any] | None = None,
     networks: Mapping[str, Mapping[str, Any]] | None = None,
     settings: Mapping[str, Any] | None = None,
@@ -123,8 +126,9 @@ def make_case(
 ) -> Case:
     """A case without files. Give `nodes` and `links`, or a networkx `graph`, or a `matrix` of path costs.
 
-    `economy`, `investment` and `networks` hold the keys of those sections of a case file, and `settings` any
-    others, as {"network.cost_per_km": 0.0034}. `economy` may instead be your own, on the rows of `regions`.
+    `economy`, `congestion`, `investment` and `networks` hold the keys of those sections of a case file, and
+    `settings` any others, as {"network.cost_per_km": 0.0034}. `economy` may instead be your own, on the rows of
+    `regions`.
     """
     given: dict[str, Any] = {}
 
@@ -144,8 +148,11 @@ def make_case(
     changes = {f"investment.{key}": value for key, value in (investment or {}).items()}
     if isinstance(economy, Mapping):
         changes |= {f"economy.{key}": value for key, value in economy.items()}
-    if commuters is not None:
-        changes["economy.commuters"] = named("commuters", commuters)
+    for key, table in (("commuters", commuters), ("trips", trips)):
+        if table is not None:
+            changes[f"economy.{key}"] = named(key, table)
+    if congestion is not None:
+        content["congestion"] = dict(congestion)
     case_file = CaseFile("make_case", content).changed(changes | dict(settings or {}))
     given = {key: value.copy() if hasattr(value, "copy") else value for key, value in given.items()}
     custom = None if isinstance(economy, Mapping) else CustomEconomy(economy, None)

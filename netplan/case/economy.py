@@ -4,6 +4,7 @@ import math
 from abc import abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import ClassVar
 
 import numpy as np
 
@@ -35,7 +36,13 @@ class Wording:
     dearest: float = math.inf
     """More than a typical path can plausibly cost."""
     roads: str = "links"
+    saves: bool = False
+    """Whether the objective is a total cost, so that a gain is told as a saving."""
     method: str = "The economy was supplied by the user."
+
+    @property
+    def gain(self) -> str:
+        return self.objective if self.saves else f"{self.objective} gain"
 
     @property
     def quantity(self) -> Quantity:
@@ -67,6 +74,8 @@ class Recipe:
     """By row of the table, under the names that the equilibrium's table uses."""
     calibrate: Callable[[Floats], Economy]
     needs_all_pairs: bool = False
+    inverts: bool = True
+    """Whether the economy that `calibrate` gives depends on the costs."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -110,6 +119,9 @@ class EconomySettings(Section):
     """The keys of [economy]. Each kind narrows `model` to the Literal of its name."""
 
     model: str
+
+    is_traffic_model: ClassVar[bool] = False
+    """Whether its zones may come from the network, and GMNS links cost their minutes."""
 
     @abstractmethod
     def recipe(self, regions: RegionData) -> Recipe:

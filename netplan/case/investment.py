@@ -44,6 +44,11 @@ class Units:
 def read_investment(
     case_file: CaseFile, settings: InvestmentSettings, network: Network, units: Units
 ) -> tuple[Investment, dict[str, pd.Series]]:
+    if settings.gamma == 0 and not (network.congestion and network.congestion.capacity_elasticity):
+        raise case_file.error(
+            ["investment", "gamma"],
+            "is 0, so money would buy nothing. Give a number above 0, or let it buy capacity under [congestion].",
+        )
     size = len(units.ids)
     ends: Ints
     if settings.unit == "link":

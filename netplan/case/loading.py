@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from netplan.case.case_file import CaseFile
+from netplan.case.congestion import roads_of
 from netplan.case.economy import CUSTOM, Recipe, RegionData
 from netplan.case.investment import Units, read_investment
 from netplan.case.matrices import laid_out
@@ -15,6 +16,7 @@ from netplan.case.network_tables import NetworkTables, read_tables
 from netplan.case.networks import build_network, read_lonlat
 from netplan.case.plausibility import check_costs, check_lengths, describe_network
 from netplan.case.study import CustomEconomy, Study
+from netplan.case.zones import zones_of
 from netplan.inputs.files import Files
 from netplan.inputs.geodata import POLYGONS
 from netplan.inputs.keys import shapes_by_id, shapes_field
@@ -23,6 +25,7 @@ from netplan.inputs.selection import matching
 from netplan.inputs.sources import Source
 from netplan.inputs.table import Table
 from netplan.network.network import Network
+from netplan.planner.congested.welfare import calibrated
 from netplan.runtime.errors import InputError, counted
 from netplan.runtime.limits import require_size
 from netplan.runtime.threads import core_count, using_cores
@@ -49,7 +52,13 @@ class Inputs:
 def read_inputs(case_file: CaseFile, files: Files, custom: CustomEconomy | None = None) -> Inputs:
     settings = case_file.settings
     files = replace(files, options=settings.tables, hashes=dict(files.hashes), log=Log())
-    regions = files.table(Source.of(settings.regions, "[regions]"), _REGION_COLUMNS)
+    tables = None
+    if settings.regions.file:
+        regions = files.table(Source.of(settings.regions, "[regions]"), _REGION_COLUMNS)
+    elif settings.is_traffic_model and not settings.network.matrix:
+        regions = zones_of(case_file, tables := read_tables(case_file, files))
+    else:
+        raise case_file.error(["regions"], 'is missing. Add it, with file = "regions.csv".')
     require_size(regions.name, len(ids := regions.ids()))
     kept = matching(regions, settings.regions.keep)
     if not kept.any():
@@ -62,8 +71,12 @@ def read_inputs(case_file: CaseFile, files: Files, custom: CustomEconomy | None 
         for key in ("nodes", "links", "graphml", "tntp", "candidates"):
             if getattr(settings.network, key):
                 raise case_file.error(["network", key], "cannot stand beside matrix. Keep one of them.")
+        if settings.congestion:
+            raise case_file.error(
+                ["congestion"], "needs links, and this case has only a matrix. Remove it, or give them."
+            )
         return Inputs(files, regions, kept, shapes, recipe, None, None)
-    tables = read_tables(case_file, files)
+    tables = tables or read_tables(case_file, files)
     require_size(case_file.name, int(recipe.is_site.sum()), len(tables.nodes), sum(map(len, tables.links)))
     with using_cores(core_count()):
         network = build_network(case_file, tables, regions, recipe.is_site, shapes)
@@ -84,7 +97,10 @@ def assemble(name: str, case_file: CaseFile, files: Files, custom: CustomEconomy
         costs = _base_costs(case_file, inputs)
         if whole is None:
             matrix = costs if kept.all() else costs[np.ix_(kept[is_site], kept[is_site])]
-        economy = recipe.calibrate(costs)
+        if whole is not None and whole.congestion and recipe.inverts:
+            economy = calibrated(roads_of(whole), recipe.calibrate)
+        else:
+            economy = recipe.calibrate(costs)
         if not kept[is_site].all():
             economy = economy.restricted(kept[is_site])
 
@@ -175,7 +191,9 @@ def _custom_recipe(case_file: CaseFile, ids: pd.Index, custom: CustomEconomy) ->
         raise InputError("economy must be a dict of parameters, or an instance of a subclass of netplan.Economy.")
     if case_file.settings.economy:
         raise case_file.error(["economy"], "has no effect on your own economy. Remove it.")
-    return Recipe(CUSTOM, ids.isin(ids if custom.sites is None else custom.sites), {}, lambda _: custom.economy)
+    return Recipe(
+        CUSTOM, ids.isin(ids if custom.sites is None else custom.sites), {}, lambda _: custom.economy, inverts=False
+    )
 
 
 def _check_reach(network: Network, regions: Table, is_site: Bools, needs_all_pairs: bool, when: str) -> None:

@@ -3,22 +3,19 @@
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from pathlib import Path
 
 from netplan.case.case_file import CaseFile
 from netplan.case.settings import NetworkSettings
-from netplan.inputs.cells import as_text, as_word
+from netplan.inputs import gmns
+from netplan.inputs.cells import as_text, column_key
 from netplan.inputs.files import Files
 from netplan.inputs.graphs import read_graphml, tables_from_graph, with_lonlat
-from netplan.inputs.mapping import mapped
-from netplan.inputs.settings import FileSettings
+from netplan.inputs.mapping import mapped, with_missing
 from netplan.inputs.table import Column, Table
 from netplan.inputs.tntp import stated_count
 from netplan.inputs.units import length_unit
-from netplan.runtime.errors import InputError, counted
+from netplan.runtime.errors import counted
 
-_GMNS_NODES = {"id": "node_id", "region": "zone_id"}
-_GMNS_LINKS = {"id": "link_id", "from": "from_node_id", "to": "to_node_id"}
 _TNTP_LINKS = {"from": "init_node", "to": "term_node"}
 
 
@@ -41,7 +38,7 @@ def read_tables(case_file: CaseFile, files: Files) -> NetworkTables:
     if is_tntp := "number_of_links" in links.metadata:
         nodes, links = _from_tntp(nodes, links, settings)
     elif "from_node_id" in links:
-        links = _with_gmns_directions(_with_missing(links, _GMNS_LINKS))
+        links = _from_gmns(case_file, files, links, unit)
     assert nodes is not None
     tables = [links]
     if settings.candidates:
@@ -74,8 +71,8 @@ def _from_tables(case_file: CaseFile, files: Files) -> tuple[Table | None, Table
         raise case_file.error(["network", "links" if settings.nodes else "nodes"], missing)
     nodes = None
     if settings.nodes:
-        nodes = files.table(settings.nodes, ("id", "region", "lon", *_GMNS_NODES.values()), settings.node_columns)
-    links = files.unmapped(file, ("from", "to", "directed", *_GMNS_LINKS.values()), settings.link_columns)
+        nodes = files.table(settings.nodes, ("id", "region", "lon", *gmns.NODES.values()), settings.node_columns)
+    links = files.unmapped(file, ("from", "to", "directed", *gmns.LINKS.values()), settings.link_columns)
     if "number_of_links" in links.metadata:
         stated = re.search(r"length *\((\w+)\)", links.metadata.get("original_header", ""), re.IGNORECASE)
         return nodes, links, length_unit(stated[1]) if stated else None
@@ -87,44 +84,24 @@ def _from_tables(case_file: CaseFile, files: Files) -> tuple[Table | None, Table
         raise case_file.error(["network", "nodes"], missing)
     if "from_node_id" not in links and "node_id" not in nodes:
         return with_lonlat(nodes, "x", "y", None) if nodes.source.options.crs else nodes, links, None
-    config = _gmns_config(files, file) if "from_node_id" in links else {}
-    nodes = with_lonlat(_with_missing(nodes, _GMNS_NODES), "x_coord", "y_coord", config.get("crs"))
+    config = gmns.read_config(files, file) if "from_node_id" in links else {}
+    nodes = with_lonlat(with_missing(nodes, gmns.NODES), "x_coord", "y_coord", config.get("crs"))
     return nodes, links, length_unit(config.get("long_length", ""))
 
 
-def _gmns_config(files: Files, links: FileSettings) -> dict[str, str]:
-    """What the config.csv beside the links says, if there is one."""
-    config = str(Path(links.file).with_name("config.csv"))
-    if links.file in files.given or not files.path(config).exists():
-        return {}
-    table = files.table(config, ("long_length", "crs", "dataset_name"))
-    return {key: table.text(key, required=False)[0] for key in ("long_length", "crs") if key in table}
-
-
-def _with_gmns_directions(links: Table) -> Table:
-    """`dir_flag` says which way the geometry is drawn, and is 0 for a link with no direction."""
-    if "oneway" in links:
-        return links
-    directed, flags = (
-        list(map(as_word, links.text(key, False))) if key in links else [""] * len(links)
-        for key in ("directed", "dir_flag")
-    )
-    if by_flag := sum(not stated and flag in ("1", "-1", "0") for stated, flag in zip(directed, flags, strict=True)):
-        links.log.note(f'{links.name}: "directed" is not given for {counted(by_flag, "link")}, so "dir_flag" decides.')
-    directed = [
-        stated or {"1": "1", "-1": "1", "0": "0"}.get(flag, "") for stated, flag in zip(directed, flags, strict=True)
-    ]
-    if not any(directed):
-        raise InputError(
-            f'{links.name}: "directed", which GMNS requires, is missing or empty. If each row is one direction, set '
-            "[network] link_columns = { oneway = 1 }, and if each is both, { oneway = 0 }."
-        )
-    return links.with_column("oneway", Column("directed", directed, '"dir_flag"' if by_flag else '"directed"'))
+def _from_gmns(case_file: CaseFile, files: Files, links: Table, unit: str | None) -> Table:
+    settings, links = case_file.settings.network, gmns.with_directions(with_missing(links, gmns.LINKS))
+    stated = set(map(column_key, settings.link_columns))
+    if case_file.settings.congestion:
+        links = gmns.with_capacities(links, stated)
+    if case_file.settings.is_traffic_model and settings.links and not (settings.cost_per_km or "cost" in stated):
+        links = gmns.with_minutes(links, unit, gmns.read_config(files, settings.links).get("speed", "").lower())
+    return links
 
 
 def _from_tntp(nodes: Table | None, links: Table, settings: NetworkSettings) -> tuple[Table, Table]:
     """Each row is one direction, and nodes numbered below the first through node are centroids."""
-    links = _with_missing(links, _TNTP_LINKS | ({} if settings.cost_per_km else {"cost": "free_flow_time"}))
+    links = with_missing(links, _TNTP_LINKS | ({} if settings.cost_per_km else {"cost": "free_flow_time"}))
     if "oneway" not in links:
         links = links.with_column("oneway", [True] * len(links), "true")
     if nodes is None:
@@ -132,7 +109,7 @@ def _from_tntp(nodes: Table | None, links: Table, settings: NetworkSettings) -> 
         source = replace(links.source, file=f"{links.source.file} (nodes)")
         nodes = Table(source, {"id": Column("id", ids)}, range(1, len(ids) + 1), log=links.log)
         nodes = mapped(nodes, settings.node_columns)
-    nodes = _with_missing(nodes, {"id": next(iter(nodes.columns))})
+    nodes = with_missing(nodes, {"id": next(iter(nodes.columns))})
     if len(axes := [key for key in nodes.columns if re.fullmatch(r"[xy](_?coord\w*)?", key)]) == 2:
         nodes = with_lonlat(nodes, min(axes), max(axes), None)
     first = stated_count(links.metadata, "first_thru_node", links.name, 1)
@@ -140,10 +117,6 @@ def _from_tntp(nodes: Table | None, links: Table, settings: NetworkSettings) -> 
         through = [not node.isdecimal() or int(node) >= first for node in nodes.text("id")]
         nodes = nodes.with_column("through", through, f"from node {first}, as {links.name} says")
     return nodes, links
-
-
-def _with_missing(table: Table, names: Mapping[str, str]) -> Table:
-    return mapped(table, {ours: theirs for ours, theirs in names.items() if theirs in table and ours not in table})
 
 
 def _with_our_columns(links: Table, names: Mapping[str, str | float], unit: str | None, case_file: CaseFile) -> Table:

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from netplan.case.case_file import CaseFile
+from netplan.case.congestion import read_congestion
 from netplan.case.network_tables import NetworkTables
 from netplan.case.plausibility import note_unused_fields
 from netplan.inputs.cells import as_word
@@ -19,7 +20,7 @@ from netplan.runtime.errors import InputError, counted
 from spatial.arrays import Bools, Floats, Ints
 
 # Transport models give these to a junction in no zone.
-_NO_ZONE = ("0", "-1")
+NO_ZONE = ("0", "-1")
 _CENTROID_COLUMNS = ("is_centroid", "iscentroid", "centroid", "node_type", "type")
 
 
@@ -58,6 +59,7 @@ def build_network(case_file: CaseFile, tables: NetworkTables, regions: Table, is
         fixed_cost=links["fixed_cost"],
         length_km=links["length_km"],
         candidate=links["candidate"],
+        congestion=read_congestion(case_file, tables.links),
     )
     return network if "through" in nodes else _with_marked_centroids(network, nodes)
 
@@ -71,12 +73,16 @@ def read_lonlat(table: Table, required: bool) -> Floats | None:
     return lonlat
 
 
+def marked_centroids(nodes: Table) -> tuple[str, Ints]:
+    """The column in which GMNS or AequilibraE marks them, and their rows."""
+    key = next((key for key in _CENTROID_COLUMNS if key in nodes.keys), "")
+    words = [as_word(text) for text in nodes.text(key, required=False)] if key else []
+    return key, np.flatnonzero(["centroid" in word if "type" in key else FLAGS.get(word, False) for word in words])
+
+
 def _with_marked_centroids(network: Network, nodes: Table) -> Network:
-    """GMNS and AequilibraE mark centroids. Some networks have no other junctions, and then routes must pass them."""
-    if (key := next((key for key in _CENTROID_COLUMNS if key in nodes.keys), None)) is None:
-        return network
-    words = [as_word(text) for text in nodes.text(key, required=False)]
-    centroids = np.flatnonzero(["centroid" in word if "type" in key else FLAGS.get(word, False) for word in words])
+    """Some networks have no other junctions, and then routes must pass them."""
+    key, centroids = marked_centroids(nodes)
     if not len(centroids):
         return network
     closed = replace(network, graph=replace(network.graph, terminals=centroids))
@@ -145,7 +151,7 @@ def _directions(links: Table) -> Ints:
 def _node_regions(nodes: Table, regions: Table, lonlat: Floats | None, shapes: Any) -> Ints:
     if "region" in nodes:
         ids, zones = regions.ids(), nodes.text("region", required=False)
-        if marks := set(_NO_ZONE).intersection(zones) - {region.lstrip("0") or "0" for region in ids}:
+        if marks := set(NO_ZONE).intersection(zones) - {region.lstrip("0") or "0" for region in ids}:
             column = nodes.column("region")
             nodes.log.note(f'{nodes.name}: {min(marks)} in "{column.header}" is no region, and is read as none.')
             nodes = nodes.with_column("region", replace(column, cells=[zone * (zone not in marks) for zone in zones]))

@@ -15,6 +15,9 @@ def read_scenarios(study: Study, budget: Budget, log: Log) -> tuple[float, dict[
     """The first budget, and each scenario's probability and case."""
     case_file, settings = study.case_file, study.settings.scenarios
     assert settings is not None
+    study.require_free_flow("[scenarios]")
+    if study.wording.saves:
+        raise case_file.error(["scenarios"], 'does not work with the model "fixed-trips". Remove it.')
     scenarios = settings.__pydantic_extra__
     if abs((total := sum(scenario.probability for scenario in scenarios.values())) - 1) > 1e-6:
         raise case_file.error(["scenarios"], f"has probabilities that add up to {total:g}. Make them add up to 1.")

@@ -57,9 +57,16 @@ class NetworkSettings(Section):
     length_unit: Literal["km", "m", "mi", "ft"] | None = None
 
 
+class CongestionSettings(Section):
+    b: NotNegative = 0.15
+    power: NotNegative = 4.0
+    trips_per_flow: Positive = 1.0
+    capacity_elasticity: NotNegative = 1.0
+
+
 class InvestmentSettings(Section):
     unit: Literal["region", "link"] = "region"
-    gamma: Positive
+    gamma: NotNegative
     budget: NotNegative
     inherited: str | None = None
     currency: str = ""
@@ -100,10 +107,15 @@ class CaseSettings(Section):
     format: Literal[1]
     name: str | None = None
     tables: TableSettings = TableSettings()
-    regions: RegionSettings
+    regions: RegionSettings = RegionSettings(file="")
     network: NetworkSettings
     economy: AnyEconomy | None = None
+    congestion: CongestionSettings | None = None
     investment: InvestmentSettings | None = None
     networks: dict[str, NamedNetworkSettings] = {}
     scenarios: ScenariosSettings | None = None
     data: DataSettings = DataSettings()
+
+    @property
+    def is_traffic_model(self) -> bool:
+        return bool(self.economy and self.economy.is_traffic_model)

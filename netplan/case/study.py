@@ -6,21 +6,25 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from netplan.case.case_file import CaseFile
+from netplan.case.congestion import roads_of
 from netplan.case.economy import Wording
 from netplan.case.settings import CaseSettings
 from netplan.inputs.files import Files
 from netplan.inputs.table import Table
 from netplan.network.network import Network
 from netplan.planner.budget import Budget
+from netplan.planner.congested.welfare import CongestedWelfare
 from netplan.planner.technology import Technology
 from netplan.planner.welfare import Welfare
 from netplan.runtime.errors import InputError
 from netplan.runtime.limits import memory_needed
 from netplan.runtime.threads import core_count, using_cores
 from spatial.arrays import Bools, Floats
+from spatial.fixed_trips import FixedTrips
 from spatial.interface import Economy
 
 
@@ -82,13 +86,31 @@ class Study:
     @property
     def memory_needed(self) -> float:
         graph = self.network and self.network.graph
-        return memory_needed(len(self.sites), graph.n_nodes if graph else 0, len(graph.tail) if graph else 0)
+        nodes, links = (graph.n_nodes, len(graph.tail)) if graph else (0, 0)
+        return memory_needed(len(self.sites), nodes, links, bool(self.settings.congestion))
+
+    @property
+    def unimproved(self) -> Floats:
+        """Quality 1 for each unit, which without [investment] is each link."""
+        return np.ones(len(self.investment.ids if self.investment else self.network_for().link_ids))
 
     def base_costs(self, router: str = "auto") -> Floats:
         if self.matrix is not None:
             return self.matrix
+        if self.settings.congestion:
+            return self._base_traffic[0]
         network = self.network_for("path costs")
         return network.router(router).route(network.base_costs).costs
+
+    @property
+    def base_gap(self) -> float | None:
+        return self._base_traffic[1] if self.settings.congestion else None
+
+    @cached_property
+    def _base_traffic(self) -> tuple[Floats, float]:
+        """The path costs and the relative gap of the joint equilibrium at quality 1."""
+        traffic = self.congested().at(self.unimproved).traffic
+        return traffic.costs, abs(traffic.gap)
 
     def network_for(self, purpose: str = "planning") -> Network:
         if self.network is None:
@@ -104,7 +126,19 @@ class Study:
             raise self.case_file.error(["investment"], f"is missing, and {purpose} needs it. Add gamma and budget.")
         return self.investment
 
+    def require_free_flow(self, purpose: str) -> None:
+        if self.settings.congestion:
+            raise self.case_file.error(["congestion"], f"does not work with {purpose}. Remove one of them.")
+
+    def congested(self, economy: Economy | None = None) -> CongestedWelfare:
+        """It needs no [investment]. Without [congestion], no link is ever slow."""
+        economy, technology = economy or self.economy, self.investment.technology if self.investment else None
+        roads = roads_of(self.network_for("assigning traffic"), technology)
+        trips = roads.congestion.trips_per_flow * economy.trips if type(economy) is FixedTrips else None
+        return CongestedWelfare(economy, roads, trips)
+
     def welfare(self, router: str = "auto", purpose: str = "planning") -> Welfare:
+        """At free flow."""
         network, technology = self.network_for(purpose), self.investment_for(purpose).technology
         return Welfare(self.economy, network.graph, network.router(router), technology)
 

@@ -13,7 +13,9 @@ Set = Annotated[
 ]
 Rounds = Annotated[
     int | None,
-    Option("--search", metavar="N", help="Rounds of global search; 0 is a single start. Default: 16."),
+    Option(
+        "--search", metavar="N", help="Rounds of global search; 0 is a single start. Default: 16, or 4 with congestion."
+    ),
 ]
 Seed = Annotated[int, Option("--seed", metavar="N", min=0, help="The same seed gives the same result.")]
 Workers = Annotated[int | None, Option("--workers", metavar="N", help="Processes to use. Default: every core.")]

@@ -1,6 +1,6 @@
 """The commands that plan and appraise."""
 
-from typing import Annotated
+from typing import Annotated, Any
 
 from typer import Option
 
@@ -115,13 +115,33 @@ def rank(
     as_json: Json = False,
 ) -> None:
     """Rank links, regions or projects by value for money."""
+    quality = _quality(network, plan)
+    with job_for("rank", case, settings, out, as_json) as job:
+        job.result = netplan.rank(
+            job.case, quality, projects=parse_file(projects), router=router, progress=job.progress
+        )
+
+
+def assign(
+    case: CaseName,
+    gap: Annotated[float, Option(metavar="G", help="The relative gap to reach.")] = 1e-10,
+    network: Annotated[str | None, Option(metavar="NAME", help="A named network. Default: no improvements.")] = None,
+    plan: Annotated[str | None, Option(metavar="FILE", help="A table of id and quality, as plan.csv.")] = None,
+    settings: Set = None,
+    out: Out = None,
+    as_json: Json = False,
+) -> None:
+    """Find the routes that traffic takes, and where it is held up."""
+    quality = _quality(network, plan)
+    with job_for("assign", case, settings, out, as_json) as job:
+        job.result = netplan.assign(job.case, quality, gap=gap)
+
+
+def _quality(network: str | None, plan: str | None) -> Any:
     with exit_codes():
         if network and plan:
             raise InputError("Give only one of --network NAME and --plan FILE.")
-    with job_for("rank", case, settings, out, as_json) as job:
-        job.result = netplan.rank(
-            job.case, parse_file(plan) or network, projects=parse_file(projects), router=router, progress=job.progress
-        )
+        return parse_file(plan) or network
 
 
 def calibrate(case: CaseName, settings: Set = None, out: Out = None, as_json: Json = False) -> None:

@@ -44,6 +44,7 @@ class Matrix:
     ids: pd.Index
     values: Floats
     """As the file has them, with its rows or origins first."""
+    where: Callable[[int, int], str]
     source: Source
     options: MatrixFile
     ends: tuple[str, str] | None

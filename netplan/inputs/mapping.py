@@ -37,6 +37,11 @@ def mapped(table: Table, names: Mapping[str, str | float], constants: Mapping[st
     return table
 
 
+def with_missing(table: Table, names: Mapping[str, str]) -> Table:
+    """Add those of our columns that the table lacks, wherever it has theirs."""
+    return mapped(table, {ours: theirs for ours, theirs in names.items() if theirs in table and ours not in table})
+
+
 def is_column(table: Table, name: str) -> bool:
     headers = [column.header for column in (*table.columns.values(), *table.aliases.values())]
     return name in headers or (name in table and not _OPERATORS.search(name))

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -47,6 +47,7 @@ class Quantity:
 COSTS = Quantity(("cost", "value"))
 MINUTES = Quantity(("minutes", "time", "travel_time", "cost", "value"))
 COMMUTERS = Quantity(("commuters", "flow", "flows", "trips", "count", "value", "s000"), 0.0)
+TRIPS = Quantity(("trips", "volume", "demand", "flow", "flows", "count", "total", "value"), 0.0)
 
 
 def long_ends(titles: Iterable[Any], options: MatrixFile) -> tuple[str, str] | None:
@@ -76,6 +77,13 @@ def header_score(options: MatrixFile) -> Score:
     return score
 
 
+class Cells(NamedTuple):
+    ids: pd.Index
+    values: Floats
+    where: Callable[[int, int], str]
+    """The file and row that gave the value at a row and column."""
+
+
 @dataclass(frozen=True, eq=False)
 class MatrixReader:
     labeller: Labeller
@@ -97,7 +105,7 @@ class MatrixReader:
     def known(self) -> pd.Index | None:
         return None if self.ids is None else self.ids.append(self.spare)
 
-    def from_array(self, array: Floats) -> tuple[pd.Index, Floats]:
+    def from_array(self, array: Floats) -> Cells:
         """It has no labels, so it follows the order of the regions."""
         require_size(self.name, np.shape(array)[0] if hasattr(array, "shape") and np.ndim(array) else 0)
         try:
@@ -116,9 +124,9 @@ class MatrixReader:
                 f"{self.quantity.remedy}"
             )
         self.labeller.log.tell(self.name, "an array, in the order of the regions")
-        return ids, values
+        return Cells(ids, values, lambda *_: self.name)
 
-    def from_square(self, square: Square) -> tuple[pd.Index, Floats]:
+    def from_square(self, square: Square) -> Cells:
         labeller = self.labeller
         tops = labeller.spelled_as(square.destinations, square.origins, by_position=True)
         tops = square.destinations if self.ids is not None and square.destinations.isin(self.ids).any() else tops
@@ -137,10 +145,12 @@ class MatrixReader:
         values = square.values(*kept, self.quantity.counts, self.quantity.remedy, own, self.options.diagonal)
         labeller.log.tell(self.name, f"square, {len(rows):,} by {len(columns):,}")
         if self._combining:
-            return ids, self._combined((rows[:, None] * len(ids) + columns).ravel(), values.ravel(), len(ids))
-        return ids, values[np.ix_(np.argsort(rows), np.argsort(columns))]
+            values = self._combined((rows[:, None] * len(ids) + columns).ravel(), values.ravel(), len(ids))
+        else:
+            values = values[np.ix_(np.argsort(rows), np.argsort(columns))]
+        return Cells(ids, values, lambda row, _: square.places[kept[0][np.argmax(rows == row)]])
 
-    def from_long(self, table: Table, ends: tuple[str, str]) -> tuple[pd.Index, Floats]:
+    def from_long(self, table: Table, ends: tuple[str, str]) -> Cells:
         wanted = {"from": ends[0], "to": ends[1], "value": self.options.value or self._value_column(table, ends)}
         # Each is taken from the table as it came, since the user's "from" may be our "to".
         table = replace(table, columns={ours: mapped(table, {ours: by}).columns[ours] for ours, by in wanted.items()})
@@ -166,7 +176,8 @@ class MatrixReader:
             how = self.labeller.source.option(combine="sum" if self.quantity.counts else "mean")
             remedy = f"Remove one, keep some rows only with `where`, or combine them with {how}."
             table.check(~(used & pd.Index(pairs).duplicated()), "to", "and this pair has a row already", remedy)
-        return ids, self._completed(self._combined(pairs[used], values[used], len(ids)), ids)
+        square = self._completed(self._combined(pairs[used], values[used], len(ids)), ids)
+        return Cells(ids, square, lambda row, column: table.where(int(np.argmax((rows == row) & (columns == column)))))
 
     @property
     def _combining(self) -> bool:

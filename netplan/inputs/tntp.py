@@ -1,7 +1,9 @@
 """The text files of Transportation Networks for Research: networks, nodes, flows and trips."""
 
+import math
 import re
 from collections.abc import Mapping
+from contextlib import suppress
 from typing import Any
 
 from netplan.inputs.cells import Row, column_key
@@ -60,6 +62,13 @@ def read_tntp(data: bytes, source: Source) -> Sheet:
     notes = []
     if (stated := metadata.get("number_of_links")) and stated != str(len(rows)):
         notes.append(f"{source.name} says that it has {stated} links, and has {len(rows)}. Check that it is whole.")
+    if is_number(stated := metadata.get("total_od_flow", "")) and header[-1] == "trips":
+        with suppress(ValueError):
+            if not math.isclose(total := sum(float(row[-1]) for _, row in rows), float(stated), rel_tol=1e-3):
+                notes.append(
+                    f"{source.name} says that it has {float(stated):,.0f} trips, and has {total:,.0f}. Check that it "
+                    "is whole."
+                )
     return Sheet(header, [row for _, row in rows], [number for number, _ in rows], ",", titles, "", notes, metadata)
 
 

@@ -1,6 +1,6 @@
 """A graph with the user's ids, places and costs."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pandas as pd
@@ -21,6 +21,20 @@ _TRIANGLES_PER_VISIT, _MOST_TRIANGLES, _ALWAYS_FINE = 20, 500e6, 1e6
 
 
 @dataclass(frozen=True, eq=False)
+class Congestion:
+    """The arrays are by link, and hold for each direction. A link that never congests has an infinite capacity."""
+
+    capacity: Floats
+    b: Floats
+    power: Floats
+    trips_per_flow: float = 1.0
+    capacity_elasticity: float = 1.0
+
+    def on_links(self, links: Bools) -> "Congestion":
+        return replace(self, capacity=self.capacity[links], b=self.b[links], power=self.power[links])
+
+
+@dataclass(frozen=True, eq=False)
 class Network:
     graph: Graph
     node_ids: pd.Index
@@ -35,11 +49,12 @@ class Network:
     length_km: Floats
     candidate: Bools
     """Links that do not exist until they are paid for."""
+    congestion: Congestion | None = None
     _routers: dict[str, Router] = field(default_factory=dict, init=False, repr=False)
 
     @property
     def base_costs(self) -> Floats:
-        """At quality 1."""
+        """At quality 1, with no traffic."""
         return np.where(self.candidate, np.inf, self.cost + self.fixed_cost)
 
     def router(self, kind: str = "auto") -> Router:
@@ -84,6 +99,7 @@ class Network:
             fixed_cost=self.fixed_cost[links],
             length_km=self.length_km[links],
             candidate=self.candidate[links],
+            congestion=self.congestion and self.congestion.on_links(links),
         )
 
     def stranded_sites(self, regions: Bools) -> Bools:

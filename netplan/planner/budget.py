@@ -38,6 +38,17 @@ class Budget:
             quality[wanted] = np.clip(base + np.where(wanted, t, 0.0) * wish, self.lower, self.upper)[wanted]
         return quality
 
+    def affordable(self, quality: Floats) -> Floats:
+        """What `quality` adds to the inherited network, scaled to the budget."""
+        return self.spend(np.maximum(quality - self.lower, 0), self.lower)
+
+    def best_corner(self, gradient: Floats) -> Floats:
+        """The affordable plan that maximises gradient · quality."""
+        order = np.argsort(-gradient / self.unit_cost, kind="stable")
+        room = np.where(gradient > 0, np.minimum(self.unit_cost * (self.upper - self.lower), self.free), 0.0)[order]
+        money = np.clip(self.free - (np.cumsum(room) - room), 0, room)
+        return self.lower + money[np.argsort(order)] / self.unit_cost
+
     def shadow_price(self, quality: Floats, gradient: Floats) -> float:
         """What one more unit of budget would add to the objective: the multiplier that fits `gradient` best."""
         if self.spent(quality) < self.total * (1 - 1e-9):

@@ -68,15 +68,12 @@ class Search:
         """Climb from `quality`, which need not be affordable. Returns whether that beat the best so far."""
         previous, converged = rival or (self.best, self.converged)
         evaluate = Evaluator(self.welfare)
-        start = polish(evaluate, self.budget, self._affordable(quality)).quality
+        start = polish(evaluate, self.budget, self.budget.affordable(quality)).quality
         self._climb(evaluate, start, True, "Finishing with IPOPT")
         if (self.converged, self.best.value) > (converged, previous.value + 1e-12):
             return True
         self.best, self.converged = previous, converged
         return False
-
-    def _affordable(self, quality: Floats) -> Floats:
-        return self.budget.spend(np.maximum(quality - self.budget.lower, 0), self.budget.lower)
 
     def _hold(self, candidate: Candidate, evaluations: int) -> None:
         self.best, self.converged = candidate, False

@@ -23,9 +23,13 @@ class Technology:
     """(units,): 1 for a candidate, else 0."""
 
     def link_costs(self, quality: Floats) -> Floats:
-        with np.errstate(divide="ignore"):
-            half = np.append((quality - self.absent) ** -self.gamma, 1.0) / 2
+        stock = quality - self.absent
+        half = np.append(np.power(stock, -self.gamma, out=np.full(len(stock), np.inf), where=stock > 0), 1.0) / 2
         return self.fixed_cost + self.cost * (half[self.ends[0]] + half[self.ends[1]])
+
+    def stocks(self, quality: Floats) -> Floats:
+        """(2, links): at each end."""
+        return np.append(quality - self.absent, 1.0)[self.ends]
 
     def by_quality(self, quality: Floats, by_link_cost: Floats) -> Floats:
         """The chain rule. A candidate that does not exist carries nothing, so its derivative is 0."""

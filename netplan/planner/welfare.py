@@ -8,7 +8,7 @@ import numpy as np
 from netplan.network.graph import Graph, Router, Routes
 from netplan.planner.technology import Technology
 from netplan.runtime.interrupts import check_interrupt
-from spatial.arrays import Floats
+from spatial.arrays import Floats, difference
 from spatial.interface import TOLERANCE, ConvergenceError, Economy, Equilibrium
 
 
@@ -55,6 +55,17 @@ class Outcome:
         """(units,): gradient · stock^(1+γ), which changes with quality only as far as traffic does."""
         technology = self.welfare.technology
         return -technology.gamma * technology.gather(self.by_link_cost * technology.cost)
+
+    def at_fixed_traffic(self, weights: Floats) -> Floats:
+        """The derivative of Σ weights · path costs for each quality."""
+        return self.welfare.technology.by_quality(self.quality, self.routes.load(weights))
+
+    def change_at_fixed_traffic(self, weights: Floats, after: "Outcome") -> float:
+        """Likewise for a whole step."""
+        return float((weights * difference(after.routes.costs, self.routes.costs)).sum())
+
+    def moved_to(self, quality: Floats) -> "Outcome":
+        return self.welfare.at(quality, self.equilibrium)
 
 
 def solved(

@@ -8,12 +8,16 @@ import numpy as np
 import pandas as pd
 
 from netplan.case.case import Case, study_of
+from netplan.planner.congested.welfare import REPORTED_GAP, CongestedOutcome
 from netplan.planner.welfare import Outcome, solved
-from netplan.questions.result import gain_pct
+from netplan.questions.links import checked, link_table
+from netplan.questions.result import gain_pct, traffic_figures
 from spatial.arrays import Floats
 from spatial.interface import ConvergenceError, Economy, Equilibrium
 
 _ROUTERS_AGREE = 1e-9
+
+AnyOutcome = Outcome | CongestedOutcome
 
 
 class Appraiser:
@@ -29,8 +33,14 @@ class Appraiser:
     def gain_pct(self, log_objective: float) -> float:
         return gain_pct(log_objective - self.baseline[0])
 
-    def verified(self, quality: Floats, economy: Economy | None = None) -> Outcome:
-        """Solved from cold, on igraph's path costs, which the fast router must reproduce."""
+    def verified(self, quality: Floats, economy: Economy | None = None) -> AnyOutcome:
+        """Solved from cold, and checked against igraph."""
+        if not self.study.settings.congestion:
+            return self.at_free_flow(quality, economy)
+        return checked(self.study.congested(economy).at(quality), REPORTED_GAP)
+
+    def at_free_flow(self, quality: Floats, economy: Economy | None = None) -> Outcome:
+        """On igraph's path costs, which the fast router must reproduce."""
         welfare = self.study.welfare(self.router, "evaluating a network")
         welfare = replace(welfare, economy=economy or welfare.economy)
         link_costs = welfare.technology.link_costs(quality)
@@ -44,41 +54,29 @@ class Appraiser:
             )
         return Outcome(welfare, quality, link_costs, routes, solved(welfare.economy, costs))
 
-    def fields(self, outcome: Outcome, label: str, lower: Floats | None = None) -> dict[str, Any]:
-        """Those of an `Evaluation`."""
-        network, investment = self.study.network_for(), self.study.investment_for()
-        budget, quality, equilibrium = investment.budget, outcome.quality, outcome.equilibrium
-        points = 100 + self.gain_pct(outcome.value)
+    def fields(
+        self, outcome: AnyOutcome, label: str, lower: Floats | None = None, gradient: Floats | None = None
+    ) -> dict[str, Any]:
+        """Those of an `Evaluation`. A `gradient` takes the place of the outcome's own."""
+        fields = self.economy_fields(outcome.equilibrium, label)
+        fields["links"] = link_table(self.study.network_for(), outcome)
+        if isinstance(outcome, CongestedOutcome):
+            fields["relative_gap"] = outcome.traffic.gap
+        if (investment := self.study.investment) is None:
+            return fields
+        budget, quality, points = investment.budget, outcome.quality, 100 + self.gain_pct(outcome.value)
         table = pd.DataFrame(
             {
                 "quality": quality,
                 "lower_bound": budget.lower if lower is None else lower,
-                "marginal_value": points * outcome.gradient / budget.unit_cost,
+                "marginal_value": points * (outcome.gradient if gradient is None else gradient) / budget.unit_cost,
                 "spent": budget.unit_cost * (quality - 1),
             },
             investment.ids,
         )
         if investment.unit == "region":
             table["name"] = self.study.regions["name"]
-        ends = np.append(quality, 1.0)[investment.technology.ends]
-        links = pd.DataFrame(
-            {
-                "from": network.node_ids[network.graph.tail],
-                "to": network.node_ids[network.graph.head],
-                "oneway": network.graph.oneway,
-                "quality": ends.mean(0),
-                "base_cost": network.base_costs,
-                "cost": outcome.link_costs,
-                "flow": outcome.routes.load(equilibrium.flows()),
-            },
-            network.link_ids,
-        )
-        return self.economy_fields(equilibrium, label) | {
-            "quality": table["quality"].copy(),
-            "table": table,
-            "links": links,
-            "spent": budget.spent(quality),
-        }
+        return fields | {"quality": table["quality"].copy(), "table": table, "spent": budget.spent(quality)}
 
     def economy_fields(self, equilibrium: Equilibrium, label: str) -> dict[str, Any]:
         study, (_, real_income, before) = self.study, self.baseline
@@ -99,4 +97,5 @@ class Appraiser:
             "table": pd.DataFrame(),
             "links": pd.DataFrame(),
             "spent": 0.0,
+            **traffic_figures(study, equilibrium),
         }

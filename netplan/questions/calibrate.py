@@ -1,6 +1,6 @@
 """Which fundamentals explain the data, and how well?"""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -8,7 +8,7 @@ import pandas as pd
 
 from netplan.case.case import Case, study_of, undivided
 from netplan.planner.welfare import solved
-from netplan.questions.result import CaseResult
+from netplan.questions.result import CaseResult, traffic_figures
 from netplan.reports.atlas import Atlas
 from netplan.reports.maps import region_map
 from netplan.reports.page import Listing, Page, Picture, Section, number, sentence_case, words
@@ -24,6 +24,7 @@ class Calibration(CaseResult):
     """By region: the fundamentals, the equilibrium that they give, and the `_observed` data."""
     fit: dict[str, float]
     """The largest relative gap between that equilibrium and the data, by variable."""
+    _traffic: dict[str, float] = field(default_factory=dict)
 
     _command = "calibrate"
 
@@ -32,6 +33,7 @@ class Calibration(CaseResult):
             "max_relative_error": max(self.fit.values(), default=0.0),
             "fit": self.fit,
             "regions": len(self.regions),
+            **self._traffic,
         }
 
     def _page(self) -> Page:
@@ -89,7 +91,8 @@ def calibrate(case: Case) -> Calibration:
     """The fundamentals of all regions, those that `keep` drops included."""
     case = undivided(case)
     with (study := study_of(case)).working():
-        fitted = pd.DataFrame(solved(case.economy, study.base_costs()).table(), case.sites)
+        equilibrium = solved(case.economy, study.base_costs())
+    fitted = pd.DataFrame(equilibrium.table(), case.sites)
     fundamentals, observed = pd.DataFrame(case.economy.fundamentals(), case.sites), study.observed.loc[case.sites]
     used = observed.filter(["population", "residents", "jobs"]).sum(axis=1) > 0
     gaps = {
@@ -97,5 +100,9 @@ def calibrate(case: Case) -> Calibration:
     }
     regions = pd.concat([case.regions["name"], fundamentals, fitted, observed.add_suffix("_observed")], axis=1)
     return Calibration(
-        case=case, fundamentals=fundamentals, regions=regions, fit={str(k): float(v) for k, v in gaps.items()}
+        case=case,
+        fundamentals=fundamentals,
+        regions=regions,
+        fit={str(k): float(v) for k, v in gaps.items()},
+        _traffic=traffic_figures(study, equilibrium),
     )

@@ -4,7 +4,7 @@ from netplan.case.case import Case, study_of
 from netplan.case.scenarios import read_scenarios
 from netplan.inputs.log import WARNING, Log
 from netplan.planner.welfare import solved
-from netplan.questions.result import summary_of
+from netplan.questions.result import summary_of, traffic_figures
 from netplan.reports.page import Page
 from netplan.reports.phrases import money
 from netplan.reports.sections import data_section
@@ -23,12 +23,14 @@ def check(case: Case) -> Page:
     if investment and study.settings.scenarios:
         read_scenarios(study, investment.budget, log)
     with study.working():
-        residual = solved(study.economy, study.base_costs()).residual
+        equilibrium = solved(study.economy, study.base_costs())
+    residual = equilibrium.residual
     figures = {
         "valid": True,
         **sizes,
         "memory_gb": memory,
         "equilibrium_residual": residual,
+        **traffic_figures(study, equilibrium),
         "networks": list(study.networks),
         "notes": log.notes,
     }

@@ -10,13 +10,13 @@ import pandas as pd
 
 from netplan.case.case import Case, study_of
 from netplan.questions.evaluate import Evaluation, commute_facts, highest_quality, quality_picture
-from netplan.questions.optimize.plan import Plan, trust_section
+from netplan.questions.optimize.plan import Plan, budget_value, trust_section
 from netplan.questions.optimize.planner import Planner
-from netplan.questions.result import CaseResult, OnProgress, figures_of, page_of
+from netplan.questions.result import CaseResult, OnProgress, figures_of, page_of, present
 from netplan.reports.atlas import Atlas
 from netplan.reports.maps import link_change_map, region_map
 from netplan.reports.page import Listing, Page, Picture, Section, percent, points, sentence_case
-from netplan.reports.phrases import TOP, budget_step, inherited_title, money, unit_names, unit_word
+from netplan.reports.phrases import TOP, budget_step, inherited_title, money, told, told_rate, unit_names, unit_word
 from netplan.reports.sections import winners_section
 from netplan.runtime.errors import counted
 from netplan.runtime.interrupts import Interrupted
@@ -71,7 +71,10 @@ class Comparison(CaseResult):
 
     def _figures(self) -> dict[str, Any]:
         names = ("path_dependence_pp", "welfare_ratio", "real_income_pp", "real_income_ratio")
+        gaps = [of.relative_gap for of in (self.constrained, self.unconstrained, *self.networks.values())]
         return {name: getattr(self, name) for name in names} | {
+            **present(relative_gap=max((gap for gap in gaps if gap is not None), default=None)),
+            **present(total_cost=self.constrained.total_cost),
             "constrained": figures_of(self.constrained),
             "unconstrained": figures_of(self.unconstrained),
             "networks": {name: figures_of(network) for name, network in self.networks.items()},
@@ -81,12 +84,14 @@ class Comparison(CaseResult):
         study, bound, free = study_of(self.case), self.constrained, self.unconstrained
         atlas, wording = Atlas(study), study.wording
         inherited, objective = inherited_title(study), wording.objective
+        kept, afresh = (told(study, plan.welfare_gain_pct) for plan in (bound, free))
+        verb, shown = "save" if wording.saves else "gain", slice(-1 if wording.saves else None)
         finding = (
-            f"Having to keep {inherited} costs {points(self.path_dependence_pp)} percentage points of {objective}: the "
-            f"same budget would gain {percent(free.welfare_gain_pct)} if it could all be placed afresh, and gains "
-            f"{percent(bound.welfare_gain_pct)} as things stand."
+            f"Having to keep {inherited} costs {points(afresh - kept)} percentage points of {objective}: the "
+            f"same budget would {verb} {percent(afresh)} if it could all be placed afresh, and {verb}s "
+            f"{percent(kept)} as things stand."
             if bound.constrained
-            else f"Nothing is inherited, so the past costs nothing. The plan gains {percent(free.welfare_gain_pct)}."
+            else f"Nothing is inherited, so the past costs nothing. The plan {verb}s {percent(afresh)}."
         )
         plans = {"Constrained": bound, "Unconstrained": free}
         everything = {f"Best {name.lower()} plan": plan for name, plan in plans.items()}
@@ -94,24 +99,24 @@ class Comparison(CaseResult):
             [
                 name,
                 money(study, network.spent),
-                percent(network.welfare_gain_pct),
+                percent(told(study, network.welfare_gain_pct)),
                 percent(network.real_income_gain_pct),
-            ]
+            ][shown]
             for name, network in sorted(
                 [*everything.items(), *((sentence_case(network.label), network) for network in self.networks.values())],
                 key=lambda entry: -entry[1].welfare_gain_pct,
             )
         ]
         networks = Listing(
-            "Gains over no improvements", ["Network", "Cost", sentence_case(objective), "Real income"], rows
+            "Gains over no improvements", ["Network", "Cost", sentence_case(objective), "Real income"][shown], rows
         )
         gap = Listing(
             "Unconstrained against constrained",
             ["Measure", "Difference in points", "Ratio of levels"],
             [
-                [sentence_case(objective), points(self.path_dependence_pp, True), f"{self.welfare_ratio:.4f}"],
+                [sentence_case(objective), points(afresh - kept, True), f"{self.welfare_ratio:.4f}"],
                 ["Real income", points(self.real_income_pp, True), f"{self.real_income_ratio:.4f}"],
-            ],
+            ][shown],
         )
         highest = highest_quality(bound, free)
         maps = [quality_picture(atlas, plan, f"The {name.lower()} plan", None, highest) for name, plan in plans.items()]
@@ -130,8 +135,8 @@ class Comparison(CaseResult):
         )
         size, step = budget_step(study)
         budget = (
-            f"A further {step} would add {points(bound.budget_value_pp * size)} points of {objective} to the "
-            f"constrained plan, and {points(free.budget_value_pp * size)} to the unconstrained one."
+            f"A further {step} would add {points(budget_value(bound) * size)} points of {objective} to the "
+            f"constrained plan, and {points(budget_value(free) * size)} to the unconstrained one."
         )
         if bound.budget_value_pp > 0 and bound.constrained:
             budget += (
@@ -146,9 +151,10 @@ class Comparison(CaseResult):
             trust_section(plans),
         ]
         facts = [
-            *((f"{name} gain", percent(plan.welfare_gain_pct)) for name, plan in plans.items()),
-            ("Cost of path dependence", f"{points(self.path_dependence_pp)} points"),
-            (f"Ratio of {objective} levels", f"{self.welfare_ratio:.4f}"),
+            ("Constrained gain", percent(kept)),
+            ("Unconstrained gain", percent(afresh)),
+            ("Cost of path dependence", f"{points(afresh - kept)} points"),
+            ("Ratio of total costs" if wording.saves else f"Ratio of {objective} levels", f"{self.welfare_ratio:.4f}"),
             *commute_facts(bound),
         ]
         folders = {"constrained": page_of(bound), "unconstrained": page_of(free)}
@@ -186,8 +192,8 @@ def compare(
 
         constrained = planner.plan(bound, finished)
         unconstrained = constrained if free is bound else planner.plan(free, finished)
-        if unconstrained.welfare_gain_pct < constrained.welfare_gain_pct:
-            # The constrained plan is open to the free planner too.
+        if unconstrained.welfare_gain_pct < constrained.welfare_gain_pct and not planner.congested:
+            # The constrained plan is open to the free planner too. Under congestion it may fail the smoothed test.
             free.best = bound.best
             unconstrained = planner.plan(free, finished)
         networks = {
@@ -224,6 +230,7 @@ def _stranded(result: Comparison, difference: Picture) -> Section:
             title, ["None: wherever something is inherited, the planner would build at least as much."], [difference]
         )
     names, (size, step) = unit_names(study), budget_step(study)
+    rate = told_rate(study, result.constrained.welfare_gain_pct)
     inherited = int((result.constrained.table["lower_bound"] > 1).sum())
     text = (
         f"In {len(stranded)} of the {counted(inherited, unit_word(study))} that inherit something, the planner "
@@ -232,7 +239,7 @@ def _stranded(result: Comparison, difference: Picture) -> Section:
         "routes would change, so the costs need not add up to the total."
     )
     rows = [
-        [names[unit], f"{was:.2f}", f"{would_be:.2f}", points(price * size), points(cost)]
+        [names[unit], f"{was:.2f}", f"{would_be:.2f}", points(price * size * rate), points(cost * rate)]
         for unit, was, would_be, price, cost in stranded.head(TOP).itertuples()
     ]
     header = [

@@ -12,13 +12,14 @@ from netplan.inputs.settings import MatrixFile
 from netplan.planner.welfare import solved
 from netplan.questions.appraiser import Appraiser
 from netplan.questions.given import Given, Quality, Tabular, files_beside, read_matrix, read_quality, read_shocks
-from netplan.questions.result import CaseResult
+from netplan.questions.result import CaseResult, present
 from netplan.reports.atlas import Atlas
 from netplan.reports.layers import Layers
 from netplan.reports.maps import network_map
 from netplan.reports.page import Listing, Page, Picture, Section, percent, sentence_case
-from netplan.reports.phrases import TOP, caveat, money, top_of_scale, unit_names, unit_word
+from netplan.reports.phrases import TOP, caveat, money, told, top_of_scale, total_cost, unit_names, unit_word
 from netplan.reports.sections import winners_section
+from netplan.reports.traffic import congestion_section
 from netplan.runtime.errors import InputError, counted
 from spatial.arrays import Floats
 
@@ -43,6 +44,10 @@ class Evaluation(CaseResult):
     """By unit: `quality`, `lower_bound`, `spent` and `marginal_value`, in points of gain per unit of money."""
     links: pd.DataFrame
     spent: float
+    relative_gap: float | None = None
+    """How far traffic is from its equilibrium, under congestion."""
+    total_cost: float | None = None
+    """Of all trips, where they are fixed."""
 
     _command = "evaluate"
 
@@ -52,6 +57,7 @@ class Evaluation(CaseResult):
             "real_income_gain_pct": self.real_income_gain_pct,
             "spent": self.spent,
             "equilibrium_residual": self.residual,
+            **present(relative_gap=self.relative_gap, total_cost=self.total_cost),
         }
 
     def to_networkx(self) -> "networkx.MultiGraph":
@@ -79,6 +85,9 @@ class Evaluation(CaseResult):
         improved = bool((self.quality > 1).any())
         against = "the case's own matrix" if study.network is None else "the unimproved network"
         finding = f"With {self.label}, {objective} changes by {percent(self.welfare_gain_pct, True)} against {against}."
+        if study.wording.saves:
+            saved = percent(told(study, self.welfare_gain_pct))
+            finding = f"With {self.label}, the trips save {saved} of their cost against {against}."
         facts = [*gain_facts(self), ("Cost", money(study, self.spent))] if improved else gain_facts(self)
         before, when = baseline_table(self), f"with {self.label}"
         observed = self.regions.filter(like="_observed").rename(columns=lambda name: name.removesuffix("_observed"))
@@ -91,9 +100,10 @@ class Evaluation(CaseResult):
             )
             facts = []
         sections = winners_section(atlas, self.regions, before, when, None if improved else "map.png")
-        if improved or (not sections and len(self.links)):
+        if improved or (not sections and len(self.table)):
             picture = quality_picture(atlas, self, f"{study.title}: {self.label}", is_plan=False)
             sections.insert(0, Section("The network", [], [picture], [spending_listing(self, False)]))
+        sections += congestion_section(atlas, self.links)
         brief = next((listing for section in sections for listing in section.listings), None)
         return Page(sentence_case(self.label), finding, facts, sections, brief, tables_of(self))
 
@@ -122,7 +132,9 @@ def evaluate(
             economy = economy.shocked(**read_shocks(study, files.table(name, ("id",))))
         if isinstance(quality, str) and quality == BASE and study.investment is None:
             quality = None
-        if quality is None and (matrix is not None or study.investment is None):
+        if quality is None and matrix is None and study.settings.congestion:
+            fields = appraiser.fields(appraiser.verified(study.unimproved, economy), study.network_title(BASE))
+        elif quality is None and (matrix is not None or study.investment is None):
             label, costs = "the case's own costs", None
             if matrix is not None:
                 files, source = files.including("matrix", matrix, MatrixFile)
@@ -211,8 +223,15 @@ def tables_of(result: Evaluation) -> dict[str, pd.DataFrame]:
 
 
 def gain_facts(result: Evaluation) -> list[tuple[str, str]]:
+    study = study_of(result.case)
+    if result.total_cost is not None:
+        saving = result.total_cost * result.welfare_gain_pct / 100
+        return [
+            ("Cost saved", f"{percent(told(study, result.welfare_gain_pct))}, or {total_cost(study, saving)}"),
+            ("Total cost of trips", total_cost(study, result.total_cost)),
+        ]
     return [
-        (sentence_case(study_of(result.case).wording.objective), percent(result.welfare_gain_pct, True)),
+        (sentence_case(study.wording.objective), percent(result.welfare_gain_pct, True)),
         ("Real income", percent(result.real_income_gain_pct, True)),
         *commute_facts(result),
     ]

@@ -9,7 +9,8 @@ from numpy.typing import ArrayLike
 
 from netplan.case.case import Case, study_of
 from netplan.inputs.cells import as_text
-from netplan.planner.welfare import Evaluator
+from netplan.planner.congested.welfare import CongestedOutcome
+from netplan.planner.welfare import Outcome
 from netplan.runtime.errors import InputError, listed
 from netplan.runtime.threads import core_count, using_cores
 from spatial.arrays import Floats
@@ -29,7 +30,9 @@ class PlanningProblem:
         self.unit_cost: Floats = limits.unit_cost.copy()
         self.lower: Floats = limits.lower.copy()
         self.upper: Floats = limits.upper.copy()
-        self._evaluate = Evaluator(study_of(case).welfare(router))
+        study = study_of(case)
+        self._welfare = study.congested() if study.settings.congestion else study.welfare(router)
+        self._last: Outcome | CongestedOutcome | None = None
 
     def value(self, quality: ArrayLike) -> float:
         """ln(U / U at quality 1)"""
@@ -44,7 +47,12 @@ class PlanningProblem:
 
     @cached_property
     def _baseline(self) -> float:
-        return self._evaluate.welfare.at(np.ones(len(self.ids))).value
+        return self._welfare.at(np.ones(len(self.ids))).value
+
+    def _evaluate(self, quality: Floats) -> Outcome | CongestedOutcome:
+        if self._last is None or not np.array_equal(quality, self._last.quality):
+            self._last = (self._last.moved_to if self._last else self._welfare.at)(quality.copy())
+        return self._last
 
     def _in_order(self, quality: pd.Series) -> pd.Series:
         """By its labels. The index 0, 1, 2, ... that pandas gives an array is no label, unless those are the ids."""
@@ -73,7 +81,7 @@ class PlanningProblem:
         if values.shape != self.lower.shape:
             raise InputError(f"quality has shape {values.shape}. Give one number for each of {len(self.ids)} units.")
         # Values a little below 1 are let through, so that central differences work at the bound.
-        absent = self._evaluate.welfare.technology.absent
+        absent = self._welfare.technology.absent
         if not (good := np.isfinite(values) & (values > 0) & (values >= absent)).all():
             raise InputError(
                 f'The quality of "{self.ids[good.argmin()]}" is {values[good.argmin()]}. Give a number of at least 1.'

@@ -1,5 +1,6 @@
 """Where does the next unit of money do the most good, and what are whole projects worth?"""
 
+import math
 from dataclasses import dataclass
 from typing import Any
 
@@ -10,18 +11,18 @@ from netplan.case.case import Case, study_of
 from netplan.case.investment import BASE
 from netplan.case.study import Investment
 from netplan.inputs.table import Table
-from netplan.planner.welfare import Outcome
 from netplan.questions.appraiser import Appraiser
 from netplan.questions.evaluate import Evaluation, layers_of, tables_of
 from netplan.questions.given import Given, Quality, Tabular, files_beside, read_quality
 from netplan.questions.result import CaseResult, OnProgress, Progress, figures_of
 from netplan.reports.atlas import Atlas
 from netplan.reports.maps import chart_axes, network_map
-from netplan.reports.page import Listing, Page, Picture, Section, number, points, sentence_case
-from netplan.reports.phrases import TOP, budget_step, caveat, money, on_links, unit_names, unit_word
+from netplan.reports.page import Listing, Page, Picture, Section, number, percent, points, sentence_case
+from netplan.reports.phrases import TOP, budget_step, caveat, money, on_links, told, told_rate, unit_names, unit_word
+from netplan.runtime.errors import counted
 from spatial.arrays import Floats
 
-_BUILT = 2.0
+_BUILT, _NEGLIGIBLE = 2.0, 1e-6
 
 
 @dataclass(frozen=True, eq=False, kw_only=True, repr=False)
@@ -35,16 +36,25 @@ class Ranking(CaseResult):
 
     _command = "rank"
 
+    @property
+    def traditional_error_pct(self) -> float:
+        """Σ |traditional value - full value| over Σ |full value|, among the units that can be improved."""
+        full, traditional = (self.table[f"{of}_value"][self.table["improvable"]] for of in ("marginal", "traditional"))
+        return float(100 * (traditional - full).abs().sum() / full.abs().sum()) if full.any() else math.nan
+
     def _figures(self) -> dict[str, Any]:
         columns = ["marginal_value", "traditional_value"]
         return figures_of(self.start) | {
             "best": self.table[self.table["improvable"]][columns].head(10).reset_index().to_dict("records"),
             "projects": self.projects.to_dict("index"),
+            "traditional_error_pct": self.traditional_error_pct,
+            **({"harmful": self.table.index[self.table["harmful"]].tolist()} if "harmful" in self.table else {}),
         }
 
     def _page(self) -> Page:
         study, wording, start = study_of(self.case), study_of(self.case).wording, self.start
         names, (size, step), unit = unit_names(study), budget_step(study), unit_word(study)
+        size *= told_rate(study, start.welfare_gain_pct)
         ranked = self.table[self.table["improvable"]]
         rows = [
             [
@@ -66,6 +76,7 @@ class Ranking(CaseResult):
             )
             shared = int((ranked.head(TOP)["traditional_rank"] <= TOP).sum())
             facts.append((f"Of the top {min(TOP, len(ranked))}, in the traditional top too", str(shared)))
+            facts.append(("Error of the traditional values", percent(self.traditional_error_pct)))
 
         value = (size * self.table["marginal_value"].clip(lower=0) * self.table["improvable"]).reindex(
             start.quality.index
@@ -98,7 +109,8 @@ class Ranking(CaseResult):
         method = (
             f"The traditional measure is today's {wording.traffic} times the {wording.cost} saved. The full value "
             "also counts how people, prices and routes adjust. Both are for a small improvement, except that a "
-            "candidate link is valued as built."
+            f"candidate link is valued as built. Over all {unit}s, the traditional values are off by "
+            f"{percent(self.traditional_error_pct)} of the full ones."
         )
         sections = [
             Section(
@@ -113,17 +125,23 @@ class Ranking(CaseResult):
                 [Picture(f"Each dot is one {unit}. On the line the two agree.", scatter)],
             ),
         ]
+        if "harmful" in ranked:
+            harmful = ranked[ranked["harmful"]].iloc[::-1]
+            facts.append((f"{sentence_case(unit)}s whose improvement does harm", f"{len(harmful):,}"))
+            sections += _harm_section(harmful.assign(name=names), size, unit, listing.title)
         tables = {"ranking.csv": self.table.assign(name=names)} | tables_of(start)
         if len(self.projects):
+            shown, level = self.projects.head(30), start.welfare_gain_pct
+            gains = told(study, level + shown["gain_pp"]) - told(study, level)
             rows = [
                 [
-                    row.Index,
+                    row.Index + " (does harm)" * bool(getattr(row, "harmful", False)),
                     money(study, row.cost),
-                    points(row.gain_pp),
-                    number(row.value * size),
-                    points(row.traditional_gain_pp),
+                    points(gain),
+                    number(gain / row.cost * budget_step(study)[0]),
+                    points(row.traditional_gain_pp * told_rate(study, level)),
                 ]
-                for row in self.projects.head(30).itertuples()
+                for row, gain in zip(shown.itertuples(), gains, strict=True)
             ]
             listing = Listing(
                 "Projects, best value first",
@@ -169,22 +187,16 @@ def rank(
         outcome = appraiser.verified(start)
         evaluation = Evaluation(**appraiser.fields(outcome, label))
         points, direct = 100 + evaluation.welfare_gain_pct, outcome.equilibrium.direct_gradient()
-
-        def per_money(by_link: Floats) -> Floats:
-            return technology.by_quality(start, by_link) / budget.unit_cost
-
+        flows = outcome.equilibrium.flows()
         table = evaluation.table[["quality", "marginal_value"]].assign(
-            traditional_value=points * per_money(outcome.routes.load(direct)),
-            traffic_times_saving=-per_money(evaluation.links["flow"].to_numpy()),
+            traditional_value=points * outcome.at_fixed_traffic(direct) / budget.unit_cost,
+            traffic_times_saving=-outcome.at_fixed_traffic(flows) / budget.unit_cost,
             improvable=start < budget.upper,
         )
 
-        def appraise(after: Outcome) -> tuple[float, float]:
-            before = outcome.routes.costs
-            change = np.subtract(after.routes.costs, before, out=np.zeros(before.shape), where=np.isfinite(before))
-            return appraiser.gain_pct(after.value) - evaluation.welfare_gain_pct, points * float(
-                (direct * change).sum()
-            )
+        def appraise(after: Any) -> tuple[float, float]:
+            gain = appraiser.gain_pct(after.value) - evaluation.welfare_gain_pct
+            return gain, points * outcome.change_at_fixed_traffic(direct, after)
 
         # No traffic uses a link that is not there, so the adjoint cannot value it. Each is built in turn.
         unbuilt = np.flatnonzero((start == technology.absent) & (budget.upper > 1))
@@ -193,7 +205,7 @@ def rank(
                 progress(Progress("Trying candidate links", done, len(unbuilt)))
             built = start.copy()
             built[unit] = min(_BUILT, budget.upper[unit])
-            gains = appraise(outcome.welfare.at(built, outcome.equilibrium))
+            gains = appraise(outcome.moved_to(built))
             cost = budget.unit_cost[unit] * (built[unit] - 1)
             table.loc[table.index[unit], ["marginal_value", "traditional_value"]] = np.array(gains) / cost
 
@@ -207,6 +219,10 @@ def rank(
     appraised = pd.DataFrame(list(rows.values()), pd.Index(list(rows), name="project"), columns, float)
     for rank_name, column in (("rank", "marginal_value"), ("traditional_rank", "traditional_value")):
         table[rank_name] = table[column].where(table["improvable"]).rank(method="min", ascending=False).astype("Int64")
+    if study.settings.congestion:
+        value = table["marginal_value"].where(table["improvable"])
+        table["harmful"] = value < -_NEGLIGIBLE * value.abs().max()
+        appraised["harmful"] = appraised["gain_pp"] < -_NEGLIGIBLE * appraised["gain_pp"].abs().max()
     return Ranking(
         case=case,
         start=evaluation,
@@ -214,6 +230,20 @@ def rank(
         projects=appraised.sort_values("value", ascending=False, kind="stable"),
         _given=Given.of(files),
     )
+
+
+def _harm_section(harmful: pd.DataFrame, size: float, unit: str, title: str) -> list[Section]:
+    text = (
+        f"Improving {counted(len(harmful), unit)} would do harm, as ranking.csv marks under `harmful`. A better road "
+        "draws traffic, which then holds up others further on, and drivers do not count that when they choose. "
+        "This is Braess's paradox, which traditional appraisal cannot see."
+    )
+    rows = [
+        [row.name, points(row.marginal_value * size), points(row.traditional_value * size)]
+        for row in harmful.head(TOP).itertuples()
+    ]
+    listing = Listing(title, [sentence_case(unit), "Value", "Traditional value"], rows)
+    return [Section("Where money would do harm", [text], [], [listing])] * bool(rows)
 
 
 def _read_projects(investment: Investment, table: Table, start: Floats) -> dict[str, tuple[Floats, float]]:

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, ClassVar
 
 from netplan.case.case import Case, study_of
+from netplan.case.study import Study
 from netplan.questions.given import Given
 from netplan.reports import writing
 from netplan.reports.fonts import fall_back, font_notes
@@ -15,6 +16,7 @@ from netplan.reports.page import Page
 from netplan.reports.phrases import caveat
 from netplan.reports.sections import data_section
 from netplan.version import __version__
+from spatial.interface import Equilibrium
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -122,6 +124,17 @@ def summary_of(
         summary |= {"case": study.name, "model": study.wording.model, "objective": study.wording.objective}
         summary |= {"settings": study.case_file.content}
     return _plain(summary)
+
+
+def present(**figures: Any) -> dict[str, Any]:
+    """Those that apply to the case."""
+    return {name: value for name, value in figures.items() if value is not None}
+
+
+def traffic_figures(study: Study, equilibrium: Equilibrium) -> dict[str, float]:
+    """The relative gap of the unimproved network under congestion, and the total cost of fixed trips."""
+    total_cost = math.exp(-equilibrium.log_objective) if study.wording.saves else None
+    return present(relative_gap=study.base_gap, total_cost=total_cost)
 
 
 def gain_pct(log_change: float) -> float:

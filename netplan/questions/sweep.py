@@ -14,11 +14,11 @@ import pandas as pd
 
 from netplan.case.case import Case, study_of
 from netplan.questions.optimize.optimizing import optimize
-from netplan.questions.result import CaseResult, OnProgress, Progress, summary_of
+from netplan.questions.result import CaseResult, OnProgress, Progress, present, summary_of
 from netplan.reports.atlas import Atlas
 from netplan.reports.maps import chart_axes, network_map
 from netplan.reports.page import Listing, Page, Picture, Section, number, percent, sentence_case
-from netplan.reports.phrases import TOP, caveat, on_links, top_of_scale, unit_names, unit_word
+from netplan.reports.phrases import TOP, caveat, on_links, told, top_of_scale, unit_names, unit_word
 from netplan.runtime.errors import InputError, counted
 from netplan.runtime.interrupts import deferred_interrupts
 from netplan.runtime.workers import open_pool, worker_count
@@ -27,6 +27,7 @@ from spatial.interface import ConvergenceError
 NEARLY_EVERY = 0.9
 
 _FIGURES = ("welfare_gain_pct", "real_income_gain_pct", "spent", "budget_value_pp", "converged", "kkt_residual")
+_OF_TRAFFIC = ("relative_gap", "total_cost")
 _BUDGET = "investment.budget"
 
 
@@ -53,19 +54,21 @@ class Sweep(CaseResult):
         return robust.assign(share_chosen=chosen.reindex(quality.index, fill_value=0) / len(self.table))
 
     def _figures(self) -> dict[str, Any]:
-        return {"keys": self.keys, "runs": self.table.reset_index().to_dict("records")}
+        largest = {name: self.table[name].max() for name in _OF_TRAFFIC if name in self.table}
+        return {"keys": self.keys, "runs": self.table.reset_index().to_dict("records"), **largest}
 
     def _page(self) -> Page:
         study, table, robust = study_of(self.case), self.table, self.robust
-        objective, unit, gains = study.wording.objective, unit_word(study), table["welfare_gain_pct"]
+        objective, unit, gains = study.wording.objective, unit_word(study), told(study, table["welfare_gain_pct"])
         chosen = robust[robust["share_chosen"] >= NEARLY_EVERY]
+        verb, of = ("saves", "the trips' cost") if study.wording.saves else ("gains", objective)
         finding = (
-            f"Over {counted(len(table), 'run')}, the best plan gains from {percent(gains.min())} to "
-            f"{percent(gains.max())} of {objective}, and {len(chosen):,} of {counted(len(robust), unit)} are "
+            f"Over {counted(len(table), 'run')}, the best plan {verb} from {percent(gains.min())} to "
+            f"{percent(gains.max())} of {of}, and {len(chosen):,} of {counted(len(robust), unit)} are "
             "improved in at least nine runs in ten."
         )
         rows = [
-            [str(run), *(_shown(row[key]) for key in self.keys), percent(row["welfare_gain_pct"])]
+            [str(run), *(_shown(row[key]) for key in self.keys), percent(gains[run])]
             for run, row in table.head(25).iterrows()
         ]
         runs = Listing(
@@ -202,7 +205,7 @@ def _run(shared: tuple[Case, dict[str, Any]], point: dict[str, Any]) -> dict[str
     except (InputError, ConvergenceError) as error:
         raise type(error)(f"With {', '.join(f'{key} = {value}' for key, value in point.items())}: {error}") from None
     return {
-        "figures": {name: getattr(plan, name) for name in ("budget", *_FIGURES)},
+        "figures": present(**{name: getattr(plan, name) for name in ("budget", *_FIGURES, *_OF_TRAFFIC)}),
         "plan": plan.table[["quality", "lower_bound"]].reset_index().to_dict("list"),
         "flow": plan.links["flow"].to_dict(),
         "inputs": plan.summary()["inputs"],
@@ -240,19 +243,20 @@ class _Checkpoints:
 
 
 def _curve(result: Sweep, key: str, file: str | None) -> Picture:
-    objective, table = study_of(result.case).wording.objective, result.table
-    title = f"{sentence_case(objective)} against {_short(key)}"
+    study, table = study_of(result.case), result.table
+    gains = told(study, table["welfare_gain_pct"])
+    title = f"{sentence_case(study.wording.objective)} against {_short(key)}"
 
     def draw(figure: Any) -> None:
-        axes = chart_axes(figure, title, _short(key), f"{objective} gain, %", 4.2)
+        axes = chart_axes(figure, title, _short(key), f"{study.wording.gain}, %", 4.2)
         x = table[key] if pd.api.types.is_numeric_dtype(table[key]) else table[key].astype(str)
         labels = [
             ", ".join(f"{_short(other)} {_shown(row[other])}" for other in result.keys if other != key)
             for _, row in table.iterrows()
         ]
-        lines = pd.DataFrame({"x": x, "y": table["welfare_gain_pct"]}).groupby(labels, sort=False)
+        lines = pd.DataFrame({"x": x, "y": gains}).groupby(labels, sort=False)
         if len(lines) == len(table) > 1:
-            axes.plot(x, table["welfare_gain_pct"], "o")
+            axes.plot(x, gains, "o")
             return
         for label, line in lines:
             axes.plot(*(line.sort_values("x")[axis] for axis in "xy"), "o-", label=str(label).replace("$", r"\$"))

@@ -1,5 +1,7 @@
 """How pages name a case's money, places and links."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 
@@ -13,6 +15,22 @@ TOP = 10
 
 def money(study: Study, amount: float) -> str:
     return f"{study.investment_for().currency} {number(amount, 4 if amount < 1e6 else 3)}".strip()
+
+
+def told(study: Study, gain_pct: Any) -> Any:
+    """A gain as pages give it: for fixed trips, the percentage of their cost that is saved."""
+    return 100 * gain_pct / (100 + gain_pct) if study.wording.saves else gain_pct
+
+
+def told_rate(study: Study, gain_pct: float) -> float:
+    """What `told` adds for each further point of gain."""
+    return (100 / (100 + gain_pct)) ** 2 if study.wording.saves else 1.0
+
+
+def total_cost(study: Study, amount: float) -> str:
+    """Of many trips: in hours, if their cost is a time."""
+    per_hour = {"seconds": 3600, "minutes": 60, "hours": 1}.get(study.wording.cost)
+    return f"{number(amount / per_hour, 4)} hours" if per_hour else number(amount, 4)
 
 
 def budget_step(study: Study) -> tuple[float, str]:
@@ -38,9 +56,11 @@ def region_names(study: Study) -> pd.Series:
 
 
 def unit_names(study: Study) -> pd.Series:
-    network, investment = study.network_for(), study.investment_for()
-    if investment.unit == "region":
-        return region_names(study)
+    return region_names(study) if study.investment_for().unit == "region" else link_names(study)
+
+
+def link_names(study: Study) -> pd.Series:
+    network = study.network_for()
     names = network.node_names.copy()
     # A node without a name of its own is called after its region: plainly if it is the seat, else with its id.
     places = study.regions["name"].map(short_name).to_numpy(object)[network.node_region]
@@ -50,7 +70,7 @@ def unit_names(study: Study) -> pd.Series:
     names[network.graph.sites[unnamed]] = site_names[unnamed]
     junction = named_region & (names == network.node_ids)
     names[junction] = places[junction] + " " + names[junction]
-    return pd.Series(names[network.graph.tail] + " – " + names[network.graph.head], investment.ids)
+    return pd.Series(names[network.graph.tail] + " – " + names[network.graph.head], network.link_ids)
 
 
 def on_links(study: Study, by_unit: Floats, elsewhere: float) -> Floats:

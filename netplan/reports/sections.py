@@ -24,13 +24,13 @@ def winners_section(
         return []
     key = wording.winners if wording.winners in columns else columns[0]
     change = 100 * (after[columns] / before[columns].replace(0, np.nan) - 1)
-    ranked = change[key].dropna().sort_values(ascending=False)
+    ranked = change[key].dropna().sort_values(ascending=wording.saves)
     rising, falling = int((ranked > 1e-7).sum()), int((ranked < -1e-7).sum())
     text = (
         f"{sentence_case(words(key))} is higher in {counted(rising, wording.place)} and lower in "
         f"{falling or 'none'} {when}."
     )
-    if wording.people in change and (total := before[wording.people].sum()):
+    if wording.people in change and not wording.saves and (total := before[wording.people].sum()):
         shares = after[wording.people] / after[wording.people].sum() - before[wording.people] / total
         text += (
             f" {sentence_case(wording.place)}s that grow take {percent(100 * shares.clip(lower=0).sum())} of all "
@@ -57,9 +57,11 @@ def data_section(study: Study | None, notes: Sequence[str], account: Mapping[str
     settings = study.settings
     parameters = settings.economy.model_dump(by_alias=True, exclude_none=True) if settings.economy else {}
     parameters |= settings.investment.model_dump(include={"gamma"}) if settings.investment else {}
+    parameters |= settings.congestion.model_dump() if settings.congestion else {}
     parameters |= settings.network.model_dump(include={"cost_per_km"}, exclude_none=True)
     stated = ", ".join(f"{key} {value:g}" for key, value in parameters.items() if type(value) in (int, float))
-    text = [study.wording.method + (f" Parameters: {stated}." if stated else "")]
+    method = study.wording.method + " Links congest, and traffic is at user equilibrium." * bool(settings.congestion)
+    text = [method + (f" Parameters: {stated}." if stated else "")]
     statements = settings.data.model_dump(exclude={"built"})
     text += [f"{sentence_case(kind)}: {statement}" for kind, statement in statements.items() if statement]
     return Section("Model and data", [*text, *notes], terms=[*account.items(), *built_from(study)])

@@ -16,12 +16,15 @@ EXPANDED_BYTES = 2e9
 # Region-by-region matrices alive at the peak of a run, and the bytes that tables, hierarchy and maps take for
 # each node or link. docs/performance.md holds the measured peaks that these bound.
 _MATRICES, _PER_ELEMENT, _AT_START = 10, 4_000, 400e6
+# A plan under congestion keeps up to five sets of bushes, at 12 bytes an arc, and their cycles.
+_PER_ORIGIN_AND_NODE = 100
 _ROOT = Path("/")
 
 
-def memory_needed(regions: int, nodes: int, links: int) -> float:
+def memory_needed(regions: int, nodes: int, links: int, congested: bool = False) -> float:
     """Bytes, for one process."""
-    return _AT_START + 8 * _MATRICES * regions**2 + _PER_ELEMENT * (nodes + links)
+    traffic = congested * (_PER_ORIGIN_AND_NODE * regions * nodes + 8 * _MATRICES * regions**2)
+    return _AT_START + 8 * _MATRICES * regions**2 + _PER_ELEMENT * (nodes + links) + traffic
 
 
 def memory_available() -> float:

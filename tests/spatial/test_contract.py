@@ -126,6 +126,15 @@ def test_the_gradient_matches_central_differences(kind, one_way, two_way):
         assert (gradient * direction).sum() == pytest.approx(slope, rel=1e-5, abs=1e-8)
 
 
+def test_the_gradient_of_the_flows_matches_central_differences(kind, one_way):
+    economy, costs, _ = calibrated(kind, one_way)
+    costs, (weights, *directions) = changed(costs, one_way), np.random.default_rng(8).normal(1, 1, (4, SIZE, SIZE))
+    gradient = economy.solve(costs).flows_gradient(weights)
+    for direction in costs * np.array(directions):
+        slope = direct.central_difference(lambda x: (weights * economy.solve(x).flows()).sum(), costs, direction, 1e-5)
+        assert (gradient * direction).sum() == pytest.approx(slope, rel=1e-5, abs=1e-8)
+
+
 def test_the_order_of_the_regions_changes_nothing(kind, one_way):
     order = np.random.default_rng(7).permutation(SIZE)
     economy, costs, _ = calibrated(kind, one_way)
@@ -146,4 +155,7 @@ def test_a_wall_is_legal_and_leaves_the_inputs_alone(kind, one_way):
     gradient = equilibrium.gradient()
     assert np.isfinite(gradient).all()
     assert not gradient[np.isinf(costs)].any() and not equilibrium.flows()[np.isinf(costs)].any()
+    # Two countries that do not trade have no exchange rate, so the value of their flows has no derivative.
+    if not isinstance(economy, TradeEconomy):
+        assert not equilibrium.flows_gradient(distances(SIZE, 9))[np.isinf(costs)].any()
     assert np.array_equal(costs, given)

@@ -248,4 +248,5 @@ def _city(case: Case) -> tuple[CommutingCity, Period]:
             f'{study_of(case).case_file.name}: this needs the model "arsw", with residents, jobs and floor prices.'
         )
     residents, jobs, floor_price = (case.regions[name].to_numpy() for name in ("residents", "jobs", "floor_price"))
+    study_of(case).require_free_flow("`estimate`")
     return city, Period(residents, jobs, floor_price, city.area, study_of(case).base_costs())

@@ -148,11 +148,12 @@ def matched(key: str, found: Match, target: float, moment: str, error_of_moment:
 @contextmanager
 def estimating(case: Case | None, name: str) -> Iterator[None]:
     """An estimator's complaint about its data becomes bad input that names the file, and any rows."""
+    if study := study_of(case) if case else None:
+        study.require_free_flow("`estimate`")
     try:
         with using_cores(core_count()):
             yield
     except ParameterError as error:
-        study = study_of(case) if case else None
         if study and error.regions:
             study.table.reject(np.flatnonzero(study.site_rows)[list(error.regions)], str(error))
         raise InputError(f"{f'{study.case_file.name}: ' if study else ''}{name} cannot be estimated. {error}") from None

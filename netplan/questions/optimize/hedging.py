@@ -53,7 +53,7 @@ class _Hedger:
         self.searches = list(self.foresight)
 
     def search(self, at: int, first: Floats, stage: str) -> Search:
-        return self.planners[at].search(
+        return self.planners[at].free_flow_search(
             self.problem.later_budget(self.problem.futures[at], first), stage.format(self.names[at])
         )
 
@@ -127,7 +127,7 @@ class _Hedger:
         for at, (name, final) in enumerate(zip(self.names, self.best.finals, strict=True)):
             search = self.search(at, first, "")
             search.best, search.single_start = Candidate(math.nan, final), math.nan
-            outcomes.append(self.planners[at].appraiser.verified(final))
+            outcomes.append(self.planners[at].appraiser.at_free_flow(final))
             plans[name] = self.planners[at].plan(search, finished, outcomes[-1])
         residual = problem.kkt_residual(first, outcomes)
         if finished:

@@ -16,11 +16,13 @@ from netplan.questions.evaluate import (
     spending_listing,
     tables_of,
 )
+from netplan.questions.result import present
 from netplan.reports.atlas import Atlas
 from netplan.reports.maps import chart_axes
 from netplan.reports.page import Listing, Page, Picture, Section, percent, points, sentence_case
-from netplan.reports.phrases import budget_step, inherited_title, money, unit_word
+from netplan.reports.phrases import budget_step, inherited_title, money, told, told_rate, unit_word
 from netplan.reports.sections import winners_section
+from netplan.reports.traffic import congestion_section
 from netplan.runtime.errors import counted
 
 
@@ -43,12 +45,25 @@ class Plan(Evaluation):
     budget_value_pp: float
     """The points of gain that one more unit of budget would add."""
     search: SearchRecord
+    band: float | None = None
+    """Under congestion: the share by which demand varies in the smoothed objective that `kkt_residual` tests."""
+    bound_pct: float | None = None
+    """The `welfare_gain_pct` that no plan can exceed, where that is known."""
 
     _command = "optimize"
 
+    @property
+    def total_cost_bound(self) -> float | None:
+        """The `total_cost` that no plan can go below."""
+        if self.bound_pct is None or self.total_cost is None:
+            return None
+        return self.total_cost * (100 + self.welfare_gain_pct) / (100 + self.bound_pct)
+
     def _figures(self) -> dict[str, Any]:
         names = ("budget", "constrained", "converged", "kkt_residual", "budget_value_pp")
-        return super()._figures() | {name: getattr(self, name) for name in names} | {"search": asdict(self.search)}
+        figures = super()._figures() | {name: getattr(self, name) for name in names}
+        figures |= present(band=self.band, bound_pct=self.bound_pct, total_cost_bound=self.total_cost_bound)
+        return figures | {"search": asdict(self.search)}
 
     def _convergence(self) -> tuple[str, str]:
         return "Converged", f"{'yes' if self.converged else 'no'}, KKT residual {self.kkt_residual:.0e}"
@@ -57,11 +72,18 @@ class Plan(Evaluation):
         study, atlas, wording = study_of(self.case), Atlas(study_of(self.case)), study_of(self.case).wording
         subject = "the best plan" if self.finished else "the best plan so far"
         inherited = inherited_title(study)
+        effect = (
+            "cuts the cost of all trips by {} against" if wording.saves else f"raises {wording.objective} by {{}} over"
+        )
         finding = (
-            f"Spending {money(study, self.spent)} as planned here raises {wording.objective} by "
-            f"{percent(self.welfare_gain_pct)} over a network with no improvements"
+            f"Spending {money(study, self.spent)} as planned here "
+            f"{effect.format(percent(told(study, self.welfare_gain_pct)))} a network with no improvements"
             + (f", counting {inherited}, which it keeps." if self.constrained else ".")
         )
+        if self.bound_pct is not None:
+            finding += (
+                f" No plan can save more than {percent(math.ceil(100 * told(study, self.bound_pct) - 1e-6) / 100)}."
+            )
         added = int((self.quality > self.table["lower_bound"]).sum())
         text = (
             f"The plan improves {added:,} of {counted(len(self.quality), unit_word(study))}. {_budget_sentence(self)}"
@@ -70,6 +92,7 @@ class Plan(Evaluation):
         sections = [
             Section("The plan", [text], [quality_picture(atlas, self, f"{study.title}: {subject}")], [listing]),
             *winners_section(atlas, self.regions, baseline_table(self), "under the plan"),
+            *congestion_section(atlas, self.links),
             *([trust_section({"This plan": self})] if math.isfinite(self.search.single_start_gain_pct) else []),
         ]
         facts = [
@@ -82,54 +105,64 @@ class Plan(Evaluation):
 
 def trust_section(plans: dict[str, Plan]) -> Section:
     first = next(iter(plans.values()))
-    objective = study_of(first.case).wording.objective
+    study = study_of(first.case)
     text = [
         "Good roads attract traffic and traffic justifies good roads, so many plans are each the best in their own "
-        "neighbourhood. No method can prove that a plan is the best of all, and the gains here are lower bounds."
+        "neighbourhood. The search cannot prove that its plan is the best of all, so the gains here are lower bounds."
     ]
-    rows = []
-    for name, plan in plans.items():
-        runs = np.array(plan.search.run_gains_pct)
-        spread = f"{points(runs.min())} to {percent(runs.max())}" if len(runs) else "none"
-        rows.append(
-            [
-                name,
-                percent(plan.search.single_start_gain_pct),
-                spread,
-                percent(plan.welfare_gain_pct),
-                f"{plan.kkt_residual:.0e}",
-            ]
+    if first.bound_pct is not None:
+        text.append(
+            "The most that any plan can save is what the best one would if every trip took the route that is best "
+            "for all. Drivers choose for themselves, so no plan need reach that."
         )
+    if first.band:
+        text.append(
+            "Under congestion the gain has a kink wherever a route comes into use. The search therefore lets demand "
+            f"vary by {max(plan.band or 0 for plan in plans.values()):.0%} either way, and the KKT residual tests "
+            "that smoothed problem. All gains are those of the true one."
+        )
+    gains = {
+        name: [
+            told(study, np.array(of))
+            for of in (p.search.single_start_gain_pct, p.search.run_gains_pct, p.welfare_gain_pct)
+        ]
+        for name, p in plans.items()
+    }
+    rows = []
+    for name, (single, runs, best) in gains.items():
+        spread = f"{points(runs.min())} to {percent(runs.max())}" if len(runs) else "none"
+        rows.append([name, percent(float(single)), spread, percent(float(best)), f"{plans[name].kkt_residual:.0e}"])
     listing = Listing(
-        f"{sentence_case(objective)} gain at each stage",
+        f"{sentence_case(study.wording.gain)} at each stage",
         ["Plan", "Single start", "Independent runs", "Best", "KKT residual"],
         rows,
     )
     if not first.search.run_gains_pct:
         text.append("This is a single start, with no global search, which may well find a better plan.")
         return Section("How far the search can be trusted", text, [], [listing])
-    gap = max(plan.welfare_gain_pct - max(plan.search.run_gains_pct, default=np.inf) for plan in plans.values())
-    spread_pp = max(float(np.std(plan.search.run_gains_pct or [0])) for plan in plans.values())
+    gap = max(best - max(runs, default=np.inf) for _, runs, best in gains.values())
+    spread_pp = max(float(np.std(runs)) for _, runs, _ in gains.values() if len(runs))
+    last_step = "Finishing" if first.band else "Combining their best parts"
     text.append(
         "The search made "
         f"{counted(len(first.search.run_gains_pct), 'independent run')}{' for each plan' * (len(plans) > 1)}, whose "
-        f"gains have a standard deviation of {'at most ' * (len(plans) > 1)}{points(spread_pp)} points. Combining "
-        f"their best parts added {'up to ' * (len(plans) > 1)}{points(max(gap, 0))} points to the best run. A KKT "
+        f"gains have a standard deviation of {'at most ' * (len(plans) > 1)}{points(spread_pp)} points. "
+        f"{last_step} added {'up to ' * (len(plans) > 1)}{points(max(gap, 0))} points to the best run. A KKT "
         "residual near zero means that no small transfer of money can improve a plan."
     )
 
     def draw(figure: object) -> None:
         axes = chart_axes(
-            figure, "What each stage of the search found", f"{objective} gain, %", "", 1.9 + 0.5 * len(plans)
+            figure, "What each stage of the search found", f"{study.wording.gain}, %", "", 1.9 + 0.5 * len(plans)
         )
-        for row, plan in enumerate(plans.values()):
+        for row, (single, runs, best) in enumerate(gains.values()):
             marks = (
-                ([plan.search.single_start_gain_pct], "x", "#6a7280", "single start"),
-                (plan.search.run_gains_pct, "o", "#1c5a9980", "independent runs"),
-                ([plan.welfare_gain_pct], "D", "#b2262c", "best"),
+                ([single], "x", "#6a7280", "single start"),
+                (runs, "o", "#1c5a9980", "independent runs"),
+                ([best], "D", "#b2262c", "best"),
             )
-            for gains, marker, colour, label in marks:
-                axes.plot(gains, [-row] * len(gains), marker, color=colour, label=None if row else label)
+            for found, marker, colour, label in marks:
+                axes.plot(found, [-row] * len(found), marker, color=colour, label=None if row else label)
         axes.set_yticks(-np.arange(len(plans)), list(plans))
         axes.set_ylim(0.5 - len(plans), 0.5)
         axes.ticklabel_format(axis="x", useOffset=False)
@@ -140,9 +173,13 @@ def trust_section(plans: dict[str, Plan]) -> Section:
     )
 
 
+def budget_value(plan: Plan) -> float:
+    return plan.budget_value_pp * told_rate(study_of(plan.case), plan.welfare_gain_pct)
+
+
 def _budget_sentence(plan: Plan) -> str:
     size, name = budget_step(study_of(plan.case))
     if plan.budget_value_pp == 0:
         return "More money would add nothing: every improvement that helps is at its cap."
     objective = study_of(plan.case).wording.objective
-    return f"A further {name} would add {points(plan.budget_value_pp * size)} points of {objective}."
+    return f"A further {name} would add {points(budget_value(plan) * size)} points of {objective}."

@@ -1,32 +1,44 @@
 """Running searches on a case, and turning them into plans."""
 
+import math
 from collections.abc import Iterator
 from contextlib import contextmanager
+from typing import Any
 
 import numpy as np
 
 from netplan.case.case import Case, study_of
 from netplan.planner.budget import Budget
+from netplan.planner.congested.search import DEFAULT_ROUNDS as CONGESTED_ROUNDS
+from netplan.planner.congested.search import CongestedSearch
 from netplan.planner.local import KKT_TOLERANCE
 from netplan.planner.search import DEFAULT_ROUNDS, Search
 from netplan.planner.welfare import Outcome
-from netplan.questions.appraiser import Appraiser
+from netplan.questions.appraiser import AnyOutcome, Appraiser
 from netplan.questions.optimize.plan import Plan, SearchRecord
 from netplan.questions.result import OnProgress, Progress
+from netplan.reports.phrases import told
 from netplan.runtime.errors import InputError
 from netplan.runtime.interrupts import deferred_interrupts
 from netplan.runtime.workers import Pool, open_pool, worker_count
+from spatial.arrays import Floats
 from spatial.interface import ConvergenceError
 
 # Below this many pairs and links, a search is over before worker processes have started.
 _WORTH_WORKERS = 2_000
 
 
+AnySearch = Search | CongestedSearch
+
+
 class Planner:
     def __init__(self, case: Case, search: int | None, seed: int, router: str, progress: OnProgress) -> None:
         self.appraiser, self.study = Appraiser(case, router), study_of(case)
-        self.rounds, self.seed, self.progress = DEFAULT_ROUNDS if search is None else search, seed, progress
-        self.budget = self.study.investment_for().budget
+        self.budget, self.seed, self.progress = self.study.investment_for().budget, seed, progress
+        self.congested = self.study.congested() if self.study.settings.congestion else None
+        if self.congested and not self.congested.roads.congests.any():
+            self.congested = None
+        self.rounds = (CONGESTED_ROUNDS if self.congested else DEFAULT_ROUNDS) if search is None else search
         if self.rounds < 0 or seed < 0:
             raise InputError(f"search is {search} and seed is {seed}. Neither may be negative.")
 
@@ -39,24 +51,36 @@ class Planner:
         with open_pool(min(count, max(self.rounds, 8)), scheduler) as pool, deferred_interrupts():
             yield pool
 
-    def search(self, budget: Budget, prefix: str = "") -> Search:
+    def search(self, budget: Budget, prefix: str = "") -> AnySearch:
+        search = self.free_flow_search(budget, prefix)
+        if not self.congested:
+            return search
+        return CongestedSearch(self.congested, search.welfare, budget, search.baseline, search.report)
+
+    def free_flow_search(self, budget: Budget, prefix: str = "") -> Search:
         def report(stage: str, done: int, total: int, best: float) -> None:
             if self.progress:
-                self.progress(
-                    Progress(prefix + stage, done, total, self.appraiser.gain_pct(best) if best > -np.inf else np.nan)
-                )
+                gain = told(self.study, self.appraiser.gain_pct(best)) if best > -np.inf else np.nan
+                self.progress(Progress(prefix + stage, done, total, gain))
 
+        self._refuse_free_candidates(budget)
         return Search(self.study.welfare(self.appraiser.router), budget, self.appraiser.baseline[0], report)
 
-    def plan(self, search: Search, finished: bool = True, outcome: Outcome | None = None) -> Plan:
+    def plan(self, search: AnySearch, finished: bool = True, outcome: AnyOutcome | None = None) -> Plan:
         budget, outcome = search.budget, outcome or self.appraiser.verified(search.best.quality)
-        residual = budget.kkt_residual(outcome.quality, outcome.gradient)
+        gradient, smoothing = self._tested_gradient(search, outcome), dict[str, Any]()
+        if isinstance(search, CongestedSearch):
+            smoothing["band"] = search.width
+            if search.bound:
+                smoothing["bound_pct"] = self.appraiser.gain_pct(-math.log(search.bound.total_cost))
+        residual = budget.kkt_residual(outcome.quality, gradient)
         if finished:
             require_optimum(residual)
         constrained = bool((budget.lower > 1).any())
         gains = tuple(self.appraiser.gain_pct(run.value) for run in search.runs)
         return Plan(
-            **self.appraiser.fields(outcome, "the best plan", budget.lower),
+            **self.appraiser.fields(outcome, "the best plan", budget.lower, gradient),
+            **smoothing,
             seed=self.seed,
             finished=finished,
             budget=budget.total,
@@ -64,9 +88,26 @@ class Planner:
             converged=finished,
             kkt_residual=residual,
             budget_value_pp=(100 + self.appraiser.gain_pct(outcome.value))
-            * budget.shadow_price(outcome.quality, outcome.gradient),
+            * budget.shadow_price(outcome.quality, gradient),
             search=SearchRecord(self.rounds, search.evaluations, self.appraiser.gain_pct(search.single_start), gains),
         )
+
+    def _tested_gradient(self, search: AnySearch, outcome: AnyOutcome) -> Floats:
+        """That of the objective which `search` has climbed."""
+        if isinstance(search, CongestedSearch):
+            return outcome.gradient if search.slope is None else search.slope
+        return (outcome if isinstance(outcome, Outcome) else search.welfare.at(outcome.quality)).gradient
+
+    def _refuse_free_candidates(self, budget: Budget) -> None:
+        technology = self.study.investment_for().technology
+        if technology.gamma == 0 and technology.absent.any():
+            congests = self.study.congested().roads.congests * self.study.congested().roads.congestion.power > 0
+            if (free := (technology.absent > 0) & (budget.upper > 1) & ~congests).any():
+                raise self.study.case_file.error(
+                    ["investment", "gamma"],
+                    f"is 0, so any sum would buy the whole of a candidate that never congests, such as "
+                    f'"{self.study.investment_for().ids[free.argmax()]}". Give it a capacity, and a b above 0.',
+                )
 
 
 def require_optimum(kkt_residual: float) -> None:

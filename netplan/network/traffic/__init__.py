@@ -1,0 +1,1 @@
+"""Traffic at user equilibrium. docs/congestion.md describes the method."""

@@ -1,0 +1,1 @@
+"""Planning for roads that congest. docs/congestion.md has the equations."""

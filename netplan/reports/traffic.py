@@ -1,0 +1,61 @@
+"""What a page says about congestion: how full the links are, and where the time is lost."""
+
+import numpy as np
+import pandas as pd
+
+from netplan.case.study import Study
+from netplan.reports.atlas import Atlas
+from netplan.reports.maps import network_map
+from netplan.reports.page import Listing, Picture, Section, number, percent, sentence_case
+from netplan.reports.phrases import TOP, caveat, link_names, total_cost
+from netplan.runtime.errors import counted
+
+
+def congestion_section(atlas: Atlas, links: pd.DataFrame, file: str | None = None) -> list[Section]:
+    """Nothing, for a table of links without congestion."""
+    if "delay" not in links:
+        return []
+    study, wording = atlas.study, atlas.study.wording
+    fullness, flow = links["volume_over_capacity"].to_numpy(), links["flow"].to_numpy()
+    limits = (0.5, max(float(np.quantile(fullness, 0.995)), 1.5))
+    draw = network_map(
+        atlas, "How full the links are", fullness, "volume over capacity", flow, limits, note=caveat(study)
+    )
+    caption = (
+        f"Volume over capacity, in each link's busier direction. Grey {wording.roads} are under half full, and wider "
+        f"ones carry more {wording.traffic}."
+    )
+    worst, names, total = links[links["delay"] > 0].nlargest(TOP, "delay"), link_names(study), links["delay"].sum()
+    text = f"{sentence_case(lost_phrase(study, links))}. {full_phrase(links)}."
+    if len(links) > len(worst) > 0:
+        text += (
+            f" The {counted(len(worst), 'link')} below cause {100 * worst['delay'].sum() / total:.0f}% of the delay."
+        )
+    rows = [
+        [
+            names[row.Index],
+            number(row.flow),
+            f"{row.volume_over_capacity:.2f}",
+            f"{number(row.cost)}, from {number(row.free_flow_cost)}",
+            total_cost(study, row.delay),
+        ]
+        for row in worst.itertuples()
+    ]
+    header = ["Link", "Flow", "Volume over capacity", sentence_case(wording.cost), "Delay"]
+    listings = [Listing("Where most is lost", header, rows)] * bool(rows)
+    return [Section("Congestion", [text], [Picture(caption, draw, file)], listings)]
+
+
+def lost_phrase(study: Study, links: pd.DataFrame) -> str:
+    used = links[links["flow"] > 0]
+    lost, total = used["delay"].sum(), used["flow"] @ used["cost"]
+    amount = total_cost(study, lost)
+    if amount.endswith("hours"):
+        return f"{amount} are lost to congestion, which is {percent(100 * lost / (total or 1))} of all time on the way"
+    return f"congestion causes {percent(100 * lost / (total or 1))} of all transport costs"
+
+
+def full_phrase(links: pd.DataFrame) -> str:
+    over = int((links["volume_over_capacity"] > 1).sum())
+    count = f"{over:,}" if over else "None"
+    return f"{count} of the {counted(len(links), 'link')} {'is' if over < 2 else 'are'} over capacity"
