@@ -72,7 +72,8 @@ class Case:
         """The same network and budget, with your own economy on `sites`."""
         study = replace(self._study, economy=economy, regions=self.regions[["name", "lon", "lat"]], wording=CUSTOM)
         case_file = study.case_file.changed({"economy": None})
-        return Case(replace(study, case_file=case_file, custom_economy=CustomEconomy(economy, self.sites)))
+        custom = CustomEconomy(economy, self.sites)
+        return Case(replace(study, case_file=case_file, custom_economy=custom, usual_trips=None))
 
     def with_settings(self, changes: Mapping[str, Any]) -> "Case":
         """The case with keys such as "economy.sigma" changed, and calibrated anew. None removes a key."""

@@ -89,7 +89,7 @@ def read_inputs(case_file: CaseFile, files: Files, custom: CustomEconomy | None 
 def assemble(name: str, case_file: CaseFile, files: Files, custom: CustomEconomy | None = None) -> Study:
     settings, inputs = case_file.settings, read_inputs(case_file, files, custom)
     files, regions, kept, shapes, recipe = inputs.files, inputs.regions, inputs.kept, inputs.shapes, inputs.recipe
-    ids, is_site, matrix = regions.ids(), recipe.is_site, None
+    ids, is_site, matrix, trips = regions.ids(), recipe.is_site, None, None
     network = whole = inputs.network
     with using_cores(core_count()), case_file.explained(regions, is_site):
         if whole is not None and not kept.all():
@@ -98,7 +98,8 @@ def assemble(name: str, case_file: CaseFile, files: Files, custom: CustomEconomy
         if whole is None:
             matrix = costs if kept.all() else costs[np.ix_(kept[is_site], kept[is_site])]
         if whole is not None and whole.congestion and recipe.inverts:
-            economy = calibrated(roads_of(whole), recipe.calibrate)
+            economy, trips = calibrated(roads_of(whole), recipe.calibrate)
+            trips = trips[np.ix_(kept[is_site], kept[is_site])]
         else:
             economy = recipe.calibrate(costs)
         if not kept[is_site].all():
@@ -142,6 +143,7 @@ def assemble(name: str, case_file: CaseFile, files: Files, custom: CustomEconomy
         table=regions,
         kept=kept,
         custom_economy=custom,
+        usual_trips=trips,
     )
 
 

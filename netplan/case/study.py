@@ -69,6 +69,8 @@ class Study:
     """The regions' file, with those that `keep` drops."""
     kept: Bools
     custom_economy: CustomEconomy | None
+    usual_trips: Floats | None
+    """Under congestion: those that the economy was calibrated with."""
 
     @property
     def settings(self) -> CaseSettings:
@@ -135,7 +137,7 @@ class Study:
         economy, technology = economy or self.economy, self.investment.technology if self.investment else None
         roads = roads_of(self.network_for("assigning traffic"), technology)
         trips = roads.congestion.trips_per_flow * economy.trips if type(economy) is FixedTrips else None
-        return CongestedWelfare(economy, roads, trips)
+        return CongestedWelfare(economy, roads, trips, self.usual_trips)
 
     def welfare(self, router: str = "auto", purpose: str = "planning") -> Welfare:
         """At free flow."""

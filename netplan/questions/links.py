@@ -14,6 +14,9 @@ from spatial.arrays import difference
 from spatial.decay import ratio
 from spatial.interface import ConvergenceError
 
+# Trips answer to costs, and so move by more than the costs' own error.
+_UNPLACED_SHARE = 1e-6
+
 
 def link_table(network: Network, outcome: Outcome | CongestedOutcome) -> pd.DataFrame:
     columns = {
@@ -45,16 +48,22 @@ def link_table(network: Network, outcome: Outcome | CongestedOutcome) -> pd.Data
 
 
 def checked(outcome: CongestedOutcome, limit: float) -> CongestedOutcome:
-    """Its gap is measured anew: by igraph's paths, and for the trips that the economy makes at the final costs."""
+    """Its gap is measured anew by igraph's paths, and its trips must be those that the economy makes."""
     roads, traffic = outcome.welfare.roads, outcome.traffic
     tail, head = roads.graph.arcs()[0].T
     by_arc = replace(roads.graph, tail=tail, head=head, oneway=np.ones(len(tail), bool))
     least = DijkstraRouter(by_arc).route(traffic.delays.cost(traffic.flow)).costs
-    gap = abs(relative_gap(outcome.welfare.trips(outcome.equilibrium), least, traffic.flow, traffic.delays))
+    gap = abs(relative_gap(traffic.trips, least, traffic.flow, traffic.delays))
     if not gap <= limit:
         raise ConvergenceError(
             f"Traffic did not reach its equilibrium: by igraph's paths the relative gap is {gap:.1e}, and it must be "
             f"under {limit:.0e}. Check the units of the trips and the capacities, or ask `assign` for a larger gap."
+        )
+    unplaced = np.abs(outcome.welfare.trips(outcome.equilibrium) - traffic.trips).sum()
+    if unplaced > max(_UNPLACED_SHARE, 100 * limit) * traffic.trips.sum():
+        raise ConvergenceError(
+            f"Traffic and the economy did not agree: a share of {unplaced / traffic.trips.sum():.1e} of the trips "
+            "would still change. Check that the flows and the capacities are in the same unit."
         )
     traffic.gap = gap
     return outcome

@@ -234,7 +234,7 @@ def rank(
 
 def _harm_section(harmful: pd.DataFrame, size: float, unit: str, title: str) -> list[Section]:
     text = (
-        f"Improving {counted(len(harmful), unit)} would do harm, as ranking.csv marks under `harmful`. A better road "
+        f"Improving {counted(len(harmful), unit)} would do harm, and ranking.csv marks them all. A better road "
         "draws traffic, which then holds up others further on, and drivers do not count that when they choose. "
         "This is Braess's paradox, which traditional appraisal cannot see."
     )

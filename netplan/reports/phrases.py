@@ -11,6 +11,7 @@ from netplan.reports.page import number
 from spatial.arrays import Floats
 
 TOP = 10
+PER_HOUR = {"seconds": 3600, "minutes": 60, "hours": 1}
 
 
 def money(study: Study, amount: float) -> str:
@@ -29,7 +30,7 @@ def told_rate(study: Study, gain_pct: float) -> float:
 
 def total_cost(study: Study, amount: float) -> str:
     """Of many trips: in hours, if their cost is a time."""
-    per_hour = {"seconds": 3600, "minutes": 60, "hours": 1}.get(study.wording.cost)
+    per_hour = PER_HOUR.get(study.wording.cost)
     return f"{number(amount / per_hour, 4)} hours" if per_hour else number(amount, 4)
 
 

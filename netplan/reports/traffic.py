@@ -7,7 +7,7 @@ from netplan.case.study import Study
 from netplan.reports.atlas import Atlas
 from netplan.reports.maps import network_map
 from netplan.reports.page import Listing, Picture, Section, number, percent, sentence_case
-from netplan.reports.phrases import TOP, caveat, link_names, total_cost
+from netplan.reports.phrases import PER_HOUR, TOP, caveat, link_names, total_cost
 from netplan.runtime.errors import counted
 
 
@@ -31,17 +31,17 @@ def congestion_section(atlas: Atlas, links: pd.DataFrame, file: str | None = Non
         text += (
             f" The {counted(len(worst), 'link')} below cause {100 * worst['delay'].sum() / total:.0f}% of the delay."
         )
+    per_hour = PER_HOUR.get(wording.cost)
     rows = [
         [
             names[row.Index],
             number(row.flow),
             f"{row.volume_over_capacity:.2f}",
-            f"{number(row.cost)}, from {number(row.free_flow_cost)}",
-            total_cost(study, row.delay),
+            number(row.delay / (per_hour or 1), 4),
         ]
         for row in worst.itertuples()
     ]
-    header = ["Link", "Flow", "Volume over capacity", sentence_case(wording.cost), "Delay"]
+    header = ["Link", "Flow", "Volume over capacity", "Hours lost" if per_hour else "Cost of delay"]
     listings = [Listing("Where most is lost", header, rows)] * bool(rows)
     return [Section("Congestion", [text], [Picture(caption, draw, file)], listings)]
 
@@ -50,7 +50,7 @@ def lost_phrase(study: Study, links: pd.DataFrame) -> str:
     used = links[links["flow"] > 0]
     lost, total = used["delay"].sum(), used["flow"] @ used["cost"]
     amount = total_cost(study, lost)
-    if amount.endswith("hours"):
+    if study.wording.cost in PER_HOUR:
         return f"{amount} are lost to congestion, which is {percent(100 * lost / (total or 1))} of all time on the way"
     return f"congestion causes {percent(100 * lost / (total or 1))} of all transport costs"
 

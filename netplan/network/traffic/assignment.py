@@ -14,6 +14,7 @@ from spatial.interface import ConvergenceError
 _MOST_ROUNDS, _PATIENCE = 1000, 40
 # An unused arc this close to cheapest stays in its bush, since it would soon be added again.
 _NEARLY_CHEAPEST = 1e-9
+_SMALL_CHANGE = 3e-3
 # Balancing may cost about as much as the rest of a round, in visits to arcs.
 _WORK_PER_ORIGIN_AND_ARC, _LEAST_WORK = 8, 400_000
 
@@ -21,6 +22,7 @@ _WORK_PER_ORIGIN_AND_ARC, _LEAST_WORK = 8, 400_000
 class Assignment:
     """It changes in place, and each call of `solve` begins where the last one ended."""
 
+    trips: Floats
     _cycles: Cycles | None
 
     def __init__(self, arcs: Arcs, delays: Delays) -> None:
@@ -65,14 +67,18 @@ class Assignment:
     def adjust(self, trips: Floats, gap: float) -> None:
         """Balance `trips` among the routes that are known. It looks for no others, and leaves `costs` as they are."""
         check_interrupt()
-        self.flow = spread(self.arcs, self.bushes, trips)
+        self.trips, self.flow = trips, spread(self.arcs, self.bushes, trips)
         self._cycles = self._cycles or find_cycles(self.arcs, self.bushes, False)
         mean_cost = weighted_sum(self.flow, self.delays.cost(self.flow)) / (trips.sum() or 1.0)
         work = max(_WORK_PER_ORIGIN_AND_ARC * len(trips) * len(self.flow), _LEAST_WORK)
         balance(self._cycles, self.bushes, self.delays, self.flow, gap * mean_cost, work)
 
     def costs_at(self, arc_costs: Floats) -> Floats:
-        """Path costs at other costs of the arcs, along the routes that gave `costs`."""
+        """Path costs at other costs of the arcs. A small change is taken along the routes that gave `costs`."""
+        if not np.allclose(arc_costs, self._priced, rtol=_SMALL_CHANGE, atol=0):
+            other = self.copy()
+            other._revise(arc_costs)
+            return other.costs
         return self.costs + self.along(difference(arc_costs, self._priced))
 
     def along(self, by_arc: Floats) -> Floats:
@@ -87,9 +93,13 @@ class Assignment:
         """(arcs,): `weights` spread over each pair's routes as its trips are."""
         return spread(self.arcs, self.bushes._replace(flow=self.bushes.flow.copy()), np.ascontiguousarray(weights))
 
-    def _revise(self) -> None:
+    def _revise(self, arc_costs: Floats | None = None) -> None:
         near, origin = min(_NEARLY_CHEAPEST + 10 * self.gap, 1e-3), 0
-        self._priced, self._cycles, self.costs = self.delays.cost(self.flow), None, np.empty(self.costs.shape)
+        self._priced, self._cycles, self.costs = (
+            self.delays.cost(self.flow) if arc_costs is None else arc_costs,
+            None,
+            np.empty(self.costs.shape),
+        )
         while (origin := revise(self.arcs, self.bushes, self._priced, near, origin, self.costs)) < len(self.costs):
             self.bushes = self.bushes.resized(int(1.1 * self.bushes.arc.shape[1]) + 16)
 

@@ -12,6 +12,7 @@ import numpy as np
 
 from netplan.planner.budget import Budget
 from spatial.arrays import Bools, Floats
+from spatial.interface import ConvergenceError
 
 _MEMORY, _HALVINGS, _MOST_STEPS = 40, 12, 1000
 
@@ -113,7 +114,11 @@ def _line_search(
         if before <= 0:
             length /= 4
             continue
-        trial = objective(plan, residual)
+        try:
+            trial = objective(plan, residual)
+        except ConvergenceError:
+            length /= 4
+            continue
         after, gain = (trial.gradient - price * budget.unit_cost) @ step, trial.value - point.value
         noise = point.noise + trial.noise
         if gain > 1e-4 * before + noise or (gain > -noise and after > -0.8 * before):

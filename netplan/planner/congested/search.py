@@ -47,8 +47,10 @@ class CongestedSearch:
         self.best = Candidate(-np.inf, self.budget.lower)
 
     def run(self, rounds: int, seed: int, pool: Pool) -> None:
+        self._finish(even_spread(self.budget), "Single start")
         self.bound = least_cost(self.welfare, self.budget)
-        self._finish(self.bound.quality if self.bound else even_spread(self.budget), "Single start")
+        if self.bound:
+            self._finish(self.bound.quality, "From the system optimum")
         self.single_start = self.best.value
         if rounds == 0 or self.budget.free == 0 or np.sum(self.budget.upper > self.budget.lower) < 2:
             return

@@ -27,6 +27,8 @@ class CongestedWelfare:
     roads: Roads
     fixed_trips: Floats | None = None
     """Given if the economy is no more than these trips and their total cost, which allows some short cuts."""
+    usual_trips: Floats | None = None
+    """Those of the calibration. A cold start begins with them, and so stays by the equilibrium that was observed."""
 
     @property
     def technology(self) -> Technology:
@@ -40,6 +42,8 @@ class CongestedWelfare:
     ) -> "CongestedOutcome":
         traffic = start.traffic.copy() if start else self.roads.empty(quality)
         traffic.change(self.roads.delays(quality))
+        if not start and self.usual_trips is not None:
+            traffic.solve(self.usual_trips, 1e-6)
         equilibrium = start.equilibrium if start else None
 
         def demand(costs: list[Floats], accuracy: float) -> list[Floats]:
@@ -105,8 +109,8 @@ class CongestedOutcome:
         return self.welfare.roads.by_quality(self.quality, by_cost, by_cost * strain)
 
 
-def calibrated(roads: Roads, calibrate: Callable[[Floats], Economy]) -> Economy:
-    """The economy that fits its data at the costs which its own flows cause."""
+def calibrated(roads: Roads, calibrate: Callable[[Floats], Economy]) -> tuple[Economy, Floats]:
+    """The economy that fits its data at the costs which its own flows cause, and those trips."""
     traffic, equilibrium = roads.empty(np.ones(len(roads.technology.absent))), None
 
     def demand(costs: list[Floats], _: float) -> list[Floats]:
@@ -115,4 +119,4 @@ def calibrated(roads: Roads, calibrate: Callable[[Floats], Economy]) -> Economy:
         return [roads.congestion.trips_per_flow * equilibrium.flows()]
 
     solve_jointly([traffic], demand, REPORTED_GAP)
-    return calibrate(traffic.costs)
+    return calibrate(traffic.costs), traffic.trips
