@@ -94,7 +94,7 @@ def calibrate(case: Case) -> Calibration:
         equilibrium = solved(case.economy, study.base_costs())
     fitted = pd.DataFrame(equilibrium.table(), case.sites)
     fundamentals, observed = pd.DataFrame(case.economy.fundamentals(), case.sites), study.observed.loc[case.sites]
-    used = observed.filter(["population", "residents", "jobs"]).sum(axis=1) > 0
+    used = observed.filter(["population", "residents", "jobs", "trips"]).sum(axis=1) > 0
     gaps = {
         name: np.abs(fitted[name] / values.where(used & (values > 0)) - 1).max() for name, values in observed.items()
     }

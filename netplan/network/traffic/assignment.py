@@ -11,10 +11,9 @@ from netplan.runtime.interrupts import check_interrupt
 from spatial.arrays import Floats, difference, weighted_sum
 from spatial.interface import ConvergenceError
 
-_MOST_ROUNDS, _PATIENCE = 1000, 40
+_MOST_ROUNDS, _PLAIN_ROUNDS, _PATIENCE = 1000, 20, 40
 # An unused arc this close to cheapest stays in its bush, since it would soon be added again.
 _NEARLY_CHEAPEST = 1e-9
-_SMALL_CHANGE = 3e-3
 # Balancing may cost about as much as the rest of a round, in visits to arcs.
 _WORK_PER_ORIGIN_AND_ARC, _LEAST_WORK = 8, 400_000
 
@@ -32,7 +31,7 @@ class Assignment:
         self.costs = np.empty((sites, sites))
         """The least between the sites, at the present flows."""
         self.gap, self.rounds, self.delays = 0.0, 0, delays
-        self._revise()
+        self.revise()
 
     def copy(self) -> "Assignment":
         twin = copy.copy(self)
@@ -45,14 +44,15 @@ class Assignment:
         if (closed != was_closed).any():
             for origin, (row, size) in enumerate(zip(self.bushes.arc, self.bushes.size, strict=True)):
                 self.bushes.size[origin] *= not closed[row[:size]].any()
-            self._revise()
+            self.revise()
 
     def solve(self, trips: Floats, gap: float) -> None:
         """Raises `ConvergenceError` rather than stop above the relative `gap`."""
         best, best_at, self.gap = np.inf, 0, 0.0
         for count in range(_MOST_ROUNDS):
-            self.adjust(trips, max(gap, self.gap / 100))
-            self._revise()
+            self.adjust(trips, max(gap, self.gap / 100), count * (count >= _PLAIN_ROUNDS))
+            # Beside arcs that cost nothing, an unused arc in a bush can keep a better one out.
+            self.revise(keep_unused=count - best_at < 3)
             self.gap, self.rounds = relative_gap(trips, self.costs, self.flow, self.delays), self.rounds + 1
             if abs(self.gap) <= gap:
                 return
@@ -64,20 +64,21 @@ class Assignment:
             f"{gap:.0e}. Check that the trips and the capacities are in the same unit, or ask for a larger gap."
         )
 
-    def adjust(self, trips: Floats, gap: float) -> None:
+    def adjust(self, trips: Floats, gap: float, shuffle: int = 0) -> None:
         """Balance `trips` among the routes that are known. It looks for no others, and leaves `costs` as they are."""
         check_interrupt()
         self.trips, self.flow = trips, spread(self.arcs, self.bushes, trips)
-        self._cycles = self._cycles or find_cycles(self.arcs, self.bushes, False)
+        self._cycles = self._cycles or find_cycles(self.arcs, self.bushes, False, shuffle)
         mean_cost = weighted_sum(self.flow, self.delays.cost(self.flow)) / (trips.sum() or 1.0)
         work = max(_WORK_PER_ORIGIN_AND_ARC * len(trips) * len(self.flow), _LEAST_WORK)
         balance(self._cycles, self.bushes, self.delays, self.flow, gap * mean_cost, work)
 
-    def costs_at(self, arc_costs: Floats) -> Floats:
-        """Path costs at other costs of the arcs. A small change is taken along the routes that gave `costs`."""
-        if not np.allclose(arc_costs, self._priced, rtol=_SMALL_CHANGE, atol=0):
+    def costs_at(self, arc_costs: Floats, small: float) -> Floats:
+        """Path costs at other costs of the arcs. A change within the share `small` stays on the present routes."""
+        if not np.allclose(arc_costs, self._priced, rtol=small, atol=0):
             other = self.copy()
-            other._revise(arc_costs)
+            other.change(Delays.constant(arc_costs))
+            other.revise()
             return other.costs
         return self.costs + self.along(difference(arc_costs, self._priced))
 
@@ -93,10 +94,11 @@ class Assignment:
         """(arcs,): `weights` spread over each pair's routes as its trips are."""
         return spread(self.arcs, self.bushes._replace(flow=self.bushes.flow.copy()), np.ascontiguousarray(weights))
 
-    def _revise(self, arc_costs: Floats | None = None) -> None:
-        near, origin = min(_NEARLY_CHEAPEST + 10 * self.gap, 1e-3), 0
+    def revise(self, keep_unused: bool = True) -> None:
+        """Look for better routes, which also gives `costs`."""
+        near, origin = keep_unused * min(_NEARLY_CHEAPEST + 10 * self.gap, 1e-3), 0
         self._priced, self._cycles, self.costs = (
-            self.delays.cost(self.flow) if arc_costs is None else arc_costs,
+            self.delays.cost(self.flow),
             None,
             np.empty(self.costs.shape),
         )

@@ -30,8 +30,12 @@ class Cycles(NamedTuple):
 
 
 @compiled(nogil=True)
-def find_cycles(arcs: Arcs, bushes: Bushes, used_only: bool) -> Cycles:
-    """One for each arc outside the tree of a bush's busiest arcs, where the two meet at a node with traffic."""
+def find_cycles(arcs: Arcs, bushes: Bushes, used_only: bool, shuffle: int) -> Cycles:
+    """One for each arc outside the tree of a bush's busiest arcs, where the two meet at a node with traffic.
+
+    Each `shuffle` above 0 gives another tree of used arcs. Two flat routes that each form a cycle only with a steep
+    one trade traffic very slowly, and in another tree they form one together.
+    """
     tail, head = arcs.tail, arcs.head
     busiest, branches = np.empty(len(arcs.through), np.int64), np.empty((2, len(arcs.through)), np.int64)
     slots, filled = np.empty(4096, np.uint32), 0
@@ -42,7 +46,11 @@ def find_cycles(arcs: Arcs, bushes: Bushes, used_only: bool) -> Cycles:
         while start < bushes.size[origin]:
             node, end, main = head[arc[start]], start + 1, start
             while end < bushes.size[origin] and head[arc[end]] == node:
-                main, end = end if flow[end] > flow[main] else main, end + 1
+                if shuffle and flow[end] > 0 and flow[main] > 0:
+                    main = end if (end * 7919 + shuffle) ** 2 % 1009 < 1009 // (end - start + 1) else main
+                elif flow[end] > flow[main]:
+                    main = end
+                end += 1
             busiest[node] = main
             for other in range(start, end if end > start + 1 and flow[main] > 0 else start):
                 if other == main or (used_only and flow[other] == 0):
@@ -136,11 +144,8 @@ def balance(cycles: Cycles, bushes: Bushes, delays: Delays, flow: Floats, aim: f
 @compiled(nogil=True, error_model="numpy", inline="always")
 def _cost_and_slope(delays: Delays, a: int, flow: float) -> tuple[float, float]:
     """As in `Delays`. A trace of flow keeps the slope finite at powers below 1."""
-    ratio, power = flow / delays.capacity[a], delays.power[a]
-    if power == 4:
-        rise = delays.at_capacity[a] * ratio * ratio * ratio
-    else:
-        rise = delays.at_capacity[a] * max(ratio, 1e-30) ** (power - 1)
+    ratio, power = max(flow / delays.capacity[a], 1e-30), delays.power[a]
+    rise = delays.at_capacity[a] * (ratio * ratio * ratio if power == 4 else ratio ** (power - 1))
     return delays.free[a] + rise * ratio, power * rise / delays.capacity[a]
 
 
@@ -149,7 +154,7 @@ def _safe_step(delays: Delays, cheap: Ints, flow: Floats, cost: Floats, excess: 
     """An arc with little traffic has little slope, and Newton's step could flood it."""
     step = excess / steepness
     for a in cheap:
-        if step > 0.25 * flow[a] and delays.at_capacity[a] > 0:
+        if step > 0.25 * flow[a] and delays.at_capacity[a] * delays.power[a] > 0:
             ratio = ((cost[a] - delays.free[a] + excess) / delays.at_capacity[a]) ** (1 / delays.power[a])
             step = min(step, max(ratio * delays.capacity[a], 1.25 * flow[a]) - flow[a])
     return step

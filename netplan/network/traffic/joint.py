@@ -7,7 +7,8 @@ import numpy as np
 
 from netplan.network.traffic.assignment import Assignment
 from netplan.network.traffic.settling import settle
-from spatial.arrays import Floats
+from spatial.arrays import Floats, difference
+from spatial.decay import ratio
 from spatial.interface import ConvergenceError
 from spatial.parallel import each_part
 
@@ -16,7 +17,8 @@ Demand = Callable[[list[Floats], float], Sequence[Floats]]
 
 T = TypeVar("T")
 
-# Looking for new routes is dear, and waits until some cost has moved by this share.
+# Looking for new routes is dear, and waits until some cost has moved by this share. Where the costs
+# then fail to settle, it is done at every step.
 _WORTH_REVISING = 1e-3
 # Strong feedback magnifies the economy's rounding, and the costs may then settle this much short of the tolerance.
 _ROUNDING = 100
@@ -29,8 +31,9 @@ def solve_jointly(assignments: Sequence[Assignment], demand: Demand, tolerance: 
     """
     delays = assignments[0].delays
     congests = (delays.at_capacity > 0) & np.isfinite(delays.free)
-    free, error, trips = delays.free[congests], 1e-3, list[Floats]()
+    free, error, costs, trips = delays.free[congests], 1e-3, list[Floats](), list[Floats]()
     revised_at: Floats | float = np.inf
+    small, aim = _WORTH_REVISING, 1.0
 
     def slowing() -> Floats:
         return np.log([delays.cost(each.flow)[congests] / free for each in assignments]).ravel()
@@ -41,13 +44,13 @@ def solve_jointly(assignments: Sequence[Assignment], demand: Demand, tolerance: 
     def path_costs(each: Assignment, guess: Floats) -> Floats:
         arc_costs = delays.free.copy()
         arc_costs[congests] *= np.exp(np.maximum(guess, 0))
-        return each.costs_at(arc_costs)
+        return each.costs_at(arc_costs, 3 * small)
 
     def step(guess: Floats) -> Floats:
-        nonlocal error, trips, revised_at
+        nonlocal error, aim, costs, trips, revised_at
         aim = max(1e-3 * error, tolerance / 10)
-        trips = list(demand(on_each(path_costs, np.split(guess, len(assignments))), aim))
-        if np.abs(guess - revised_at).max(initial=0.0) > _WORTH_REVISING:
+        trips = list(demand(costs := on_each(path_costs, np.split(guess, len(assignments))), aim))
+        if np.abs(guess - revised_at).max(initial=0.0) > small:
             revised_at = guess
             on_each(lambda each, its: each.solve(its, aim), trips)
         else:
@@ -59,11 +62,16 @@ def solve_jointly(assignments: Sequence[Assignment], demand: Demand, tolerance: 
     for _ in range(20):
         guess, reached = settle(step, slowing(), tolerance)
         on_each(lambda each, its: each.solve(its, tolerance / 10), trips)
-        error = np.abs(slowing() - guess).max(initial=0.0)
-        if error <= (2 if reached <= tolerance else _ROUNDING) * tolerance:
+        stale = (
+            np.abs(ratio(difference(each.costs, its), its)).max() for each, its in zip(assignments, costs, strict=True)
+        )
+        error = max(np.abs(slowing() - guess).max(initial=0.0), *stale)
+        if aim <= tolerance and error <= (2 if reached <= tolerance else _ROUNDING) * tolerance:
             return
         if reached > _ROUNDING * tolerance:
-            break
+            if not small:
+                break
+            small = 0.0
     raise ConvergenceError(
         f"The joint equilibrium of traffic and the economy did not converge: costs still move by {error:.1e}, against "
         f"a tolerance of {tolerance:.0e}, and the worst link costs {np.exp(slowing().max(initial=0.0)):,.3g} times "

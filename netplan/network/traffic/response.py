@@ -15,7 +15,7 @@ class Rerouting:
         from scipy.sparse import csc_array
 
         cycles, self.slope = (
-            find_cycles(assignment.arcs, assignment.bushes, True),
+            find_cycles(assignment.arcs, assignment.bushes, True, 0),
             assignment.delays.slope(assignment.flow),
         )
         sign = np.repeat(np.resize([1.0, -1.0], len(cycles.edge) - 1), np.diff(cycles.edge))
