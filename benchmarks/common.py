@@ -59,6 +59,20 @@ def _with_peak(work: Callable[..., Any], *arguments: Any) -> tuple[Any, float]:
     return result, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6
 
 
+def tntp_stem(name: str) -> str:
+    return (REFERENCE / "tntp" / name / name.replace("EasternMassachusetts", "EMA")).as_posix()
+
+
+def tntp_case(folder: Path, name: str, columns: str = "", more: str = "") -> Path:
+    """Write a case file for one of the standard networks."""
+    (path := folder / f"{name}.toml").write_text(
+        f'format = 1\n[network]\ntntp = "{tntp_stem(name)}_net.tntp"\nlink_columns = {{ {columns} }}\n[congestion]\n'
+        f'[economy]\nmodel = "fixed-trips"\ntrips = "{tntp_stem(name)}_trips.tntp"\n{more}',
+        encoding="utf-8",
+    )
+    return path
+
+
 def igraph_distances(case: netplan.Case) -> Callable[[], Any]:
     """The yardstick: igraph's `distances` between the regions, and nothing else."""
     network = study_of(case).network_for()

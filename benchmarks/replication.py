@@ -12,7 +12,6 @@ import netplan
 from benchmarks.common import REFERENCE, SURVEYED, begin
 from calibration.regression import ols
 from netplan import estimate
-from netplan.case.case import study_of
 
 HERE = Path(__file__).parent
 RATES = (0.0034, 0.0012)
@@ -60,6 +59,56 @@ def surveyed_case(districts: pd.DataFrame) -> netplan.Case:
     )
 
 
+def path_dependence(result: netplan.Comparison, single: list[netplan.Plan]) -> list[float | str]:
+    return [
+        *(plan.welfare_gain_pct for plan in (*single, result.constrained, result.unconstrained)),
+        single[1].welfare_gain_pct - single[0].welfare_gain_pct,
+        result.path_dependence_pp,
+        f"{result.welfare_ratio:.4f}",
+        result.real_income_pp,
+    ]
+
+
+def table_ii(result: netplan.Comparison, single: netplan.Plan) -> list[str]:
+    case = result.case
+    inherited, pairs = case.networks["built_1950"], np.triu_indices(len(case.sites), 1)
+
+    def costs(quality: pd.Series) -> Any:
+        return netplan.assign(case, quality).path_costs.to_numpy()[pairs]
+
+    even = inherited + (818 - (inherited - 1).sum()) / len(inherited)
+    start = costs(inherited)
+    built = costs(case.networks["built_1974"]) - start
+    fits = [
+        ols(built, {"x": costs(quality) - start})
+        for quality in (single.quality, result.constrained.quality, case.networks["plan_1934"], even)
+    ]
+    return [f"{fit.estimates['x']:.2f} ({fit.r_squared:.3f})" for fit in fits]
+
+
+def congested() -> dict[str, str]:
+    case = netplan.load_case("westgermany1974-congested")
+    result = netplan.compare(case)
+    single = [netplan.optimize(case, search=0, unconstrained=free) for free in (False, True)]
+    built, planned = (result.networks[name].welfare_gain_pct for name in ("built_1974", "plan_1934"))
+    figures = as_text([built, planned, built - planned, *path_dependence(result, single)])
+    rows = [*list(PAPER.items())[:3], *list(PAPER.items())[5:-1]]
+    return {
+        "congested": markdown(
+            ["Figure", "Paper, at free flow", "Congested"],
+            ([*row, ours] for row, ours in zip(rows, figures, strict=True)),
+        ),
+        "congested_table_ii": markdown(
+            ["Predictor", "Paper, at free flow", "Congested"],
+            zip(TABLE_II, TABLE_II.values(), table_ii(result, single[0]), strict=True),
+        ),
+    }
+
+
+def as_text(figures: list[float | str]) -> list[str]:
+    return [figure if isinstance(figure, str) else f"{figure:.2f}" for figure in figures]
+
+
 def division(case: netplan.Case) -> tuple[list[str], list[str]]:
     """One column of the main table, and one of Table II."""
     result = netplan.compare(case)
@@ -73,32 +122,10 @@ def division(case: netplan.Case) -> tuple[list[str], list[str]]:
         built.welfare_gain_pct - planned.welfare_gain_pct,
         built.real_income_gain_pct - planned.real_income_gain_pct,
         opened[0] - opened[1],
-        *(plan.welfare_gain_pct for plan in (*single, result.constrained, result.unconstrained)),
-        single[1].welfare_gain_pct - single[0].welfare_gain_pct,
-        result.path_dependence_pp,
-        f"{result.welfare_ratio:.4f}",
-        result.real_income_pp,
+        *path_dependence(result, single),
         netplan.optimize(prewar).welfare_gain_pct,
     ]
-
-    welfare, inherited, pairs = (
-        study_of(case).welfare(),
-        case.networks["built_1950"],
-        np.triu_indices(len(case.sites), 1),
-    )
-
-    def costs(quality: pd.Series) -> Any:
-        return welfare.router.route(welfare.technology.link_costs(quality.to_numpy())).costs[pairs]
-
-    even = inherited + (818 - (inherited - 1).sum()) / len(inherited)
-    start = costs(inherited)
-    fits = [
-        ols(costs(built.quality) - start, {"x": costs(quality) - start})
-        for quality in (single[0].quality, result.constrained.quality, planned.quality, even)
-    ]
-    return [f if isinstance(f, str) else f"{f:.2f}" for f in figures], [
-        f"{fit.estimates['x']:.2f} ({fit.r_squared:.3f})" for fit in fits
-    ]
+    return as_text(figures), table_ii(result, single[0])
 
 
 def parameters(case: netplan.Case) -> list[str]:
@@ -196,6 +223,7 @@ def main() -> None:
             remoteness=remoteness(districts),
             wall=wall(),
             gravity=gravity(),
+            **congested(),
         )
     )
     (HERE.parent / "docs" / "replication.md").write_text(text, encoding="utf-8")

@@ -20,6 +20,7 @@ def zones_of(case_file: CaseFile, tables: NetworkTables) -> Table:
     elif count := stated_count(links.metadata, "number_of_zones", links.name, 0):
         require_size(links.name, count)
         home, columns = links, {"id": [str(zone + 1) for zone in range(count)]}
+        columns["id"] *= bool(nodes.ids().isin(columns["id"]).any())
     else:
         home, columns = nodes, {"id": nodes.ids()[marked_centroids(nodes)[1]].tolist()}
         columns["node"] = columns["id"]

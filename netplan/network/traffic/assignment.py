@@ -71,6 +71,7 @@ class Assignment:
         self._cycles = self._cycles or find_cycles(self.arcs, self.bushes, False, shuffle)
         mean_cost = weighted_sum(self.flow, self.delays.cost(self.flow)) / (trips.sum() or 1.0)
         work = max(_WORK_PER_ORIGIN_AND_ARC * len(trips) * len(self.flow), _LEAST_WORK)
+        work *= 1 + min(shuffle // 4, 30)
         balance(self._cycles, self.bushes, self.delays, self.flow, gap * mean_cost, work)
 
     def costs_at(self, arc_costs: Floats, small: float) -> Floats:
