@@ -17,7 +17,7 @@ EXPANDED_BYTES = 2e9
 # each node or link. docs/performance.md holds the measured peaks that these bound.
 _MATRICES, _PER_ELEMENT, _AT_START = 10, 4_000, 400e6
 # A plan under congestion keeps up to five sets of bushes, at 12 bytes an arc, and their cycles.
-_PER_ORIGIN_AND_NODE = 100
+_PER_ORIGIN_AND_NODE = 80
 _ROOT = Path("/")
 
 

@@ -10,12 +10,14 @@ from netplan.network.traffic.delays import Delays
 from netplan.runtime.interrupts import check_interrupt
 from spatial.arrays import Floats, difference, weighted_sum
 from spatial.interface import ConvergenceError
+from spatial.parallel import each_part, part_count
 
 _MOST_ROUNDS, _PLAIN_ROUNDS, _PATIENCE = 1000, 20, 40
 # An unused arc this close to cheapest stays in its bush, since it would soon be added again.
 _NEARLY_CHEAPEST = 1e-9
 # Balancing may cost about as much as the rest of a round, in visits to arcs.
 _WORK_PER_ORIGIN_AND_ARC, _LEAST_WORK = 8, 400_000
+_ARCS_PER_THREAD = 200_000
 
 
 class Assignment:
@@ -97,13 +99,16 @@ class Assignment:
 
     def revise(self, keep_unused: bool = True) -> None:
         """Look for better routes, which also gives `costs`."""
-        near, origin = keep_unused * min(_NEARLY_CHEAPEST + 10 * self.gap, 1e-3), 0
-        self._priced, self._cycles, self.costs = (
-            self.delays.cost(self.flow),
-            None,
-            np.empty(self.costs.shape),
-        )
-        while (origin := revise(self.arcs, self.bushes, self._priced, near, origin, self.costs)) < len(self.costs):
+        near, sites = keep_unused * min(_NEARLY_CHEAPEST + 10 * self.gap, 1e-3), len(self.costs)
+        self._priced, self._cycles, self.costs = self.delays.cost(self.flow), None, np.empty((sites, sites))
+        count = part_count(sites * len(self.flow), _ARCS_PER_THREAD)
+        left = [(sites * at // count, sites * (at + 1) // count) for at in range(count)]
+        while True:
+            left = each_part(
+                lambda part: (revise(self.arcs, self.bushes, self._priced, near, *part, self.costs), part[1]), left
+            )
+            if not (left := [(first, end) for first, end in left if first < end]):
+                return
             self.bushes = self.bushes.resized(int(1.1 * self.bushes.arc.shape[1]) + 16)
 
 

@@ -3,7 +3,6 @@
 A bush is a row of slots. The arcs into a node stand together, after those into every node that can come before it.
 """
 
-import heapq
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -66,15 +65,15 @@ class _Labels(NamedTuple):
 
 
 @compiled(nogil=True)
-def revise(arcs: Arcs, bushes: Bushes, cost: Floats, near: float, first: int, path_costs: Floats) -> int:
+def revise(arcs: Arcs, bushes: Bushes, cost: Floats, near: float, first: int, end: int, path_costs: Floats) -> int:
     """Drop the unused arcs that are not within the share `near` of cheapest, and add those of the cheapest routes.
 
-    It begins with the origin `first`, fills in `path_costs`, and returns the first origin that has too few slots.
+    For the origins from `first` to `end`, it fills in `path_costs`, and returns the first that has too few slots.
     """
     n, slots = len(arcs.through), bushes.arc.shape[1]
     labels = _Labels(np.empty(n), np.empty(n), np.empty(n, np.int64), np.empty(n, np.int64), np.empty(n, np.int64))
     added, new_arc, new_flow = np.empty(n, np.int64), np.empty(slots, np.uint32), np.empty(slots)
-    for origin in range(first, len(arcs.sites)):
+    for origin in range(first, end):
         root, arc, flow = arcs.sites[origin], bushes.arc[origin], bushes.flow[origin]
         size = bushes.size[origin] = _prune(arcs, root, arc, flow, bushes.size[origin], cost, near, labels)
         count = _admit(arcs, arc, labels, added) if _find_shortcuts(arcs, root, cost, labels) else 0
@@ -86,7 +85,7 @@ def revise(arcs: Arcs, bushes: Bushes, cost: Floats, near: float, first: int, pa
                 arc[slot], flow[slot] = new_arc[slot], new_flow[slot]
         for destination, node in enumerate(arcs.sites):
             path_costs[origin, destination] = labels.least[node]
-    return len(arcs.sites)
+    return end
 
 
 @compiled(nogil=True)
@@ -124,25 +123,26 @@ def _prune(arcs: Arcs, root: int, arc: Ints, flow: Floats, size: int, cost: Floa
 
 @compiled(nogil=True)
 def _find_shortcuts(arcs: Arcs, root: int, cost: Floats, at: _Labels) -> bool:
-    """Make `least` true of the whole network, by Dijkstra's method from wherever the bush can be beaten."""
+    """Make `least` true of the whole network, from wherever the bush can be beaten (Bertsekas 1993)."""
     tail, head, least, through = arcs.tail, arcs.head, at.least, arcs.through
-    waiting = [(0.0, 0)][:0]
-    for a in range(len(tail)):
-        by = least[tail[a]] + cost[a]
-        if by < least[head[a]] and (through[tail[a]] or tail[a] == root):
-            least[head[a]], at.best[head[a]] = by, a
-            heapq.heappush(waiting, (by, _node(head[a])))
-    found = len(waiting) > 0
-    while waiting:
-        reached, node = heapq.heappop(waiting)
-        if reached == least[node] and through[node]:
-            for k in range(arcs.first_leaving[node], arcs.first_leaving[node + 1]):
-                out = arcs.leaving[k]
-                by = reached + cost[out]
-                if by < least[head[out]]:
-                    least[head[out]], at.best[head[out]] = by, out
-                    heapq.heappush(waiting, (by, _node(head[out])))
-    return found
+    # A ring of the nodes whose arcs must be tried again. One that is nearer than its first goes in front.
+    ring, waits, front, count = np.empty(len(least), np.uint32), np.zeros(len(least), np.bool_), 0, 0
+    tried, found = arcs.leaving, False
+    while True:
+        for a in tried:
+            by, node = least[tail[a]] + cost[a], head[a]
+            if by < least[node] and (through[tail[a]] or tail[a] == root):
+                least[node], at.best[node], found = by, a, True
+                if not waits[node]:
+                    if count and by < least[ring[front]]:
+                        front = place = front - 1 if front else len(ring) - 1
+                    else:
+                        place = front + count - len(ring) * (front + count >= len(ring))
+                    ring[place], waits[node], count = node, True, count + 1
+        if not count:
+            return found
+        node, front, count = ring[front], front + 1 if front + 1 < len(ring) else 0, count - 1
+        waits[node], tried = False, arcs.leaving[arcs.first_leaving[node] : arcs.first_leaving[node + 1]]
 
 
 @compiled(nogil=True)

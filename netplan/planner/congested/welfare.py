@@ -54,7 +54,7 @@ class CongestedWelfare:
         if self.fixed_trips is None:
             solve_jointly([traffic], demand, gap / 10)
         else:
-            traffic.solve(self.fixed_trips, gap / 2)
+            traffic.solve(self.fixed_trips, 0.9 * gap)
         return CongestedOutcome(self, quality, traffic, solved(self.economy, traffic.costs, equilibrium))
 
 
