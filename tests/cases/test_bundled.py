@@ -20,11 +20,20 @@ def test_each_case_calibrates_and_says_where_its_data_is_from(name):
     assert f"`{name}`" in (ROOT / "cases" / "README.md").read_text(encoding="utf-8")
 
 
-@pytest.mark.parametrize("folder", ["germany", "berlin"])
+@pytest.mark.parametrize("folder", ["germany", "berlin", "rhine-ruhr"])
 def test_the_scripts_rebuild_the_committed_tables(folder):
     runpy.run_path(str(ROOT / "cases" / folder / "rebuild.py"))["rebuild"](Path())
-    for name in ("regions.csv", "nodes.csv", "links.csv"):
+    assert len(tables := list(Path().glob("*.csv"))) >= 3
+    for name in tables:
         pd.testing.assert_frame_equal(pd.read_csv(name), pd.read_csv(ROOT / "cases" / folder / name), atol=0.011)
+
+
+def test_the_german_capacity_follows_its_rule():
+    case = netplan.load_case("westgermany1974", dict.fromkeys(("regions.keep", "investment", "networks")))
+    flow = netplan.assign(case).links[["flow_forward", "flow_backward"]].to_numpy()
+    km = np.repeat(pd.read_csv(ROOT / "cases/germany/links.csv")["length_km"].to_numpy(), 2)
+    exceeded = np.quantile(flow.ravel(), 0.9, weights=km, method="inverted_cdf")
+    assert f"capacity = {np.round(exceeded, -3):.0f} " in (ROOT / "cases/westgermany1974-congested.toml").read_text()
 
 
 @pytest.mark.parametrize(

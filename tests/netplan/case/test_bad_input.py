@@ -20,7 +20,7 @@ def message(case_file, *options):
         ("budget_share", "budget_shar", '[networks.old] budget_shar is not a known key. Did you mean "budget_share"?'),
         ("krugman-redding", "krugman-reding", 'Did you mean "krugman-redding"?'),
         ("gamma = 0.84\n", "", "[investment] gamma is missing. Add it."),
-        ("gamma = 0.84", "gamma = -1", "line 19: [investment] gamma is -1. It should be greater than 0."),
+        ("gamma = 0.84", "gamma = -1", "line 19: [investment] gamma is -1. It should be greater than or equal to 0."),
         ("gamma = 0.84", "gamma = nan", "[investment] gamma is nan. It should be a finite number."),
         ("gamma = 0.84", 'gamma = "0.84"', "[investment] gamma is '0.84'. It should be a valid number."),
         ("gamma = 0.84", "gamma = 0,84", "case.toml: this is not valid TOML"),
