@@ -23,7 +23,8 @@ def test_each_case_calibrates_and_says_where_its_data_is_from(name):
 @pytest.mark.parametrize("folder", ["germany", "berlin", "rhine-ruhr"])
 def test_the_scripts_rebuild_the_committed_tables(folder):
     runpy.run_path(str(ROOT / "cases" / folder / "rebuild.py"))["rebuild"](Path())
-    assert len(tables := list(Path().glob("*.csv"))) >= 3
+    tables = list(Path().glob("*.csv"))
+    assert len(tables) >= 3
     for name in tables:
         pd.testing.assert_frame_equal(pd.read_csv(name), pd.read_csv(ROOT / "cases" / folder / name), atol=0.011)
 
