@@ -13,6 +13,7 @@ from .questions.compare import Comparison as Comparison
 from .questions.compare import compare as compare
 from .questions.evaluate import Evaluation as Evaluation
 from .questions.evaluate import evaluate as evaluate
+from .questions.money.appraisal import Appraisal as Appraisal
 from .questions.optimize.hedged_plan import HedgedPlan as HedgedPlan
 from .questions.optimize.optimizing import optimize as optimize
 from .questions.optimize.plan import Plan as Plan
@@ -20,6 +21,8 @@ from .questions.problem import PlanningProblem as PlanningProblem
 from .questions.rank import Ranking as Ranking
 from .questions.rank import rank as rank
 from .questions.result import Progress as Progress
+from .questions.select.selecting import select as select
+from .questions.select.selection import Selection as Selection
 from .questions.sweep import Sweep as Sweep
 from .questions.sweep import sweep as sweep
 from .runtime.errors import InputError as InputError

@@ -157,6 +157,12 @@ class CityEquilibrium(Equilibrium):
         income = pay * ratio(choices.earnings, choices.residents, np.nan)
         return price, pay * choices.wage, income / (price / city.wedge) ** (1 - p.beta)
 
+    def floor_income(self) -> Floats:
+        """What each zone's floor space earns, from residents and firms together."""
+        p, choices = self.city.parameters, self.choices
+        spent = (1 - p.beta) * choices.earnings + p.floor_per_wage * choices.wage * choices.jobs
+        return self.growth ** (p.alpha + p.lambda_) * spent
+
     def table(self) -> dict[str, Floats]:
         city, choices = self.city, self.choices
         price, wage, real_income = self._prices()

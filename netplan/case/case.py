@@ -8,13 +8,16 @@ from typing import Any
 
 import pandas as pd
 
+from netplan.case.appraisal import read_terms
 from netplan.case.case_file import CaseFile, find_case
 from netplan.case.economy import CUSTOM
 from netplan.case.loading import assemble, reassemble
 from netplan.case.matrices import LAID_OUT
+from netplan.case.money import ByIncome
 from netplan.case.settings import FORMAT
 from netplan.case.study import CustomEconomy, Study
 from netplan.inputs.files import Files, has_options, hash_file
+from netplan.inputs.log import Log
 from spatial.interface import Economy
 
 
@@ -73,7 +76,8 @@ class Case:
         study = replace(self._study, economy=economy, regions=self.regions[["name", "lon", "lat"]], wording=CUSTOM)
         case_file = study.case_file.changed({"economy": None})
         custom = CustomEconomy(economy, self.sites)
-        return Case(replace(study, case_file=case_file, custom_economy=custom, usual_trips=None))
+        terms = read_terms(case_file, ByIncome(), study.table, study.site_rows, Log())
+        return Case(replace(study, case_file=case_file, custom_economy=custom, usual_trips=None, terms=terms))
 
     def with_settings(self, changes: Mapping[str, Any]) -> "Case":
         """The case with keys such as "economy.sigma" changed, and calibrated anew. None removes a key."""
@@ -98,7 +102,7 @@ def undivided(case: Case) -> Case:
     """The case as it was calibrated: with every region, and nothing to plan."""
     if study_of(case).kept.all() or study_of(case).custom_economy:
         return case
-    return case.with_settings(dict.fromkeys(("regions.keep", "investment", "networks", "scenarios")))
+    return case.with_settings(dict.fromkeys(("regions.keep", "investment", "networks", "scenarios", "projects")))
 
 
 def load_case(case: str | Path, settings: Mapping[str, Any] | None = None) -> Case:
@@ -122,13 +126,15 @@ def make_case(
     congestion: Mapping[str, Any] | None = None,
     investment: Mapping[str, Any] | None = None,
     networks: Mapping[str, Mapping[str, Any]] | None = None,
+    projects: Any = None,
+    appraisal: Mapping[str, Any] | None = None,
     settings: Mapping[str, Any] | None = None,
     name: str = "case",
 ) -> Case:
     """A case without files. Give `nodes` and `links`, or a networkx `graph`, or a `matrix` of path costs.
 
-    `economy`, `congestion`, `investment` and `networks` hold the keys of those sections of a case file, and
-    `settings` any others, as {"network.cost_per_km": 0.0034}. `economy` may instead be your own, on the rows of
+    `economy`, `congestion`, `investment`, `networks` and `appraisal` hold the keys of those sections of a case file,
+    and `settings` any others, as {"network.cost_per_km": 0.0034}. `economy` may instead be your own, on the rows of
     `regions`.
     """
     given: dict[str, Any] = {}
@@ -152,8 +158,9 @@ def make_case(
     for key, table in (("commuters", commuters), ("trips", trips)):
         if table is not None:
             changes[f"economy.{key}"] = named(key, table)
-    if congestion is not None:
-        content["congestion"] = dict(congestion)
+    content |= {key: dict(of) for key, of in (("congestion", congestion), ("appraisal", appraisal)) if of is not None}
+    if projects is not None:
+        content["projects"] = named("projects", projects)
     case_file = CaseFile("make_case", content).changed(changes | dict(settings or {}))
     given = {key: value.copy() if hasattr(value, "copy") else value for key, value in given.items()}
     custom = None if isinstance(economy, Mapping) else CustomEconomy(economy, None)

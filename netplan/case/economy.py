@@ -3,11 +3,12 @@
 import math
 from abc import abstractmethod
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import ClassVar
 
 import numpy as np
 
+from netplan.case.money import ByIncome
 from netplan.inputs.files import Files
 from netplan.inputs.margins import is_total
 from netplan.inputs.matrix import COSTS, MINUTES, Quantity
@@ -76,6 +77,7 @@ class Recipe:
     needs_all_pairs: bool = False
     inverts: bool = True
     """Whether the economy that `calibrate` gives depends on the costs."""
+    valuation: ByIncome = field(default_factory=ByIncome)
 
 
 @dataclass(frozen=True, eq=False)

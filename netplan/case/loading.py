@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from netplan.case.appraisal import read_terms
 from netplan.case.case_file import CaseFile
 from netplan.case.congestion import roads_of
 from netplan.case.economy import CUSTOM, Recipe, RegionData
@@ -15,6 +16,7 @@ from netplan.case.matrices import laid_out
 from netplan.case.network_tables import NetworkTables, read_tables
 from netplan.case.networks import build_network, read_lonlat
 from netplan.case.plausibility import check_costs, check_lengths, describe_network
+from netplan.case.projects import with_projects
 from netplan.case.study import CustomEconomy, Study
 from netplan.case.zones import zones_of
 from netplan.inputs.files import Files
@@ -124,15 +126,15 @@ def assemble(name: str, case_file: CaseFile, files: Files, custom: CustomEconomy
         },
         ids,
     )
-    return Study(
+    study = Study(
         name=name,
         title=settings.name or name,
         regions=frame[kept],
         sites=ids[kept & is_site],
         economy=economy,
         networks=named,
-        notes=tuple(files.log.notes),
-        account=files.log.account(),
+        notes=(),
+        account={},
         network=network,
         matrix=matrix,
         investment=investment,
@@ -144,7 +146,11 @@ def assemble(name: str, case_file: CaseFile, files: Files, custom: CustomEconomy
         kept=kept,
         custom_economy=custom,
         usual_trips=trips,
+        terms=read_terms(case_file, recipe.valuation, regions, kept & is_site, files.log),
     )
+    if settings.projects:
+        study = with_projects(study, files, files.source(settings.projects))
+    return replace(study, notes=tuple(files.log.notes), account=files.log.account())
 
 
 def reassemble(study: Study, changes: Mapping[str, Any]) -> Study:

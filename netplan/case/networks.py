@@ -120,7 +120,7 @@ def _read_links(links: Table, node_ids: pd.Index, nodes_file: str, case_file: Ca
     links.check(
         ~candidate | (cost > 0), "cost" if "cost" in links else "length_km", "on a candidate", "Give it a cost above 0."
     )
-    direction = _directions(links)
+    direction = directions_of(links)
     note_unused_fields(links)
     return {
         "id": np.array(links.ids() if "id" in links else node_ids[tail] + "-" + node_ids[head], object),
@@ -135,7 +135,7 @@ def _read_links(links: Table, node_ids: pd.Index, nodes_file: str, case_file: Ca
     }
 
 
-def _directions(links: Table) -> Ints:
+def directions_of(links: Table) -> Ints:
     if "oneway" not in links:
         return np.full(len(links), BOTH)
     remedy = "Write true, false or -1, or translate your codes with lookup() under link_columns."

@@ -37,7 +37,9 @@ def read_scenarios(study: Study, budget: Budget, log: Log) -> tuple[float, dict[
         if (matching(study.table, keep) & ~study.kept).any():
             raise case_file.error([*key, "keep"], "keeps regions that [regions] keep has dropped. Narrow it.")
         future = reassemble(
-            study, {"regions.keep": keep} | dict.fromkeys(("scenarios", "networks", "investment.inherited"))
+            study,
+            {"regions.keep": keep}
+            | dict.fromkeys(("scenarios", "networks", "investment.inherited", "projects", "appraisal")),
         )
         economy, sites = future.economy, future.site_rows
         with case_file.explained(study.table, sites):

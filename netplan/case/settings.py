@@ -4,9 +4,9 @@ import pkgutil
 from functools import reduce
 from importlib import import_module
 from operator import or_
-from typing import TYPE_CHECKING, Annotated, Literal, get_args
+from typing import TYPE_CHECKING, Annotated, Any, Literal, get_args
 
-from pydantic import BeforeValidator, ConfigDict, Field
+from pydantic import AfterValidator, BeforeValidator, ConfigDict, Field
 
 from netplan.case import economies
 from netplan.case.economy import EconomySettings
@@ -91,6 +91,36 @@ class ScenariosSettings(Section):
     __pydantic_extra__: dict[str, ScenarioSettings]
 
     first_budget: NotNegative
+    interim_weight: Annotated[float, Field(ge=0, lt=1)] = 0.0
+
+
+def _share(value: float) -> float:
+    if not -1 < value < 1:
+        raise ValueError("Input should be a share a year, such as 0.035 for 3.5%")
+    return value
+
+
+def _by_year(value: Any) -> Any:
+    """A list has the years from 0 on, and TOML's keys are text."""
+    by_year = value if isinstance(value, dict) else dict(enumerate(value)) if isinstance(value, list | tuple) else {}
+    if not by_year or not all(str(year).isdecimal() for year in by_year):
+        raise ValueError("Input should be a list of amounts, or a table such as { 2027 = 100, 2032 = 150 }")
+    return {int(year): amount for year, amount in by_year.items()}
+
+
+Share = Annotated[float, AfterValidator(_share)]
+
+
+class AppraisalSettings(Section):
+    income: Positive | None = None
+    value_of_time: Positive | None = None
+    periods_per_year: Positive | None = None
+    discount_rate: Share
+    years: Annotated[int, Field(ge=1, le=300)]
+    growth: Share = 0.0
+    upkeep: Annotated[Share, Field(ge=0)] = 0.0
+    budget_by_year: Annotated[dict[int, NotNegative], BeforeValidator(_by_year)] | None = None
+    carry_over: bool = False
 
 
 class DataSettings(Section):
@@ -114,6 +144,8 @@ class CaseSettings(Section):
     investment: InvestmentSettings | None = None
     networks: dict[str, NamedNetworkSettings] = {}
     scenarios: ScenariosSettings | None = None
+    projects: File = None
+    appraisal: AppraisalSettings | None = None
     data: DataSettings = DataSettings()
 
     @property

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from netplan.case.appraisal import Terms
 from netplan.case.case_file import CaseFile
 from netplan.case.congestion import roads_of
 from netplan.case.economy import Wording
@@ -18,12 +19,13 @@ from netplan.inputs.table import Table
 from netplan.network.network import Network
 from netplan.planner.budget import Budget
 from netplan.planner.congested.welfare import CongestedWelfare
+from netplan.planner.projects.rules import Projects
 from netplan.planner.technology import Technology
 from netplan.planner.welfare import Welfare
 from netplan.runtime.errors import InputError
 from netplan.runtime.limits import memory_needed
 from netplan.runtime.threads import core_count, using_cores
-from spatial.arrays import Bools, Floats
+from spatial.arrays import Bools, Floats, Ints
 from spatial.fixed_trips import FixedTrips
 from spatial.interface import Economy
 
@@ -36,6 +38,15 @@ class Investment:
     budget: Budget
     inherited: str | None
     currency: str
+
+
+@dataclass(frozen=True, eq=False)
+class ProjectList:
+    names: pd.Index
+    projects: Projects
+    table: Table
+    rows: Ints
+    """Each project's first in `table`."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,6 +82,9 @@ class Study:
     custom_economy: CustomEconomy | None
     usual_trips: Floats | None
     """Under congestion: those that the economy was calibrated with."""
+    terms: Terms | None
+    """Of [appraisal]."""
+    projects: ProjectList | None = None
 
     @property
     def settings(self) -> CaseSettings:

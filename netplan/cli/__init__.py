@@ -36,6 +36,7 @@ for command in (
     planning.compare,
     planning.evaluate,
     planning.rank,
+    planning.select,
     planning.assign,
     sweeping.sweep,
     planning.calibrate,

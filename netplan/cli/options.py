@@ -22,3 +22,11 @@ Workers = Annotated[int | None, Option("--workers", metavar="N", help="Processes
 Router = Annotated[str, Option("--router", metavar="NAME", help="auto, hierarchy or igraph.")]
 Scheduler = Annotated[str | None, Option("--scheduler", metavar="ADDRESS", help="Run on this Dask cluster.")]
 Unconstrained = Annotated[bool, Option("--unconstrained", help="Do not keep the inherited network.")]
+Projects = Annotated[
+    str | None,
+    Option(
+        "--projects",
+        metavar="FILE",
+        help="A table of project, id and quality, or a layer of lines. Default: the case's.",
+    ),
+]

@@ -5,7 +5,19 @@ from typing import Annotated, Any
 from typer import Option
 
 import netplan
-from netplan.cli.options import CaseName, Json, Out, Rounds, Router, Scheduler, Seed, Set, Unconstrained, Workers
+from netplan.cli.options import (
+    CaseName,
+    Json,
+    Out,
+    Projects,
+    Rounds,
+    Router,
+    Scheduler,
+    Seed,
+    Set,
+    Unconstrained,
+    Workers,
+)
 from netplan.cli.running import exit_codes, job_for, open_case, parse_file
 from netplan.runtime.errors import InputError
 
@@ -106,9 +118,7 @@ def rank(
         str | None, Option(metavar="NAME", help="Start from this network, not the inherited one.")
     ] = None,
     plan: Annotated[str | None, Option(metavar="FILE", help="Start from this plan.")] = None,
-    projects: Annotated[
-        str | None, Option(metavar="FILE", help="A table of project, id and quality to appraise.")
-    ] = None,
+    projects: Projects = None,
     router: Router = "auto",
     settings: Set = None,
     out: Out = None,
@@ -119,6 +129,36 @@ def rank(
     with job_for("rank", case, settings, out, as_json) as job:
         job.result = netplan.rank(
             job.case, quality, projects=parse_file(projects), router=router, progress=job.progress
+        )
+
+
+def select(
+    case: CaseName,
+    projects: Projects = None,
+    search: Annotated[int | None, Option(metavar="N", help="Further starts of the search. Default: up to 6.")] = None,
+    prove: Annotated[bool, Option("--prove", help="Go on for as long as a proof takes.")] = False,
+    time_limit: Annotated[float | None, Option(metavar="SECONDS", help="Then return the best so far.")] = None,
+    seed: Seed = 0,
+    workers: Workers = None,
+    router: Router = "auto",
+    scheduler: Scheduler = None,
+    settings: Set = None,
+    out: Out = None,
+    as_json: Json = False,
+) -> None:
+    """Choose the best set of whole projects, and when to build them."""
+    with job_for("select", case, settings, out, as_json) as job:
+        job.result = netplan.select(
+            job.case,
+            parse_file(projects),
+            search=search,
+            prove=prove,
+            time_limit=time_limit,
+            seed=seed,
+            workers=workers,
+            router=router,
+            scheduler=scheduler,
+            progress=job.progress,
         )
 
 

@@ -14,7 +14,7 @@ from netplan.inputs.archives import unpacked, unreadable
 from netplan.inputs.cells import column_key
 from netplan.inputs.datasets import GIS_SUFFIXES
 from netplan.inputs.frames import read_frame
-from netplan.inputs.geodata import Layer, read_layer
+from netplan.inputs.geodata import LINES, Layer, holds_lines, lines_in, read_layer
 from netplan.inputs.log import Log
 from netplan.inputs.mapping import mapped, sought_keys
 from netplan.inputs.matrix import COSTS, MatrixReader, Quantity, header_score, long_ends
@@ -102,6 +102,15 @@ class Files:
         """With the rows that `where` keeps, whatever is joined, and our `columns`."""
         source, columns = self.source(file), columns or {}
         return mapped(self.unmapped(source, expected, columns), columns)
+
+    def table_with_lines(self, file: File, expected: Collection[str]) -> tuple[Table, Any]:
+        """And each row's geometry, if it is a layer of lines or has them in a column as WKT. Otherwise None."""
+        source = self.source(file)
+        if source.file not in self.given and holds_lines(self.path(source.file), source):
+            layer = self.layer(source, LINES)
+            return layer.table, layer.geometry
+        table, stated = self.table(source, expected), getattr(self.given.get(source.file), "crs", None)
+        return table, lines_in(table, None if stated is None else str(stated))
 
     def unmapped(self, file: File, expected: Collection[str], columns: Mapping[str, str | float]) -> Table:
         """As `table`, for a caller that adds the `columns` itself."""

@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from netplan.inputs.archives import unreadable
-from netplan.inputs.datasets import dbf_encoding, layer_name, read_geojson, unzipped
+from netplan.inputs.archives import members, opened_zip, unreadable
+from netplan.inputs.datasets import GIS_SUFFIXES, dbf_encoding, layer_name, read_geojson, unzipped
 from netplan.inputs.longitudes import middle_longitude, shapes_around
 from netplan.inputs.road_classes import ACCESS_TAGS
 from netplan.inputs.sources import Source
@@ -83,6 +83,37 @@ def read_layer(path: Path, dimension: int | None, file: Source | None = None) ->
         frame[key] = fids
     geometry = _in_degrees(geometry, meta["crs"], source, notes) if wkb is not None else geometry
     return Layer(geometry, Table.from_frame(frame, source), notes, key or None)
+
+
+def holds_lines(path: Path, source: Source) -> bool:
+    """Whether it is a GIS file, zipped or not, that has a layer of lines or may have one."""
+    import pyogrio
+
+    if path.suffix.lower() == ".zip" and path.is_file():
+        with opened_zip(path, source.name) as archive:
+            names = list(source.parts[:1]) or members(archive)
+        return any(Path(name).suffix.lower() in GIS_SUFFIXES or ".gdb/" in name for name in names)
+    if path.suffix.lower() not in GIS_SUFFIXES:
+        return False
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            kinds = [kind for name, kind in pyogrio.list_layers(path) if source.part in (None, name)]
+    except pyogrio.errors.DataSourceError:
+        return True
+    return any(re.search("Line|Curve|Unknown", kind or "") for kind in kinds)
+
+
+def lines_in(table: Table, stated: str | None) -> Any:
+    """From a column of WKT, as QGIS and geopandas write it. None if there is no such column."""
+    import shapely
+
+    key = next((key for key in ("geometry", "wkt", "geom", "the_geom") if key in table.keys), None)
+    if key is None or not any("LINESTRING" in str(cell)[:30].upper() for cell in table.column(key).cells):
+        return None
+    lines = shapely.force_2d(shapely.from_wkt(table.text(key, required=False), on_invalid="ignore"))
+    lines = _in_degrees(lines, stated, table.source, notes := list[str]())
+    table.log.note(*notes)
+    return lines
 
 
 def to_lonlat(points: Floats, crs: Any, source: Source) -> Floats:

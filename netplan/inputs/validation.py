@@ -9,7 +9,7 @@ from pydantic import BaseModel, ValidationError
 from netplan.inputs.settings import FileSettings
 from netplan.runtime.errors import InputError, suggest
 
-FILE_KEYS = ("nodes", "links", "graphml", "tntp", "matrix", "candidates", "shapes", "commuters", "trips")
+FILE_KEYS = ("nodes", "links", "graphml", "tntp", "matrix", "candidates", "shapes", "commuters", "trips", "projects")
 
 
 def file_options(kind: type[FileSettings], options: Mapping[str, Any]) -> FileSettings:

@@ -3,7 +3,7 @@
 Given the first stage, each future is an ordinary problem that inherits it. And in each future, money put into
 a unit now is worth the lesser of two things: the unit's own marginal value, and the shadow price of the later
 budget, which it relieves wherever more would have been built anyway. Those values drive the same step as in
-`local.reallocate`.
+`local.reallocate`. If the years in between count, what the first stage does for them is added.
 """
 
 from collections.abc import Sequence
@@ -46,6 +46,19 @@ class TwoStage:
     first_budget: Budget
     gamma: float
     absent: Floats
+    interim: Future | None = None
+    """The years until the future is known. Their `probability` is their weight, and the futures share the rest."""
+
+    @property
+    def periods(self) -> list[Future]:
+        """Sequences of outcomes, gradients and traffic follow this order."""
+        return [*self.futures, self.interim] if self.interim else self.futures
+
+    def networks(self, first: Floats, finals: Sequence[Floats]) -> list[Floats]:
+        return [*finals, first][: len(self.periods)]
+
+    def sure_of(self, future: Future) -> "TwoStage":
+        return replace(self, futures=[replace(future, probability=sum(each.probability for each in self.futures))])
 
     def later_budget(self, future: Future, first: Floats) -> Budget:
         """What was built in the units that are cut off is lost."""
@@ -61,8 +74,8 @@ class TwoStage:
 
     def first_gradient(self, first: Floats, finals: Sequence[Floats], gradients: Sequence[Floats]) -> Floats:
         """The expected worth of more quality now, were it paid for from outside the budget."""
-        worth = np.zeros(len(first))
-        for future, final, gradient in zip(self.futures, finals, gradients, strict=True):
+        worth = self.interim.probability * gradients[-1] if self.interim else np.zeros(len(first))
+        for future, final, gradient in zip(self.futures, finals, gradients, strict=False):
             later = self.later_budget(future, first)
             worth[future.units] += future.probability * np.minimum(
                 gradient, later.shadow_price(final, gradient) * later.unit_cost
@@ -73,7 +86,7 @@ class TwoStage:
         finals, gradients = [outcome.quality for outcome in outcomes], [outcome.gradient for outcome in outcomes]
         later = [
             self.later_budget(future, first).kkt_residual(*pair)
-            for future, *pair in zip(self.futures, finals, gradients, strict=True)
+            for future, *pair in zip(self.futures, finals, gradients, strict=False)
         ]
         return max(self.first_budget.kkt_residual(first, self.first_gradient(first, finals, gradients)), *later)
 
@@ -81,7 +94,7 @@ class TwoStage:
         """Move both stages towards their best for each future's `traffic`: gradient · stock^(1+γ), held fixed."""
         power, absent, cost = 1 + self.gamma, self.absent, self.budget.unit_cost
         wishes = [
-            wish(load, cost[future.units], self.gamma) for future, load in zip(self.futures, traffic, strict=True)
+            wish(load, cost[future.units], self.gamma) for future, load in zip(self.futures, traffic, strict=False)
         ]
         for step in range(steps + 1):
             finals = [
@@ -92,7 +105,7 @@ class TwoStage:
                 break
             gradients = [
                 load / np.maximum(final - absent[f.units], _TRACE) ** power
-                for f, load, final in zip(self.futures, traffic, finals, strict=True)
+                for f, load, final in zip(self.periods, traffic, self.networks(first, finals), strict=True)
             ]
             worth = self.first_gradient(first, finals, gradients)
             # The step multiplies the stock, so a candidate link needs a trace to grow from, and a way back to nothing.
@@ -106,23 +119,25 @@ class TwoStage:
         self, first: Floats, finals: Sequence[Floats], tolerance: float = TOLERANCE, max_steps: int = 300
     ) -> Stages:
         evaluators, aim = (
-            [Evaluator(future.welfare, tolerance) for future in self.futures],
+            [Evaluator(period.welfare, tolerance) for period in self.periods],
             max(KKT_AIM, 100 * tolerance),
         )
         for step in range(max_steps + 1):
-            outcomes = [evaluate(final) for evaluate, final in zip(evaluators, finals, strict=True)]
+            outcomes = [
+                evaluate(network) for evaluate, network in zip(evaluators, self.networks(first, finals), strict=True)
+            ]
             if step == max_steps or self.kkt_residual(first, outcomes) <= aim:
                 break
             first, finals = self.respond(first, [outcome.traffic for outcome in outcomes], 25)
         return Stages(
-            sum(f.probability * o.value for f, o in zip(self.futures, outcomes, strict=True)), first, list(finals)
+            sum(f.probability * o.value for f, o in zip(self.periods, outcomes, strict=True)), first, list(finals)
         )
 
 
 def anneal_together(problem: TwoStage, seed: tuple[int, ...]) -> Stages:
     """`moves.anneal` for all futures at once. They share the noise, and so tend to share their corridors."""
     rng, budget, absent = np.random.default_rng(seed), problem.budget, problem.absent
-    evaluators = [Evaluator(future.welfare, SEARCH_TOLERANCE) for future in problem.futures]
+    evaluators = [Evaluator(period.welfare, SEARCH_TOLERANCE) for period in problem.periods]
     first, spread = (
         even_spread(problem.first_budget),
         np.maximum(even_spread(budget), np.minimum(1 + absent, budget.upper)),
@@ -132,7 +147,7 @@ def anneal_together(problem: TwoStage, seed: tuple[int, ...]) -> Stages:
         factor = np.exp(noise * rng.standard_normal(len(absent)) * (budget.upper > 1))
         today = [
             evaluate(absent[f.units] + (final - absent[f.units]) * factor[f.units]).traffic
-            for f, evaluate, final in zip(problem.futures, evaluators, finals, strict=True)
+            for f, evaluate, final in zip(problem.periods, evaluators, problem.networks(first, finals), strict=True)
         ]
         traffic = [old + LEARNING_RATE * (new - old) for old, new in zip(traffic or today, today, strict=True)]
         first, finals = problem.respond(first, traffic, 2)

@@ -39,6 +39,10 @@ class Outcome:
     def value(self) -> float:
         return self.equilibrium.log_objective
 
+    @property
+    def costs(self) -> Floats:
+        return self.routes.costs
+
     @cached_property
     def by_link_cost(self) -> Floats:
         by_link = self.routes.load(self.equilibrium.gradient(self.welfare.graph.two_way))

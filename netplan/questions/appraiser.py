@@ -11,6 +11,7 @@ from netplan.case.case import Case, study_of
 from netplan.planner.congested.welfare import REPORTED_GAP, CongestedOutcome
 from netplan.planner.welfare import Outcome, solved
 from netplan.questions.links import checked, link_table
+from netplan.questions.money.appraisal import Appraisal, appraise
 from netplan.questions.result import gain_pct, traffic_figures
 from spatial.arrays import Floats
 from spatial.interface import ConvergenceError, Economy, Equilibrium
@@ -53,6 +54,18 @@ class Appraiser:
                 "please report it, and use --router igraph meanwhile."
             )
         return Outcome(welfare, quality, link_costs, routes, solved(welfare.economy, costs))
+
+    def in_money(self, outcome: AnyOutcome, label: str, economy: Economy | None = None) -> Appraisal | None:
+        """Against the inherited network if the outcome keeps it, and otherwise against none."""
+        if self.study.terms is None:
+            return None
+        start, against, cost = self.study.unimproved, "no improvements", 0.0
+        if investment := self.study.investment:
+            budget = investment.budget
+            if investment.inherited and (outcome.quality >= budget.lower * (1 - 1e-9)).all():
+                start, against = budget.lower, f"keeping {self.study.network_title(investment.inherited)}"
+            cost = max(float(budget.unit_cost @ (outcome.quality - start)), 0.0)
+        return appraise(self.study, self.verified(start, economy), outcome, cost, (label, against))
 
     def fields(
         self, outcome: AnyOutcome, label: str, lower: Floats | None = None, gradient: Floats | None = None

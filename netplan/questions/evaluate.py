@@ -12,7 +12,9 @@ from netplan.inputs.settings import MatrixFile
 from netplan.planner.welfare import solved
 from netplan.questions.appraiser import Appraiser
 from netplan.questions.given import Given, Quality, Tabular, files_beside, read_matrix, read_quality, read_shocks
-from netplan.questions.result import CaseResult, present
+from netplan.questions.money.appraisal import AtCosts, appraise
+from netplan.questions.money.result import Appraised
+from netplan.questions.result import present
 from netplan.reports.atlas import Atlas
 from netplan.reports.layers import Layers
 from netplan.reports.maps import network_map
@@ -28,7 +30,7 @@ if TYPE_CHECKING:
 
 
 @dataclass(frozen=True, eq=False, kw_only=True, repr=False)
-class Evaluation(CaseResult):
+class Evaluation(Appraised):
     """Gains are against quality 1 everywhere, or against the case's own matrix."""
 
     label: str
@@ -58,6 +60,7 @@ class Evaluation(CaseResult):
             "spent": self.spent,
             "equilibrium_residual": self.residual,
             **present(relative_gap=self.relative_gap, total_cost=self.total_cost),
+            **self._money_figures(),
         }
 
     def to_networkx(self) -> "networkx.MultiGraph":
@@ -105,7 +108,7 @@ class Evaluation(CaseResult):
             sections.insert(0, Section("The network", [], [picture], [spending_listing(self, False)]))
         sections += congestion_section(atlas, self.links)
         brief = next((listing for section in sections for listing in section.listings), None)
-        return Page(sentence_case(self.label), finding, facts, sections, brief, tables_of(self))
+        return self._with_money(Page(sentence_case(self.label), finding, facts, sections, brief, tables_of(self)))
 
 
 def evaluate(
@@ -132,19 +135,25 @@ def evaluate(
             economy = economy.shocked(**read_shocks(study, files.table(name, ("id",))))
         if isinstance(quality, str) and quality == BASE and study.investment is None:
             quality = None
-        if quality is None and matrix is None and study.settings.congestion:
-            fields = appraiser.fields(appraiser.verified(study.unimproved, economy), study.network_title(BASE))
-        elif quality is None and (matrix is not None or study.investment is None):
+        on_network = matrix is None and (study.investment or study.settings.congestion)
+        if quality is None and not on_network:
             label, costs = "the case's own costs", None
             if matrix is not None:
                 files, source = files.including("matrix", matrix, MatrixFile)
                 label, costs = source.name, read_matrix(study, files, source)
             _ = appraiser.baseline
-            equilibrium = solved(economy, study.base_costs(router) if costs is None else costs)
-            fields = appraiser.economy_fields(equilibrium, label)
+            costs = study.base_costs(router) if costs is None else costs
+            fields = appraiser.economy_fields(equilibrium := solved(economy, costs), label)
+            if study.terms:
+                before = AtCosts(solved(economy, own := study.base_costs(router)), own)
+                labels = label, "the case's own costs"
+                fields["appraisal"] = appraise(study, before, AtCosts(equilibrium, costs), 0.0, labels)
         else:
-            files, values, label = read_quality(study, files, BASE if quality is None else quality)
-            fields = appraiser.fields(appraiser.verified(values, economy), label)
+            values, label = study.unimproved, study.network_title(BASE)
+            if quality is not None:
+                files, values, label = read_quality(study, files, quality)
+            fields = appraiser.fields(outcome := appraiser.verified(values, economy), label)
+            fields["appraisal"] = appraiser.in_money(outcome, label, economy)
     fields["label"] += " with shocks" * (shocks is not None)
     return Evaluation(**fields, _given=Given.of(files))
 

@@ -10,6 +10,7 @@ import pandas as pd
 
 from netplan.case.investment import BASE
 from netplan.case.matrices import LAID_OUT, arranged, laid_out
+from netplan.case.projects import with_projects
 from netplan.case.study import Study
 from netplan.inputs.files import Files, has_options
 from netplan.inputs.settings import MatrixSettings
@@ -96,6 +97,16 @@ def read_quality(study: Study, files: Files, quality: Any) -> tuple[Files, Float
         table.numbers("quality", least=1.0)[np.argsort(rows)],
         table.name if table.name != "quality" else "the given plan",
     )
+
+
+def read_projects(
+    study: Study, files: Files, projects: Tabular | None, start: Floats | None = None
+) -> tuple[Files, Study]:
+    """The study with these in place of the case's own."""
+    if projects is None:
+        return files, study
+    files, source = files.including("projects", projects)
+    return files, with_projects(study, files, source, start)
 
 
 def read_shocks(study: Study, table: Table) -> dict[str, Floats]:

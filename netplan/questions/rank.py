@@ -1,7 +1,7 @@
 """Where does the next unit of money do the most good, and what are whole projects worth?"""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -9,12 +9,14 @@ import pandas as pd
 
 from netplan.case.case import Case, study_of
 from netplan.case.investment import BASE
-from netplan.case.study import Investment
-from netplan.inputs.table import Table
-from netplan.questions.appraiser import Appraiser
+from netplan.case.projects import BUILT
+from netplan.case.study import Study
+from netplan.questions.appraiser import AnyOutcome, Appraiser
 from netplan.questions.evaluate import Evaluation, layers_of, tables_of
-from netplan.questions.given import Given, Quality, Tabular, files_beside, read_quality
-from netplan.questions.result import CaseResult, OnProgress, Progress, figures_of
+from netplan.questions.given import Given, Quality, Tabular, files_beside, read_projects, read_quality
+from netplan.questions.money.appraisal import Appraisal, Stage, appraise, benefit_of, cash_flows, verdict
+from netplan.questions.money.result import Appraised
+from netplan.questions.result import OnProgress, Progress, figures_of
 from netplan.reports.atlas import Atlas
 from netplan.reports.maps import chart_axes, network_map
 from netplan.reports.page import Listing, Page, Picture, Section, number, percent, points, sentence_case
@@ -22,11 +24,13 @@ from netplan.reports.phrases import TOP, budget_step, caveat, money, on_links, t
 from netplan.runtime.errors import counted
 from spatial.arrays import Floats
 
-_BUILT, _NEGLIGIBLE = 2.0, 1e-6
+_NEGLIGIBLE, _VERDICT = 1e-6, ["npv", "bcr", "irr"]
 
 
 @dataclass(frozen=True, eq=False, kw_only=True, repr=False)
-class Ranking(CaseResult):
+class Ranking(Appraised):
+    """Its `appraisal` is of the project with the best value, or else of the next money in the best unit."""
+
     start: Evaluation
     """The network that improvements are added to."""
     table: pd.DataFrame
@@ -49,6 +53,7 @@ class Ranking(CaseResult):
             "projects": self.projects.to_dict("index"),
             "traditional_error_pct": self.traditional_error_pct,
             **({"harmful": self.table.index[self.table["harmful"]].tolist()} if "harmful" in self.table else {}),
+            **self._money_figures(),
         }
 
     def _page(self) -> Page:
@@ -141,11 +146,13 @@ class Ranking(CaseResult):
                     number(gain / row.cost * budget_step(study)[0]),
                     points(row.traditional_gain_pp * told_rate(study, level)),
                 ]
+                + ([money(study, row.npv), number(row.bcr)] if "npv" in shown else [])
                 for row, gain in zip(shown.itertuples(), gains, strict=True)
             ]
             listing = Listing(
                 "Projects, best value first",
-                ["Project", "Cost", "Gain in points", f"For each {step}", "Traditional gain"],
+                ["Project", "Cost", "Gain in points", f"For each {step}", "Traditional gain"]
+                + ["Net present value", "Benefit-cost ratio"] * ("npv" in shown),
                 rows,
             )
             text = (
@@ -158,7 +165,8 @@ class Ranking(CaseResult):
                 f"{wording.objective} for {rows[0][1]}."
             )
             tables["projects.csv"] = self.projects
-        return Page("Ranking", finding, facts, sections, listing, tables, layers=layers_of(start))
+        page = Page("Ranking", finding, facts, sections, listing, tables, layers=layers_of(start))
+        return self._with_money(page, self.projects[["cost", *_VERDICT]] if "npv" in self.projects else None)
 
 
 def rank(
@@ -171,19 +179,16 @@ def rank(
 ) -> Ranking:
     """Rank every link or region, starting from `quality` (as for `evaluate`; by default the inherited network).
 
-    `projects` has a row for each unit of each project: `project`, `id`, the `quality` that it would reach, and
-    optionally its `cost`. Each project is appraised alone, by solving the economy again.
+    `projects` is as for `select`, without its rules. Each is appraised alone, by solving the economy again.
     """
-    study, appraiser = study_of(case), Appraiser(case, router)
-    investment = study.investment_for("ranking")
-    budget, technology = investment.budget, investment.technology
+    study, inherited = study_of(case), study_of(case).investment_for("ranking").inherited
+    files, start, label = read_quality(study, files_beside(study), (inherited or BASE) if quality is None else quality)
+    files, study = read_projects(study, files, projects, start)
+    appraiser = Appraiser(case if study.network is study_of(case).network else Case(study), router)
+    budget, technology = study.investment_for().budget, study.investment_for().technology
+    start = np.append(start, np.ones(len(budget.lower) - len(start)))
+    proposals = _proposals(study, start)
     with study.working():
-        files = files_beside(study)
-        files, start, label = read_quality(study, files, (investment.inherited or BASE) if quality is None else quality)
-        proposals = {}
-        if projects is not None:
-            files, name = files.including("projects", projects)
-            proposals = _read_projects(investment, files.table(name, ("project", "id", "quality")), start)
         outcome = appraiser.verified(start)
         evaluation = Evaluation(**appraiser.fields(outcome, label))
         points, direct = 100 + evaluation.welfare_gain_pct, outcome.equilibrium.direct_gradient()
@@ -194,7 +199,7 @@ def rank(
             improvable=start < budget.upper,
         )
 
-        def appraise(after: Any) -> tuple[float, float]:
+        def gains_of(after: Any) -> tuple[float, float]:
             gain = appraiser.gain_pct(after.value) - evaluation.welfare_gain_pct
             return gain, points * outcome.change_at_fixed_traffic(direct, after)
 
@@ -204,8 +209,8 @@ def rank(
             if progress:
                 progress(Progress("Trying candidate links", done, len(unbuilt)))
             built = start.copy()
-            built[unit] = min(_BUILT, budget.upper[unit])
-            gains = appraise(outcome.moved_to(built))
+            built[unit] = min(BUILT, budget.upper[unit])
+            gains = gains_of(outcome.moved_to(built))
             cost = budget.unit_cost[unit] * (built[unit] - 1)
             table.loc[table.index[unit], ["marginal_value", "traditional_value"]] = np.array(gains) / cost
 
@@ -213,9 +218,14 @@ def rank(
         for done, (project, (built, cost)) in enumerate(proposals.items()):
             if progress:
                 progress(Progress("Appraising projects", done, len(proposals)))
-            gain, traditional = appraise(appraiser.verified(built))
-            rows[project] = cost, gain, gain / cost, traditional, traditional / cost
+            gain, traditional = gains_of(after := appraiser.verified(built))
+            price = cost or math.nan
+            rows[project] = [cost, gain, gain / price, traditional, traditional / price]
+            if terms := study.terms:
+                stage = Stage(0, cost, benefit_of(terms, outcome.equilibrium, after.equilibrium))
+                rows[project] += verdict(terms, cash_flows(terms, [stage]))
     columns = ["cost", "gain_pp", "value", "traditional_gain_pp", "traditional_value"]
+    columns += _VERDICT * bool(study.terms and rows)
     appraised = pd.DataFrame(list(rows.values()), pd.Index(list(rows), name="project"), columns, float)
     for rank_name, column in (("rank", "marginal_value"), ("traditional_rank", "traditional_value")):
         table[rank_name] = table[column].where(table["improvable"]).rank(method="min", ascending=False).astype("Int64")
@@ -223,13 +233,45 @@ def rank(
         value = table["marginal_value"].where(table["improvable"])
         table["harmful"] = value < -_NEGLIGIBLE * value.abs().max()
         appraised["harmful"] = appraised["gain_pp"] < -_NEGLIGIBLE * appraised["gain_pp"].abs().max()
+    table = table.sort_values("rank", kind="stable")
+    appraised = appraised.sort_values("value", ascending=False, kind="stable")
+    with study.working():
+        best = (appraised.index[0], *proposals[appraised.index[0]]) if rows else _next_money(study, table, start)
+        appraisal = _in_money(appraiser, outcome, label, *best)
     return Ranking(
-        case=case,
+        case=appraiser.case,
+        appraisal=appraisal,
         start=evaluation,
-        table=table.sort_values("rank", kind="stable"),
-        projects=appraised.sort_values("value", ascending=False, kind="stable"),
+        table=table,
+        projects=appraised,
         _given=Given.of(files),
     )
+
+
+def _proposals(study: Study, start: Floats) -> dict[str, tuple[Floats, float]]:
+    """Each project's network and cost."""
+    if study.projects is None:
+        return {}
+    projects, names = replace(study.projects.projects, start=start), study.projects.names
+    return {name: (projects.quality(names == name), projects.cost[at]) for at, name in enumerate(names)}
+
+
+def _next_money(study: Study, ranked: pd.DataFrame, start: Floats) -> tuple[str, Floats, float]:
+    """A step of the budget in the best unit, or the whole of a candidate: its name, its network and its cost."""
+    investment, (size, step) = study.investment_for(), budget_step(study)
+    budget, unit, built = investment.budget, investment.ids.get_loc(ranked.index[0]), start.copy()
+    whole = start[unit] == investment.technology.absent[unit]
+    built[unit] = np.clip(BUILT if whole else start[unit] + size / budget.unit_cost[unit], None, budget.upper[unit])
+    built[unit], name = max(built[unit], start[unit]), unit_names(study).iloc[unit]
+    return name if whole else f"the next {step} in {name}", built, float(budget.unit_cost @ (built - start))
+
+
+def _in_money(
+    appraiser: Appraiser, before: AnyOutcome, label: str, name: str, built: Floats, cost: float
+) -> Appraisal | None:
+    if appraiser.study.terms is None:
+        return None
+    return appraise(appraiser.study, before, appraiser.verified(built), cost, (name, f"keeping {label}"))
 
 
 def _harm_section(harmful: pd.DataFrame, size: float, unit: str, title: str) -> list[Section]:
@@ -244,35 +286,3 @@ def _harm_section(harmful: pd.DataFrame, size: float, unit: str, title: str) -> 
     ]
     listing = Listing(title, [sentence_case(unit), "Value", "Traditional value"], rows)
     return [Section("Where money would do harm", [text], [], [listing])] * bool(rows)
-
-
-def _read_projects(investment: Investment, table: Table, start: Floats) -> dict[str, tuple[Floats, float]]:
-    """Each project's network and cost."""
-    names = np.array(table.text("project"))
-    units = table.positions(
-        "id", investment.ids, f"the case's {investment.unit}s", "Correct the id, or remove the row."
-    )
-    repeated = pd.MultiIndex.from_arrays([names, units]).duplicated()
-    table.check(~repeated, "id", "which this project lists twice", "Keep one row.")
-    target = table.numbers("quality", least=1.0)
-    table.check(target >= start[units], "quality", "which is below what is there", "Give the quality to be reached.")
-    table.check(
-        target <= investment.budget.upper[units], "quality", "which is above its cap", "Lower it, or raise max_quality."
-    )
-    cost = investment.budget.unit_cost[units] * (target - start[units])
-    stated = table.optional_numbers("cost", np.nan)
-    proposals = {}
-    for name in dict.fromkeys(names.tolist()):
-        rows, built = names == name, start.copy()
-        built[units[rows]] = target[rows]
-        total = float(cost[rows].sum() if np.isnan(stated[rows]).all() else np.nansum(stated[rows]))
-        if "cost" in table and np.isnan(stated[rows]).all():
-            table.log.note(f'{table.name}: project "{name}" has no cost, so it is priced by unit_cost.')
-        elif "cost" in table and np.isnan(stated[rows]).any():
-            table.log.note(f'{table.name}: "cost" is blank in some rows of project "{name}", and is read there as 0.')
-        if total <= 0:
-            table.reject(
-                [int(rows.argmax())], f'Project "{name}" costs nothing, so it has no value for money. Give it a cost.'
-            )
-        proposals[name] = built, total
-    return proposals

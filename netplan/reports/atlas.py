@@ -71,6 +71,15 @@ class Atlas:
         return regions[column].to_numpy(float) if column in regions else np.ones(len(regions))
 
     @cached_property
+    def fame(self) -> Floats:
+        """How well each region serves as a landmark. Dense places count for more, so cities beat counties."""
+        if self.study.shapes is None:
+            return self.people
+        import shapely
+
+        return self.people / np.nan_to_num(shapely.area(self.study.shapes), nan=np.inf).clip(1e-12) ** 0.5
+
+    @cached_property
     def bounds(self) -> Floats:
         """(2, 2): the lower left and upper right corners, with a margin."""
         points = np.vstack(
@@ -83,17 +92,12 @@ class Atlas:
     def landmarks(self, most: int = 16) -> list[tuple[str, Floats, int]]:
         """The largest places whose names do not collide, each with the side that its name goes on.
 
-        Dense places count for more, so cities beat counties. An id stands for a name that no font can show.
+        An id stands for a name that no font can show.
         """
         span = np.ptp(self.bounds, axis=0).max()
         chosen: list[tuple[str, Floats, int]] = []
         taken: list[tuple[float, float, float]] = []
-        weight = self.people
-        if self.outlines is not None:
-            import shapely
-
-            weight = weight / np.nan_to_num(shapely.area(self.study.shapes), nan=np.inf).clip(1e-12) ** 0.5
-        for at in np.argsort(-weight, kind="stable"):
+        for at in np.argsort(-self.fame, kind="stable"):
             name, (x, y) = short_name(self.study.regions["name"].iloc[at]), self.regions[at]
             name = name if can_draw(name) else short_name(self.study.regions.index[at])
             length = span * max(0.0115 * len(name) + 0.02, 0.1)

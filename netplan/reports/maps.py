@@ -8,14 +8,15 @@ import numpy as np
 from netplan.reports.atlas import Atlas
 from netplan.reports.fonts import can_draw
 from netplan.reports.page import number, sentence_case
-from spatial.arrays import Bools, Floats
+from spatial.arrays import Bools, Floats, Ints
 
 Draw = Callable[[Any], None]
 
 INK, LAND, BORDER, MINOR, INHERITED = "#1c2430", "#f4f2ec", "#dcd8cc", "#b8bcc2", "#c3dcee"
 _WARM = ["#f2c879", "#ee9440", "#dd5130", "#a81d3b", "#55103c"]
 _TWO_SIDED = ["#1c5a99", "#7fb2d6", "#f4f2ec", "#ec9b62", "#b2262c"]
-_WIDEST = 5.5
+_LEFT_OUT, _STANDING = "#5b9bc8", "#7d848f"
+_WIDEST, _MOST_NUMBERED = 5.5, 60
 
 
 def network_map(
@@ -56,6 +57,43 @@ def network_map(
             _lines(axes, atlas.links[new], "#13795b", np.maximum(width[new] / 2, 1.1))
             keys.append(("#13795b", 1.5, "new link"))
         _finish(figure, axes, atlas, scale, label, keys + [(INHERITED, 9.0, "inherited")] * bool(marked.any()), note)
+
+    return draw
+
+
+def project_map(
+    atlas: Atlas,
+    title: str,
+    chosen: list[Ints],
+    offered: Ints,
+    inherited: Ints,
+    flow: Floats,
+    values: Floats,
+    label: str,
+    note: str,
+) -> Draw:
+    """The links of each `chosen` project, numbered from 1 and coloured by its entry of `values`."""
+
+    def draw(figure: Any) -> None:
+        axes, width = _frame(figure, atlas, title), _widths(flow)
+        low, high = (values.min(), values.max()) if len(values) else (0.0, 1.0)
+        scale = _scale(_WARM[1:], *((low, high) if high > low else (low - 1, high + 1)))
+        _land(axes, atlas, LAND)
+        exists = atlas.network is not None and ~atlas.network.candidate
+        _lines(axes, atlas.links[exists], MINOR, width[exists] / 2)
+        _lines(axes, atlas.links[inherited], _STANDING, np.maximum(width[inherited] / 2, 1.2))
+        _lines(axes, atlas.links[offered], _LEFT_OUT, 1.4)
+        badge = {"boxstyle": "circle,pad=0.2", "facecolor": "white", "edgecolor": INK, "linewidth": 0.6}
+        for count, (links, value) in enumerate(zip(chosen, values, strict=True), 1):
+            _lines(axes, atlas.links[links], [scale.to_rgba(value)], np.maximum(width[links], 2.0))
+            if len(links) and len(chosen) <= _MOST_NUMBERED:
+                # Nearer to a link's start, so that its two directions get two places.
+                spots = np.array([0.65, 0.35]) @ atlas.links[links]
+                spot = spots[np.linalg.norm(spots - spots.mean(0), axis=1).argmin()]
+                axes.text(*spot, str(count), ha="center", va="center", fontsize=6.5, color=INK, bbox=badge, zorder=7)
+        keys = [(MINOR, 1.0, "other links"), (_LEFT_OUT, 1.4, "projects left out")]
+        keys += [(_STANDING, 1.6, "inherited")] * bool(len(inherited))
+        _finish(figure, axes, atlas, scale, label, keys, note, whole=label == "year")
 
     return draw
 
@@ -144,6 +182,7 @@ def _finish(
     label: str,
     keys: list[tuple[str, float, str]] | None = None,
     note: str = "",
+    whole: bool = False,
 ) -> None:
     from matplotlib.lines import Line2D
     from matplotlib.patheffects import withStroke
@@ -167,11 +206,11 @@ def _finish(
         scale,
         figure.add_axes((0.05, 0.62 * inch, 0.46, 0.11 * inch)),
         orientation="horizontal",
-        format=lambda x, _: number(x),
+        format=lambda x, _: f"{x:.0f}" if whole else number(x),
     )
     bar.outline.set_visible(False)
     bar.ax.tick_params(labelsize=8.5, length=2)
-    bar.ax.locator_params(nbins=6)
+    bar.ax.locator_params("x", nbins=6, integer=whole)
     figure.text(0.05, 0.8 * inch, sentence_case(label), fontsize=9.5, color=INK, parse_math=False)
     if keys:
         handles = [

@@ -7,6 +7,8 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
+from netplan.reports.workbook import Rows
+
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
@@ -49,6 +51,8 @@ class Page:
     tables: dict[str, pd.DataFrame] = field(default_factory=dict)
     folders: dict[str, "Page"] = field(default_factory=dict)
     """Other results' pages, saved beneath this one."""
+    workbooks: dict[str, dict[str, Rows]] = field(default_factory=dict)
+    """By file and sheet."""
     layers: "Layers | None" = None
     paste: str = ""
     """Lines for a case file."""

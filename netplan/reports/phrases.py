@@ -1,26 +1,33 @@
 """How pages name a case's money, places and links."""
 
+import math
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from netplan.case.money import PER_HOUR
 from netplan.case.study import Study
 from netplan.reports.atlas import short_name
-from netplan.reports.page import number
+from netplan.reports.page import number, percent
 from spatial.arrays import Floats
 
 TOP = 10
-PER_HOUR = {"seconds": 3600, "minutes": 60, "hours": 1}
 
 
 def money(study: Study, amount: float) -> str:
-    return f"{study.investment_for().currency} {number(amount, 4 if amount < 1e6 else 3)}".strip()
+    currency = study.investment.currency if study.investment else ""
+    return f"{currency} {number(amount, 4 if abs(amount) < 1e6 else 3)}".strip()
 
 
 def told(study: Study, gain_pct: Any) -> Any:
     """A gain as pages give it: for fixed trips, the percentage of their cost that is saved."""
     return 100 * gain_pct / (100 + gain_pct) if study.wording.saves else gain_pct
+
+
+def most_saved(study: Study, bound_pct: float) -> str:
+    """Rounded up, so that it stays a bound."""
+    return percent(math.ceil(100 * told(study, bound_pct) - 1e-6) / 100)
 
 
 def told_rate(study: Study, gain_pct: float) -> float:

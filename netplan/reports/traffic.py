@@ -3,11 +3,12 @@
 import numpy as np
 import pandas as pd
 
+from netplan.case.money import PER_HOUR
 from netplan.case.study import Study
 from netplan.reports.atlas import Atlas
 from netplan.reports.maps import network_map
 from netplan.reports.page import Listing, Picture, Section, number, percent, sentence_case
-from netplan.reports.phrases import PER_HOUR, TOP, caveat, link_names, total_cost
+from netplan.reports.phrases import TOP, caveat, link_names, total_cost
 from netplan.runtime.errors import counted
 
 

@@ -12,6 +12,7 @@ from netplan.inputs.log import WARNING
 from netplan.reports.fonts import fall_back
 from netplan.reports.layers import write_geopackage
 from netplan.reports.page import Page, Picture
+from netplan.reports.workbook import write_workbook
 from netplan.runtime.folders import replacing
 
 _DOTS_PER_INCH = 160
@@ -40,6 +41,8 @@ def render_png(picture: Picture) -> bytes:
 def _write(page: Page, folder: Path) -> None:
     for name, table in page.tables.items():
         write_csv(table, folder / name)
+    for name, sheets in page.workbooks.items():
+        write_workbook(sheets, folder / name)
     images = {picture: render_png(picture) for picture in page.pictures}
     for picture, image in images.items():
         if picture.file:

@@ -8,6 +8,7 @@ from pydantic import Field
 
 from calibration.commuting import invert_city
 from netplan.case.economy import COMMUTING, EconomySettings, Recipe, RegionData
+from netplan.case.money import ByIncome, ByLand
 from netplan.inputs.settings import NotNegative, Positive
 from netplan.runtime.errors import InputError
 from spatial.arrays import Floats
@@ -61,11 +62,13 @@ class ArswSettings(EconomySettings):
                 np.nansum(table.numbers("wage", required=jobs > 0, positive=jobs > 0) * jobs) / jobs.sum()
             )
         floor_price, area = (np.where(values > 0, values, 1.0) for values in (floor_price, area))
+        to_land = ByLand(people="residents", share=1 - self.beta + parameters.floor_per_wage)
         return Recipe(
             OPEN_CITY if parameters.open_city else WORDING,
             np.ones(len(table), bool),
             {"residents": residents, "jobs": jobs, "floor_price": floor_price},
             lambda minutes: invert_city(parameters, residents, jobs, floor_price, area, minutes, wedge, mean_wage),
+            valuation=to_land if parameters.open_city else ByIncome(self.epsilon, "residents"),
         )
 
 

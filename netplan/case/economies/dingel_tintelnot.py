@@ -9,6 +9,7 @@ from pydantic import BeforeValidator, Field
 
 from netplan.case.economy import COMMUTING, EconomySettings, Recipe, RegionData
 from netplan.case.matrices import laid_out
+from netplan.case.money import ByIncome
 from netplan.inputs.matrix import COMMUTERS
 from netplan.inputs.settings import MatrixFile, MatrixSettings, NotNegative, Positive, spelled_out
 from spatial.hat_algebra import HatCommuting
@@ -46,4 +47,5 @@ class DingelTintelnotSettings(EconomySettings):
             lambda minutes: HatCommuting(
                 commuters=commuters, minutes=minutes, wage=wage, rent=rent, productivity=ones, land=ones, **parameters
             ),
+            valuation=ByIncome(self.epsilon, "residents"),
         )

@@ -8,6 +8,7 @@ from pydantic import BeforeValidator
 
 from netplan.case.economy import EconomySettings, Recipe, RegionData, Wording
 from netplan.case.matrices import laid_out
+from netplan.case.money import PER_HOUR, ByTime
 from netplan.inputs.files import Matrix
 from netplan.inputs.matrix import TRIPS
 from netplan.inputs.settings import MatrixFile, MatrixSettings, spelled_out
@@ -54,7 +55,10 @@ class FixedTripsSettings(EconomySettings):
             return FixedTrips(trips)
 
         wording = replace(WORDING, cost=self.cost_unit, cost_unit=f" {self.cost_unit}") if self.cost_unit else WORDING
-        return Recipe(wording, np.ones(len(table), bool), {"trips": trips.sum(1)}, calibrate, inverts=False)
+        valuation = ByTime(per_hour=PER_HOUR.get(wording.cost, 1))
+        return Recipe(
+            wording, np.ones(len(table), bool), {"trips": trips.sum(1)}, calibrate, inverts=False, valuation=valuation
+        )
 
 
 def _refuse(matrix: Matrix, trips: Floats, bad: Bools, remedy: str) -> None:

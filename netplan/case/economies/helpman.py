@@ -8,6 +8,7 @@ import numpy as np
 
 from calibration.trade import invert_helpman
 from netplan.case.economy import TRADE, EconomySettings, Recipe, RegionData
+from netplan.case.money import ByIncome
 from netplan.inputs.settings import Positive
 from spatial.trade import check_parameters
 
@@ -32,4 +33,6 @@ class HelpmanSettings(EconomySettings):
         population, lived_in = regions.population()
         check_parameters(self.sigma, self.mu, np.inf)
         invert = partial(invert_helpman, population[lived_in], **self.model_dump(exclude={"model"}))
-        return Recipe(WORDING, lived_in, {"population": population}, invert, needs_all_pairs=True)
+        return Recipe(
+            WORDING, lived_in, {"population": population}, invert, needs_all_pairs=True, valuation=ByIncome(np.inf)
+        )

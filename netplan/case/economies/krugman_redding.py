@@ -8,6 +8,7 @@ from pydantic import Field
 
 from calibration.trade import invert_krugman_redding
 from netplan.case.economy import TRADE, EconomySettings, Recipe, RegionData
+from netplan.case.money import ByIncome
 from netplan.inputs.settings import Positive
 from spatial.trade import check_parameters
 
@@ -32,4 +33,11 @@ class KrugmanReddingSettings(EconomySettings):
         (population, lived_in), parameters = regions.population(), self.model_dump(exclude={"model"})
         check_parameters(**parameters)
         invert = partial(invert_krugman_redding, population[lived_in], regions.area(lived_in)[lived_in], **parameters)
-        return Recipe(WORDING, lived_in, {"population": population}, invert, needs_all_pairs=True)
+        return Recipe(
+            WORDING,
+            lived_in,
+            {"population": population},
+            invert,
+            needs_all_pairs=True,
+            valuation=ByIncome(self.epsilon),
+        )

@@ -4,11 +4,11 @@ import copy
 
 import numpy as np
 
-from netplan.network.traffic.bushes import Arcs, Bushes, load, revise, spread, sum_along
+from netplan.network.traffic.bushes import Arcs, Bushes, load, revise, spread, sum_along, ways_round
 from netplan.network.traffic.cycles import Cycles, balance, find_cycles
 from netplan.network.traffic.delays import Delays
 from netplan.runtime.interrupts import check_interrupt
-from spatial.arrays import Floats, difference, weighted_sum
+from spatial.arrays import Floats, Ints, difference, weighted_sum
 from spatial.interface import ConvergenceError
 from spatial.parallel import each_part, part_count
 
@@ -96,6 +96,10 @@ class Assignment:
     def shared(self, weights: Floats) -> Floats:
         """(arcs,): `weights` spread over each pair's routes as its trips are."""
         return spread(self.arcs, self.bushes._replace(flow=self.bushes.flow.copy()), np.ascontiguousarray(weights))
+
+    def ways_round(self, closed: Ints) -> Floats:
+        """The least cost at which each of these arcs could open without shortening any route."""
+        return ways_round(self.arcs, self.bushes, self._priced, closed)
 
     def revise(self, keep_unused: bool = True) -> None:
         """Look for better routes, which also gives `costs`."""

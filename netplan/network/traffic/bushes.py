@@ -187,6 +187,23 @@ def _reorder(
 
 
 @compiled(nogil=True)
+def ways_round(arcs: Arcs, bushes: Bushes, cost: Floats, asked: Ints) -> Floats:
+    """For each arc that is `asked`, the most by which its head is further than its tail from any origin."""
+    n, most = len(arcs.through), np.zeros(len(asked))
+    at = _Labels(np.empty(n), np.empty(n), np.empty(n, np.int64), np.empty(n, np.int64), np.empty(n, np.int64))
+    for origin, root in enumerate(arcs.sites):
+        at.least[:] = np.inf
+        at.least[root] = 0.0
+        for a in bushes.arc[origin, : bushes.size[origin]]:
+            at.least[arcs.head[a]] = min(at.least[arcs.head[a]], at.least[arcs.tail[a]] + cost[a])
+        _find_shortcuts(arcs, root, cost, at)
+        for k, a in enumerate(asked):
+            if at.least[arcs.tail[a]] < np.inf and (arcs.through[arcs.tail[a]] or arcs.tail[a] == root):
+                most[k] = max(most[k], at.least[arcs.head[a]] - at.least[arcs.tail[a]])
+    return most
+
+
+@compiled(nogil=True)
 def spread(arcs: Arcs, bushes: Bushes, trips: Floats) -> Floats:
     """Put `trips` on the bushes, in the shares that the arcs into each node have now. Returns each arc's flow."""
     total, arriving = np.zeros(len(arcs.tail)), np.empty(len(arcs.through))

@@ -69,6 +69,10 @@ class CongestedOutcome:
     def value(self) -> float:
         return self.equilibrium.log_objective
 
+    @property
+    def costs(self) -> Floats:
+        return self.traffic.costs
+
     @cached_property
     def gradient(self) -> Floats:
         """Through route choice and induced demand: λ = Pᵀ(g + JᵀP T λ) + N z, with Nᵀ T λ = 0."""

@@ -46,7 +46,7 @@ def sigma(
             "Give at least four rising edges for the brackets.",
         )
         km, costs = _distances_km(case), study_of(case).base_costs()
-        bare = dict.fromkeys(("investment", "networks", "scenarios"))
+        bare = dict.fromkeys(("investment", "networks", "scenarios", "projects"))
 
         def elasticity(sigma: float) -> float:
             flows = solved(case.with_settings(bare | {"economy.sigma": sigma}).economy, costs).flows()

@@ -76,14 +76,20 @@ class HedgedPlan(Plan):
             "Regret is the gain that is lost by not having known the scenario from the start. Each gain is against the "
             "same scenario with no improvements, and expected gains average their logarithms."
         )
-        if self.foresight_value_pp < 1e-6:
+        settings = study.settings.scenarios
+        weight = settings.interim_weight if settings else 0.0
+        if weight:
+            regret += f" In every gain here, the first stage alone has a weight of {weight:.0%}, for the years before."
+        elif self.foresight_value_pp < 1e-6:
             regret += (
                 " There is none here: the first budget fits within what the best plans of all scenarios have in common."
             )
+        first_move = (
+            "plans both stages for it" if weight else "builds the same share of every part of its best plan first"
+        )
         betting = (
-            "A planner who is sure of one scenario builds the same share of every part of its best plan first, and "
-            "then does as well as possible with whatever happens. The cost is that planner's shortfall from the "
-            "hedged plan."
+            f"A planner who is sure of one scenario {first_move}, and then does as well as possible with whatever "
+            "happens. The cost is that planner's shortfall from the hedged plan."
         )
         trust = (
             "Every figure comes from a search, which cannot prove that a plan is the best. Differences of a few "

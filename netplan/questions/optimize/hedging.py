@@ -36,18 +36,33 @@ class _Hedger:
         self.planners = [
             Planner(Case(of), planner.rounds, planner.seed, router, planner.progress) for _, of in scenarios.values()
         ]
+        assert planner.study.settings.scenarios is not None
+        self.weight = planner.study.settings.scenarios.interim_weight
+        interim = Future(self.weight, planner.study.welfare(router), np.arange(len(investment.ids)))
         futures = [
-            Future(probability, of.welfare(router), investment.ids.get_indexer(of.investment_for().ids))
+            Future(
+                (1 - self.weight) * probability, of.welfare(router), investment.ids.get_indexer(of.investment_for().ids)
+            )
             for probability, of in scenarios.values()
         ]
         technology = investment.technology
         self.problem = TwoStage(
-            futures, budget, replace(budget, total=first_total), technology.gamma, technology.absent
+            futures,
+            budget,
+            replace(budget, total=first_total),
+            technology.gamma,
+            technology.absent,
+            interim if self.weight else None,
         )
-        self.probabilities = np.array([future.probability for future in futures])
+        self.probabilities = np.array([probability for probability, _ in scenarios.values()])
         self.baselines = np.array([each.appraiser.baseline[0] for each in self.planners])
         self.foresight = [self.search(at, budget.lower, "Foreseeing {}: ") for at in range(len(futures))]
-        self.bets: dict[str, list[float]] = {}
+        self.bets: dict[str, Floats] = {}
+        """Log gains in each scenario."""
+        self.sure = np.full(len(futures), -np.inf)
+        """With an interim, the log gain of a planner who knows each scenario from the start."""
+        if planner.study.terms:
+            self.log.note("A hedged plan has no money figures, since [scenarios] has no dates. Use `evaluate --plan`.")
         self.runs: list[Stages] = []
         self.best = Stages(-np.inf, budget.lower, [budget.lower[future.units] for future in futures])
         self.searches = list(self.foresight)
@@ -56,6 +71,27 @@ class _Hedger:
         return self.planners[at].free_flow_search(
             self.problem.later_budget(self.problem.futures[at], first), stage.format(self.names[at])
         )
+
+    def log_gains(self, first: Floats, finals: Any, at: int | slice = slice(None)) -> Any:
+        """In each scenario, from the objectives of its finished networks and with the years before."""
+        gains, interim = (1 - self.weight) * (np.asarray(finals) - self.baselines[at]), self.problem.interim
+        if interim:
+            gains += self.weight * (interim.welfare.at(first).value - self.planner.appraiser.baseline[0])
+        return gains
+
+    def foresee(self, at: int, starts: list[tuple[Floats, Floats]], pool: Pool, rounds: int) -> Stages:
+        """Where the interim counts, even a planner who is sure of the scenario has two stages to plan."""
+        problem, seeds = (
+            self.problem.sure_of(self.problem.futures[at]),
+            [(self.planner.seed, 1, run) for run in range(rounds)],
+        )
+        if runs := pool.map(anneal_together, problem, seeds):
+            _, first, (final,) = max(runs, key=lambda stages: stages.value)
+            starts = [*starts, (first, final)]
+        best = max((problem.settle(first, [final]) for first, final in starts), key=lambda stages: stages.value)
+        value = problem.futures[0].welfare.at(best.finals[0]).value
+        self.sure[at] = max(self.sure[at], self.log_gains(best.first, value, at))
+        return best
 
     def offer(self, first: Floats, finals: list[Floats]) -> None:
         self.best = max(self.best, self.problem.settle(first, finals), key=lambda stages: stages.value)
@@ -85,9 +121,13 @@ class _Hedger:
             search.run(planner.rounds, planner.seed, pool)
         for at, (name, future) in enumerate(zip(self.names, problem.futures, strict=True)):
             first = problem.first_stage_of(future, self.foresight[at].best.quality)
-            starts = [[search.best.quality] for search in self.foresight]
-            finals = self.complete(first, starts, f"Built for {name}, met with {{}}: ", pool, at)
-            self.bets[name] = [final.value for final in finals]
+            starts, foreseen = [[search.best.quality] for search in self.foresight], at
+            if problem.interim:
+                _, first, own = self.foresee(at, [(first, starts[at][0])], pool, planner.rounds)
+                starts[at], foreseen = starts[at] + own, -1
+            finals = self.complete(first, starts, f"Built for {name}, met with {{}}: ", pool, foreseen)
+            self.bets[name] = self.log_gains(first, [final.value for final in finals])
+            self.sure[at] = max(self.sure[at], self.bets[name][at])
             self.offer(first, [final.quality for final in finals])
         if len(self.names) == 1:
             return
@@ -101,8 +141,11 @@ class _Hedger:
             self.offer(*max(self.runs, key=lambda stages: stages.value)[1:])
         finals = self.complete(self.best.first, [[final] for final in self.best.finals], "Hedged, met with {}: ", pool)
         self.offer(self.best.first, [final.quality for final in finals])
-        for search, final in zip(self.foresight, self.best.finals, strict=True):
-            search.start_from(final)
+        for at, final in enumerate(self.best.finals):
+            if problem.interim:
+                self.foresee(at, [(self.best.first, final)], pool, 0)
+            else:
+                self.foresight[at].start_from(final)
 
     def expected_pct(self, log_gains: Any) -> float:
         return gain_pct(float(self.probabilities @ np.asarray(log_gains)))
@@ -113,7 +156,7 @@ class _Hedger:
         return table.assign(regret_pp=table["foresight_gain_pct"] - table["welfare_gain_pct"])
 
     def bet_table(self, hedged_gain_pct: float) -> pd.DataFrame:
-        gains = np.reshape(list(self.bets.values()), (-1, len(self.names))) - self.baselines
+        gains = np.reshape(list(self.bets.values()), (-1, len(self.names)))
         columns = [f"gain_pct_if_{name}" for name in self.names]
         table = pd.DataFrame(100 * np.expm1(gains), pd.Index(list(self.bets), name="built_for"), columns)
         table.insert(0, "expected_gain_pct", [self.expected_pct(row) for row in gains])
@@ -129,16 +172,19 @@ class _Hedger:
             search.best, search.single_start = Candidate(math.nan, final), math.nan
             outcomes.append(self.planners[at].appraiser.at_free_flow(final))
             plans[name] = self.planners[at].plan(search, finished, outcomes[-1])
+        now = planner.appraiser.at_free_flow(first)
+        hedged = self.log_gains(first, [outcome.value for outcome in outcomes])
+        outcomes += [now] * bool(problem.interim)
         residual = problem.kkt_residual(first, outcomes)
         if finished:
             require_optimum(residual)
 
-        hedged = np.array([outcome.value for outcome in outcomes]) - self.baselines
         # The hedged plan is open to a planner with foresight too, which matters if its search was cut short.
-        foreseen = np.maximum([search.best.value for search in self.foresight] - self.baselines, hedged)
+        foreseen = self.sure if problem.interim else [search.best.value for search in self.foresight] - self.baselines
+        foreseen = np.maximum(foreseen, hedged)
         gain = self.expected_pct(hedged)
 
-        fields = planner.appraiser.fields(planner.appraiser.verified(first), "the first stage", problem.budget.lower)
+        fields = planner.appraiser.fields(now, "the first stage", problem.budget.lower)
         worth = problem.first_gradient(first, self.best.finals, [outcome.gradient for outcome in outcomes])
         fields["table"]["marginal_value"] = (100 + gain) * worth / problem.budget.unit_cost
         for name, plan in plans.items():
@@ -151,11 +197,13 @@ class _Hedger:
         fields |= {
             "welfare_gain_pct": gain,
             "real_income_gain_pct": self.expected_pct(
-                [np.log1p(plan.real_income_gain_pct / 100) for plan in plans.values()]
+                (1 - self.weight) * np.log1p([plan.real_income_gain_pct / 100 for plan in plans.values()])
+                + self.weight * np.log1p(fields["real_income_gain_pct"] / 100)
             ),
             "spent": fields["spent"] + float(self.probabilities @ later),
         }
-        runs = tuple(gain_pct(run.value - self.probabilities @ self.baselines) for run in self.runs)
+        baseline = (1 - self.weight) * self.probabilities @ self.baselines + self.weight * planner.appraiser.baseline[0]
+        runs = tuple(gain_pct(run.value - baseline) for run in self.runs)
         return HedgedPlan(
             **fields,
             seed=planner.seed,
@@ -164,7 +212,7 @@ class _Hedger:
             constrained=bool((problem.budget.lower > 1).any()),
             converged=finished,
             kkt_residual=residual,
-            budget_value_pp=(100 + gain) * float(self.probabilities @ prices),
+            budget_value_pp=(100 + gain) * (1 - self.weight) * float(self.probabilities @ prices),
             search=SearchRecord(planner.rounds, sum(search.evaluations for search in self.searches), math.nan, runs),
             _given=Given(notes=tuple(self.log.notes)),
             first_budget=problem.first_budget.total,

@@ -2,9 +2,11 @@
 
 import math
 from dataclasses import asdict, dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from netplan.case.case import study_of
 from netplan.questions.evaluate import (
@@ -16,11 +18,12 @@ from netplan.questions.evaluate import (
     spending_listing,
     tables_of,
 )
+from netplan.questions.optimize.corridors import corridors_of
 from netplan.questions.result import present
 from netplan.reports.atlas import Atlas
 from netplan.reports.maps import chart_axes
 from netplan.reports.page import Listing, Page, Picture, Section, percent, points, sentence_case
-from netplan.reports.phrases import budget_step, inherited_title, money, told, told_rate, unit_word
+from netplan.reports.phrases import TOP, budget_step, inherited_title, money, most_saved, told, told_rate, unit_word
 from netplan.reports.sections import winners_section
 from netplan.reports.traffic import congestion_section
 from netplan.runtime.errors import counted
@@ -52,6 +55,11 @@ class Plan(Evaluation):
 
     _command = "optimize"
 
+    @cached_property
+    def corridors(self) -> pd.DataFrame:
+        """What the plan adds to the case's inherited network, as a table of projects for `select` and `rank`."""
+        return corridors_of(study_of(self.case), self.quality.to_numpy(), self.links["flow"].to_numpy())
+
     @property
     def total_cost_bound(self) -> float | None:
         """The `total_cost` that no plan can go below."""
@@ -81,16 +89,19 @@ class Plan(Evaluation):
             + (f", counting {inherited}, which it keeps." if self.constrained else ".")
         )
         if self.bound_pct is not None:
-            finding += (
-                f" No plan can save more than {percent(math.ceil(100 * told(study, self.bound_pct) - 1e-6) / 100)}."
-            )
+            finding += f" No plan can save more than {most_saved(study, self.bound_pct)}."
         added = int((self.quality > self.table["lower_bound"]).sum())
         text = (
             f"The plan improves {added:,} of {counted(len(self.quality), unit_word(study))}. {_budget_sentence(self)}"
         )
         listing = spending_listing(self, self.constrained)
         sections = [
-            Section("The plan", [text], [quality_picture(atlas, self, f"{study.title}: {subject}")], [listing]),
+            Section(
+                "The plan",
+                [text],
+                [quality_picture(atlas, self, f"{study.title}: {subject}")],
+                [listing, _corridor_listing(self)],
+            ),
             *winners_section(atlas, self.regions, baseline_table(self), "under the plan"),
             *congestion_section(atlas, self.links),
             *([trust_section({"This plan": self})] if math.isfinite(self.search.single_start_gain_pct) else []),
@@ -100,7 +111,16 @@ class Plan(Evaluation):
             ("Budget spent", f"{money(study, self.spent)} of {money(study, self.budget)}"),
             self._convergence(),
         ]
-        return Page(sentence_case(subject), finding, facts, sections, listing, tables_of(self), layers=layers_of(self))
+        tables = tables_of(self) | ({"projects.csv": self.corridors} if len(self.corridors) else {})
+        page = Page(sentence_case(subject), finding, facts, sections, listing, tables, layers=layers_of(self))
+        return self._with_money(page)
+
+
+def _corridor_listing(plan: Plan) -> Listing:
+    study, costs = study_of(plan.case), plan.corridors.groupby("project")["cost"].sum()
+    rows = [[name, money(study, cost)] for name, cost in costs.nlargest(TOP).items()]
+    title = f"The dearest of the {counted(len(costs), 'corridor')} in projects.csv"
+    return Listing(title if len(costs) > TOP else "The corridors in projects.csv", ["Corridor", "New spending"], rows)
 
 
 def trust_section(plans: dict[str, Plan]) -> Section:

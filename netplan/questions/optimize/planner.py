@@ -81,6 +81,7 @@ class Planner:
         return Plan(
             **self.appraiser.fields(outcome, "the best plan", budget.lower, gradient),
             **smoothing,
+            appraisal=self.appraiser.in_money(outcome, "the plan"),
             seed=self.seed,
             finished=finished,
             budget=budget.total,

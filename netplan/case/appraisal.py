@@ -1,0 +1,83 @@
+"""The terms of [appraisal], checked against the economy: what a gain is worth, and what money is worth over time."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from netplan.case.case_file import CaseFile
+from netplan.case.money import ByIncome, ByTime
+from netplan.case.settings import AppraisalSettings
+from netplan.inputs.log import Log
+from netplan.inputs.table import Table
+from spatial.arrays import Bools, Floats, Ints
+
+_MEANINGS = {
+    "income": "the yearly income of all who live in the case, in the money of the budget",
+    "value_of_time": "the worth of one trip's hour, in the money of the budget",
+    "periods_per_year": "how often a year the table of trips occurs",
+}
+
+
+@dataclass(frozen=True, eq=False)
+class Terms:
+    """Years count from 0, in which the first money is spent. What is paid for in one year opens in the next."""
+
+    settings: AppraisalSettings
+    valuation: ByIncome
+    incomes: Floats | None
+    """By site, if the regions' table has them."""
+
+    @property
+    def scale(self) -> float:
+        return math.prod(getattr(self.settings, key) for key in self.valuation.keys)
+
+    def benefit(self, before: float, after: Floats) -> Floats:
+        """A year, before growth, from the valuation's levels."""
+        return self.scale * self.valuation.benefit(before, after)
+
+    @property
+    def budgets(self) -> dict[int, float]:
+        """By the year as the user names it. Empty if there is no schedule."""
+        return dict(sorted((self.settings.budget_by_year or {}).items()))
+
+    @property
+    def first_year(self) -> int:
+        return min(self.budgets, default=0)
+
+    @property
+    def discounts(self) -> Floats:
+        return (1 + self.settings.discount_rate) ** -np.arange(self.settings.years + 1.0)
+
+    @property
+    def growths(self) -> Floats:
+        return (1 + self.settings.growth) ** np.arange(self.settings.years + 1.0)
+
+    def present_values(self, years: Ints) -> tuple[Floats, Floats]:
+        """For each of `years`: of a benefit of 1 until the next of them, and of spending 1 then, with its upkeep."""
+        benefits, upkeeps = (
+            (values.sum() - np.cumsum(values))[years] for values in (self.discounts * self.growths, self.discounts)
+        )
+        return -np.diff(benefits, append=0.0), self.discounts[years] + self.settings.upkeep * upkeeps
+
+
+def read_terms(case_file: CaseFile, valuation: ByIncome, regions: Table, sites: Bools, log: Log) -> Terms | None:
+    if (settings := case_file.settings.appraisal) is None:
+        return None
+    for key, meaning in _MEANINGS.items():
+        if key in valuation.keys and getattr(settings, key) is None:
+            raise case_file.error(["appraisal", key], f"is missing, and money figures need it. Give {meaning}.")
+        if key not in valuation.keys and getattr(settings, key) is not None:
+            log.note(f"This economy's gains are valued by {' and '.join(valuation.keys)}, so {key} is not used.")
+    if isinstance(valuation, ByTime) and not getattr(case_file.settings.economy, "cost_unit", None):
+        log.note("[economy] has no cost_unit, so value_of_time is read as the worth of one unit of the links' cost.")
+    terms = Terms(
+        settings, valuation, regions.numbers("income", required=sites)[sites] if "income" in regions else None
+    )
+    if terms.budgets and max(terms.budgets) - terms.first_year >= settings.years:
+        raise case_file.error(
+            ["appraisal", "budget_by_year"],
+            f"runs to year {max(terms.budgets)}, and the {settings.years} years of the appraisal end before anything "
+            "built then could open. Shorten it, or raise years.",
+        )
+    return terms

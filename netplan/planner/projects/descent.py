@@ -1,0 +1,113 @@
+"""Local search: measure what each project is worth within a programme, and try the changes that look best by that."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from netplan.planner.projects.contest import Contest
+from spatial.arrays import Bools, Floats, Ints
+
+# How much better an outsider's ratio must be to displace a member, in changes of many projects at once.
+_LOYALTIES = (1.0, 1.1, 1.25, 1.5, 2.0, 3.0)
+
+
+def flips(built: Bools) -> Bools:
+    """(..., projects, projects): the set with each project in turn taken out or put in."""
+    return built[..., None, :] ^ np.eye(built.shape[-1], dtype=bool)
+
+
+def worth_within(contest: Contest, built: Bools) -> Floats:
+    """(..., projects): the benefit with each project, less that without it."""
+    change = contest.benefit(flips(built)) - contest.benefit(built)[..., None]
+    return np.nan_to_num(np.where(built, -change, change))
+
+
+def values_of(contest: Contest, worth: Floats, cost: Floats | None = None) -> Floats:
+    """(periods + 1, projects): the score of each project in each period, if its `worth` at each stage were its own."""
+    funding, cost = contest.funding, contest.projects.cost if cost is None else cost
+    from_then_on = np.cumsum((funding.weight[:, None] * worth)[::-1], 0)[::-1]
+    return np.vstack([from_then_on - np.outer(funding.charge, cost), np.zeros(len(cost))])
+
+
+def by_ratio(contest: Contest, values: Floats, price: Floats) -> Ints | None:
+    """Those that are worth building, best value for their `price` first."""
+    best, wish = values[:-1].max(0), values[:-1].argmax(0)
+    order = np.argsort(-best / np.maximum(price, 1e-300), kind="stable")
+    return contest.fill(order[best[order] > contest.tie], wish)
+
+
+def descend(contest: Contest, programme: Ints | None, alone: Floats, most_sweeps: int = 30) -> float:
+    """The score reached. A project's worth `alone` shows what it could do in place of a substitute."""
+    if programme is None:
+        return -np.inf
+    score, size = contest.offer([programme])[0], min(32, 4 + len(alone) // 2)
+    for _ in range(most_sweeps):
+        stages = contest.funding.stages(programme)
+        worth, before = worth_within(contest, stages), score
+        values = values_of(contest, worth)
+        hopes = values_of(contest, np.where(stages, worth, np.maximum(worth, alone)))
+        # Worths go stale as the programme moves. They serve until they lead nowhere, and fresh ones get a wider try.
+        for count in (size, 4 * size, *[size] * len(alone)):
+            if count > size and score > before:
+                continue
+            tried = _promising(contest, programme, values, hopes, count, score)
+            scores = contest.offer(tried)
+            if scores.max(initial=-np.inf) > score + contest.tie:
+                programme, score = tried[scores.argmax()], scores.max()
+            elif score > before or count > size:
+                break
+        if score == before:
+            break
+    return score
+
+
+def thinned(contest: Contest, built: Bools, steps: int = 4) -> Ints | None:
+    """From far more than can be afforded, dropping the poorest by degrees. It finds those that only work together."""
+    cost, money = contest.projects.cost, contest.funding.money
+    for left in range(steps, -1, -1):
+        members = np.flatnonzero(built)
+        worth = np.zeros(len(cost))
+        worth[members] = np.nan_to_num(contest.benefit(built) - contest.benefit(flips(built)[members]))
+        if not left or cost @ built <= money:
+            break
+        order = members[np.argsort(-worth[members] / np.maximum(cost[members], 1e-300), kind="stable")]
+        aim = (cost @ built) ** (left / (left + 1)) * money ** (1 / (left + 1))
+        built = np.isin(np.arange(len(cost)), order[np.cumsum(cost[order]) <= aim])
+    return by_ratio(contest, values_of(contest, worth), cost)
+
+
+def _promising(contest: Contest, programme: Ints, values: Floats, hopes: Floats, count: int, score: float) -> Ints:
+    """Those that are new or known to be better: two thirds by their `values`, and the rest by their `hopes`."""
+    found = {row.tobytes(): row for row in _changes(contest, programme, values, hopes) if row is not None}
+    rows = [row for key, row in found.items() if contest.scores.get(key, np.inf) > score + contest.tie]
+    changes = np.array(rows, np.int16).reshape(-1, len(programme))
+    likely, hopeful = (
+        np.argsort(-np.take_along_axis(table, changes, 0).sum(1), kind="stable") for table in (values, hopes)
+    )
+    likely = likely[: 2 * count // 3]
+    return changes[np.sort(np.append(likely, hopeful[~np.isin(hopeful, likely)][: count - len(likely)]))]
+
+
+def _changes(contest: Contest, programme: Ints, values: Floats, hopes: Floats) -> Iterator[Ints | None]:
+    """One project moves or two change places, and the others give way or fill the room by their ratios."""
+    cost, never, everyone = np.maximum(contest.projects.cost, 1e-300), contest.funding.never, np.arange(len(programme))
+    ideal, ratio, member = values[:-1].argmax(0), values[:-1].max(0) / cost, programme < never
+    for loyalty in _LOYALTIES:
+        yield by_ratio(contest, values, cost / np.where(member, loyalty, 1))
+    order = np.lexsort((-ratio, programme))
+    order, wish = order[(member | (ratio * cost > contest.tie))[order]], np.minimum(programme, ideal)
+
+    def moved(*moves: tuple[int, int]) -> Ints | None:
+        wishes, first = wish.copy(), [project for project, period in moves if period < never]
+        for project, period in moves:
+            wishes[project] = period
+        return contest.fill(np.append(np.array(first, np.int64), order), wishes)
+
+    for project in range(len(programme)):
+        yield from (moved((project, period)) for period in range(never + 1) if period != programme[project])
+    for table in (values, hopes):
+        rise = table[programme] - table[programme, everyone]
+        rise = np.where(programme[:, None] < programme, rise + rise.T, -np.inf).ravel()
+        best = np.argsort(-rise, kind="stable")[: 2 * len(programme)]
+        for one, other in zip(*np.divmod(best[rise[best] > -np.inf], len(programme)), strict=True):
+            yield moved((other, programme[one]), (one, programme[other]))

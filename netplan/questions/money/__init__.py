@@ -1,0 +1,1 @@
+"""Gains in money: what [appraisal] adds to the results of several questions."""

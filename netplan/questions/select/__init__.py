@@ -1,0 +1,1 @@
+"""Which projects should be built, and when?"""

@@ -1,0 +1,298 @@
+"""The chosen projects, and what their page says."""
+
+import math
+from dataclasses import asdict, dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from netplan.case.case import study_of
+from netplan.case.study import Study
+from netplan.planner.projects.rules import Projects
+from netplan.planner.projects.search import BOUND
+from netplan.questions.evaluate import Evaluation, layers_of, tables_of
+from netplan.reports.atlas import Atlas
+from netplan.reports.maps import chart_axes, project_map
+from netplan.reports.page import Listing, Page, Picture, Section, number, percent, points, sentence_case
+from netplan.reports.phrases import TOP, caveat, money, most_saved, told
+from netplan.reports.sections import winners_section
+from netplan.reports.traffic import congestion_section
+from netplan.runtime.errors import counted, listed
+
+
+@dataclass(frozen=True)
+class SelectionRecord:
+    proof: str | None
+    """ "enumeration" or "bound"."""
+    stopped: str | None
+    """ "time limit" or "interrupt"."""
+    allowed_sets: int | None
+    """None if there are too many to list."""
+    solved_sets: int
+    failed_sets: int
+    bounds: int
+    runs: tuple[float, ...]
+    """What each start of the search reached: its `welfare_gain_pct`, or for a schedule its NPV."""
+
+
+@dataclass(frozen=True, eq=False, kw_only=True, repr=False)
+class Selection(Evaluation):
+    """`spent` includes the inherited network, as the budget does. What a search cut short has not solved is NaN."""
+
+    budget: float
+    chosen: list[str]
+    start_gain_pct: float
+    """The `welfare_gain_pct` of doing nothing, which is that of the inherited network."""
+    proven: bool
+    """Whether no other choice can be better."""
+    bound_pct: float | None
+    """The `welfare_gain_pct` that no set can exceed, where that is known."""
+    projects: pd.DataFrame
+    """By project: `chosen`, `cost`, `alone_pp`, `within_pp` and `by_ranking`; any `year`, NPV and ratio."""
+    schedule: pd.DataFrame
+    """By year: `budget`, `spent` and `projects`. Empty without `budget_by_year`."""
+    ranking: pd.Series | None
+    """The choice by each project's own ratio: its `spent`, `welfare_gain_pct`, and what it `adds` and `drops`."""
+    runners_up: pd.DataFrame
+    by_budget: pd.DataFrame
+    """These two have the same columns as `ranking`. The second is by the factor on the money for projects."""
+    pairs: pd.DataFrame
+    """By project and `other`: `interplay_pp`, what they gain together less what they gain apart."""
+    search: SelectionRecord
+    _listing: Projects
+    _regions_before: pd.DataFrame
+
+    _command = "select"
+
+    def _figures(self) -> dict[str, Any]:
+        figures = super()._figures() | {
+            name: getattr(self, name) for name in ("chosen", "budget", "proven", "bound_pct", "start_gain_pct")
+        }
+        figures["ranking"] = None if self.ranking is None else self.ranking.to_dict()
+        if len(self.schedule):
+            figures["schedule"] = self.schedule["projects"].to_dict()
+        return figures | {"search": asdict(self.search)}
+
+    def _page(self) -> Page:
+        study, atlas, cost = (
+            study_of(self.case),
+            Atlas(study_of(self.case)),
+            self.projects["cost"] @ self.projects["chosen"],
+        )
+        wording, gain = study.wording, _told(self, self.welfare_gain_pct)
+        finding = (
+            f"Building {len(self.chosen):,} of the {counted(len(self.projects), 'project')}, for {money(study, cost)}, "
+            f"{'cuts the cost of all trips' if wording.saves else f'raises {wording.objective}'} by {percent(gain)} "
+            "against doing nothing."
+        )
+        if not self.chosen:
+            finding = "No project is chosen: none was found that fits the budget and is worth building."
+        finding += f" {_certainty(self, study)}"
+        facts = [
+            (sentence_case(wording.gain), percent(gain, not wording.saves)),
+            ("Spent on projects", f"{money(study, cost)} of {money(study, self.budget - self.spent + cost)}"),
+            ("Proven the best", "yes" if self.proven else "no"),
+        ]
+        programme = _programme_section(self, atlas)
+        sections = [
+            programme,
+            *_ranking_section(self, study),
+            *_others_sections(self, study),
+            *winners_section(atlas, self.regions, self._regions_before.reindex(self.regions.index), "with the projects")
+            * bool(self.chosen),
+            *congestion_section(atlas, self.links),
+            _trust_section(self, study),
+        ]
+        tables = {name: getattr(self, name) for name in ("projects", "schedule", "pairs", "runners_up", "by_budget")}
+        files = tables_of(self) | {f"{name}.csv": table.map(_joined) for name, table in tables.items() if len(table)}
+        subject = "The chosen projects" if self.search.stopped is None else "The best choice so far"
+        page = Page(subject, finding, facts, sections, programme.listings[0], files, layers=layers_of(self))
+        numbers = self.projects[self.projects["chosen"]].filter(regex="^(cost|year|npv|bcr)")
+        return self._with_money(page, numbers)
+
+
+def _joined(cell: Any) -> Any:
+    return "; ".join(cell) if isinstance(cell, list) else cell
+
+
+def _over_nothing(result: Selection, gain_pct: Any) -> Any:
+    return 100 * (gain_pct - result.start_gain_pct) / (100 + result.start_gain_pct)
+
+
+def _told(result: Selection, gain_pct: Any) -> Any:
+    """The page measures every gain against doing nothing."""
+    return told(study_of(result.case), _over_nothing(result, gain_pct))
+
+
+def _certainty(result: Selection, study: Study) -> str:
+    if result.proven:
+        return (
+            "No other schedule has a higher net present value." if len(result.schedule) else "No other set does better."
+        )
+    if result.bound_pct is not None:
+        return f"No set can save more than {most_saved(study, _over_nothing(result, result.bound_pct))}."
+    return "It is the best that a search found."
+
+
+def _score(result: Selection, study: Study, row: Any) -> str:
+    """What was maximised, for a row with `npv` or `welfare_gain_pct`."""
+    return money(study, row.npv) if len(result.schedule) else percent(_told(result, row.welfare_gain_pct))
+
+
+def _loss(result: Selection, study: Study, row: Any) -> str:
+    if len(result.schedule):
+        return money(study, max((result.npv or 0.0) - row.npv, 0.0))
+    return f"{points(_told(result, result.welfare_gain_pct) - _told(result, row.welfare_gain_pct))} points"
+
+
+def _aim(result: Selection, study: Study) -> str:
+    return "net present value" if len(result.schedule) else study.wording.gain
+
+
+def _project_listing(title: str, study: Study, table: pd.DataFrame) -> Listing:
+    columns = {"Year": table["year"].astype(str)} if "year" in table and table["chosen"].all() else {}
+    columns["Cost"] = [money(study, cost) for cost in table["cost"]]
+    columns |= {"Gain alone": table["alone_pp"].map(points), "Gain in the set": table["within_pp"].map(points)}
+    if "bcr_within" in table:
+        columns["Ratio in the set"] = table["bcr_within"].map(number)
+    labels = [name + " (committed)" * committed for name, committed in table["committed"].items()]
+    return Listing(title, ["Project", *columns], [list(row) for row in zip(labels, *columns.values(), strict=True)])
+
+
+def _programme_section(result: Selection, atlas: Atlas) -> Section:
+    study, table = atlas.study, result.projects.assign(position=range(len(result.projects)))
+    table = table.loc[(table["within_pp"] / table["cost"]).sort_values(ascending=False, kind="stable").index]
+    chosen = table[table["chosen"]].sort_values("year" if "year" in table else "chosen", kind="stable")
+    projects, ends = result._listing, study.investment_for().technology.ends  # noqa: SLF001
+    touched = [np.isin(ends, projects.unit[projects.owner == at]).any(0) for at in chosen["position"]]
+    draw = project_map(
+        atlas,
+        f"{study.title}: the chosen projects",
+        [np.flatnonzero(links) for links in touched],
+        np.flatnonzero(np.isin(ends, projects.unit).any(0)),
+        np.flatnonzero(np.append(projects.start > 1, False)[ends].all(0)),
+        result.links["flow"].to_numpy(),
+        chosen["year"].to_numpy(float) if "year" in table else chosen["cost"].to_numpy(),
+        "year" if "year" in table else "cost",
+        caveat(study),
+    )
+    text = (
+        f"Gains are points of {study.wording.objective}. Alone, a project is added to the commitments and to what it "
+        "requires. In the set, its gain is what the chosen projects would lose without it, or gain with it."
+    )
+    if "bcr_within" in table and (poor := chosen.index[chosen["bcr_within"] < 1]).size and "year" not in table:
+        text += (
+            f" The set is the best use of the budget, but these parts of it cost more than they bring: {listed(poor)}. "
+            "With budget_by_year, the choice is made for net present value."
+        )
+    numbered = chosen.set_axis([f"{at}. {name}" for at, name in enumerate(chosen.index, 1)])
+    listings = [
+        _project_listing("Chosen", study, numbered),
+        _project_listing("The best of those left out", study, table[~table["chosen"]].head(TOP)),
+    ]
+    caption = f"Numbered as in the table. Wider {study.wording.roads} carry more {study.wording.traffic}."
+    return Section("The programme", [text], [Picture(caption, draw, "map.png")], listings)
+
+
+def _ranking_section(result: Selection, study: Study) -> list[Section]:
+    if (ranking := result.ranking) is None:
+        return []
+    text = "The usual practice appraises each project alone, and builds them in order of their gain for the money. "
+    same = not (ranking["adds"] or ranking["drops"])
+    if same and (not len(result.schedule) or math.isclose(ranking["npv"], result.npv or 0.0, rel_tol=1e-6)):
+        return [Section("Against ranking one at a time", [text + "Here that leads to the same choice."])]
+    text += (
+        f"Here that gives a {_aim(result, study)} of {_score(result, study, ranking)}, which is "
+        f"{_loss(result, study, ranking)} less. "
+    )
+    text += (
+        "It builds the same projects, at other times."
+        if same
+        else "It cannot see how projects help and replace one another."
+    )
+    listings = [
+        _project_listing(title, study, result.projects.loc[ranking[key]].drop(columns="year", errors="ignore"))
+        for title, key in (("Ranking would build these too", "adds"), ("And would miss these", "drops"))
+    ]
+    return [Section("Against ranking one at a time", [text], [], listings)]
+
+
+def _others_sections(result: Selection, study: Study) -> list[Section]:
+    """Pairs, runners-up and other budgets, as far as they are known."""
+    aim, curve, sections = sentence_case(_aim(result, study)), result.by_budget, []
+    pairs = result.pairs[result.pairs["interplay_pp"].abs() > 1e-5 * result.projects["alone_pp"].abs().max()]
+    if len(pairs):
+        sides = {"Complements": pairs[pairs["interplay_pp"] > 0], "Substitutes": pairs[pairs["interplay_pp"] < 0][::-1]}
+        listings = [
+            Listing(
+                title, ["Pair", "Points"], [[f"{a} + {b}", points(by, True)] for a, b, by in rows.head(5).itertuples()]
+            )
+            for title, rows in sides.items()
+        ]
+        tried = len({*result.pairs.index, *result.pairs["other"]})
+        text = "The points are what a pair gains together, less what its two gain apart."
+        text += f" The pairs among the {tried} projects that matter most were tried." * (tried < len(result.projects))
+        sections.append(Section("Projects that help or replace one another", [text], [], listings))
+
+    def change(row: Any) -> str:
+        parts = [f"{word} {listed(names, 3)}" for word, names in (("with", row.adds), ("without", row.drops)) if names]
+        return sentence_case("; ".join(parts) or "the chosen projects")
+
+    if len(result.runners_up):
+        rows = [
+            [change(row), money(study, row.spent), _score(result, study, row), _loss(result, study, row)]
+            for row in result.runners_up.head(5).itertuples()
+        ]
+        text = "These are the next best of the sets solved. A close one may win on grounds that the model leaves out."
+        sections.append(
+            Section("The runners-up", [text], [], [Listing("Next best", ["Set", "Spent", aim, "Behind by"], rows)])
+        )
+    if len(curve) > 1:
+        rows = [[change(row), money(study, row.budget), _score(result, study, row)] for row in curve.itertuples()]
+
+        def draw(figure: Any) -> None:
+            axes = chart_axes(figure, "The best choice for each budget", "budget", aim + ", %" * ("npv" not in curve))
+            scores = curve["npv"] if "npv" in curve else _told(result, curve["welfare_gain_pct"])
+            axes.plot(curve["budget"], scores, "o-", color="#1c5a99")
+            axes.plot(curve["budget"][1.0], scores[1.0], "D", color="#b2262c")
+            for axis in (axes.xaxis, axes.yaxis):
+                axis.set_major_formatter(lambda amount, _: number(amount, 4))
+
+        text = "The money for projects runs from half to one and a half times. The other budgets get a shorter search."
+        picture = Picture("The diamond is this case's budget.", draw)
+        sections.append(
+            Section("With another budget", [text], [picture], [Listing("Choices", ["Set", "Budget", aim], rows)])
+        )
+    return sections
+
+
+def _trust_section(result: Selection, study: Study) -> Section:
+    record, solved = result.search, counted(result.search.solved_sets, "set")
+    allowed = "Too many sets fit the budget and the rules for a proof to go through them."
+    if record.allowed_sets is not None:
+        allowed = f"{counted(record.allowed_sets, 'set')} of projects fit the budget and the rules."
+    text = [f"{allowed} The economy was solved for {solved}, counting those that explain the choice."]
+    if record.proof == BOUND:
+        text.append(
+            "Each of the others is ruled out, since it would cost more even if every trip took the route that is best "
+            "for all. The choice is proven."
+        )
+    elif record.proof:
+        text.append("Every allowed set is among them, so the choice is proven.")
+    else:
+        reason = {None: "", "time limit": "The time limit ended the work. ", "interrupt": "The work was interrupted. "}
+        text.append(f"{reason[record.stopped]}The choice is not proven, and a better one may exist.")
+        if runs := record.runs:
+            low, high = (
+                money(study, run) if len(result.schedule) else percent(_told(result, run))
+                for run in (min(runs), max(runs))
+            )
+            reached = sum(math.isclose(run, max(runs), rel_tol=1e-7) for run in runs)
+            text[-1] += f" Of {counted(len(runs), 'start')} of the search, {reached} reached {high}"
+            text[-1] += f", and the poorest {low}." if reached < len(runs) else "."
+        if record.allowed_sets and not (record.stopped or record.failed_sets):
+            text[-1] += " With --prove, netplan goes on for as long as a proof takes."
+    if record.failed_sets:
+        text.append(f"For {counted(record.failed_sets, 'set')} no equilibrium was found, and nothing is known of them.")
+    return Section("How far the choice can be trusted", text)

@@ -1,0 +1,51 @@
+"""Sheets of values and formulas, as an Excel workbook."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+MONEY, PERCENT, RATIO, FACTOR = "#,##0.00", "0.00%", "0.00", "0.0000"
+
+
+@dataclass(frozen=True)
+class Cell:
+    value: float
+    style: str = MONEY
+    formula: str = ""
+    """The value is stored with it, for readers that do not calculate."""
+
+
+class Heading(str):
+    """Text in bold."""
+
+
+Rows = Sequence[Sequence[Cell | str | int | None]]
+
+
+def write_workbook(sheets: Mapping[str, Rows], path: Path) -> None:
+    """Text is always written as text, whatever it looks like."""
+    import xlsxwriter
+
+    with xlsxwriter.Workbook(path, {"in_memory": True}) as book:
+        styles: dict[str, Any] = {
+            style: book.add_format({"num_format": style}) for style in (MONEY, PERCENT, RATIO, FACTOR)
+        }
+        bold = book.add_format({"bold": True, "text_wrap": True, "valign": "top"})
+        for title, rows in sheets.items():
+            sheet = book.add_worksheet(title)
+            sheet.set_column(0, 0, min(max(len(str(row[0])) for row in rows if len(row) > 1) + 4, 60))
+            sheet.set_column(1, max(map(len, rows)), 20)
+            sheet.freeze_panes(1, 0)
+            for at, row in enumerate(rows):
+                for column, cell in enumerate(row):
+                    if isinstance(cell, str):
+                        sheet.write_string(at, column, cell, bold if isinstance(cell, Heading) else None)
+                    elif isinstance(cell, int):
+                        sheet.write_number(at, column, cell)
+                    elif cell and cell.formula:
+                        stored = cell.value if math.isfinite(cell.value) else "none"
+                        sheet.write_formula(at, column, cell.formula, styles[cell.style], stored)
+                    elif cell and math.isfinite(cell.value):
+                        sheet.write_number(at, column, cell.value, styles[cell.style])
