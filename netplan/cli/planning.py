@@ -135,7 +135,7 @@ def rank(
 def select(
     case: CaseName,
     projects: Projects = None,
-    search: Annotated[int | None, Option(metavar="N", help="Further starts of the search. Default: up to 6.")] = None,
+    search: Annotated[int | None, Option(metavar="N", help="Further starts of the search. Default: up to 8.")] = None,
     prove: Annotated[bool, Option("--prove", help="Go on for as long as a proof takes.")] = False,
     time_limit: Annotated[float | None, Option(metavar="SECONDS", help="Then return the best so far.")] = None,
     seed: Seed = 0,

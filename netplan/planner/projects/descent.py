@@ -9,17 +9,18 @@ from spatial.arrays import Bools, Floats, Ints
 
 # How much better an outsider's ratio must be to displace a member, in changes of many projects at once.
 _LOYALTIES = (1.0, 1.1, 1.25, 1.5, 2.0, 3.0)
+_RIVALS = 40
 
 
 def flips(built: Bools) -> Bools:
-    """(..., projects, projects): the set with each project in turn taken out or put in."""
-    return built[..., None, :] ^ np.eye(built.shape[-1], dtype=bool)
+    """(projects, projects): the set with each project in turn taken out or put in."""
+    return built ^ np.eye(len(built), dtype=bool)
 
 
-def worth_within(contest: Contest, built: Bools) -> Floats:
-    """(..., projects): the benefit with each project, less that without it."""
-    change = contest.benefit(flips(built)) - contest.benefit(built)[..., None]
-    return np.nan_to_num(np.where(built, -change, change))
+def worth_within(contest: Contest, built: Bools, asked: Bools | slice = slice(None)) -> Floats:
+    """For each project that is `asked`: the benefit of the set with it, less that without it."""
+    change = contest.benefit(flips(built)[asked]) - contest.benefit(built)
+    return np.nan_to_num(np.where(built[asked], -change, change))
 
 
 def values_of(contest: Contest, worth: Floats, cost: Floats | None = None) -> Floats:
@@ -41,13 +42,18 @@ def descend(contest: Contest, programme: Ints | None, alone: Floats, most_sweeps
     if programme is None:
         return -np.inf
     score, size = contest.offer([programme])[0], min(32, 4 + len(alone) // 2)
-    for _ in range(most_sweeps):
-        stages = contest.funding.stages(programme)
-        worth, before = worth_within(contest, stages), score
+    worth, cost = np.tile(alone, (contest.funding.never, 1)), np.maximum(contest.projects.cost, 1e-300)
+    for sweep in range(most_sweeps):
+        stages, before = contest.funding.stages(programme), score
+        for built, known in zip(stages, worth, strict=True):
+            # After a first look at all, only the members and their nearest rivals are measured anew.
+            rivals = np.argsort(np.where(built, np.inf, -known / cost), kind="stable")[: _RIVALS if sweep else None]
+            asked = built | np.isin(np.arange(len(cost)), rivals)
+            known[asked] = worth_within(contest, built, asked)
         values = values_of(contest, worth)
         hopes = values_of(contest, np.where(stages, worth, np.maximum(worth, alone)))
         # Worths go stale as the programme moves. They serve until they lead nowhere, and fresh ones get a wider try.
-        for count in (size, 4 * size, *[size] * len(alone)):
+        for count in (size, 2 * size, *[size] * len(alone)):
             if count > size and score > before:
                 continue
             tried = _promising(contest, programme, values, hopes, count, score)
@@ -61,19 +67,30 @@ def descend(contest: Contest, programme: Ints | None, alone: Floats, most_sweeps
     return score
 
 
-def thinned(contest: Contest, built: Bools, steps: int = 4) -> Ints | None:
+def thinned(contest: Contest, built: Bools, steps: int = 3) -> Ints | None:
     """From far more than can be afforded, dropping the poorest by degrees. It finds those that only work together."""
     cost, money = contest.projects.cost, contest.funding.money
     for left in range(steps, -1, -1):
         members = np.flatnonzero(built)
         worth = np.zeros(len(cost))
-        worth[members] = np.nan_to_num(contest.benefit(built) - contest.benefit(flips(built)[members]))
+        worth[members] = worth_within(contest, built, built)
         if not left or cost @ built <= money:
             break
         order = members[np.argsort(-worth[members] / np.maximum(cost[members], 1e-300), kind="stable")]
         aim = (cost @ built) ** (left / (left + 1)) * money ** (1 / (left + 1))
         built = np.isin(np.arange(len(cost)), order[np.cumsum(cost[order]) <= aim])
     return by_ratio(contest, values_of(contest, worth), cost)
+
+
+def shaken(contest: Contest, rng: np.random.Generator) -> Ints | None:
+    """The best so far, with a quarter of its projects replaced by those that can best stand in for them."""
+    cost, kept = contest.projects.cost, contest.built(contest.best)
+    free = np.flatnonzero(kept & ~contest.projects.committed)
+    dropped = rng.choice(free, -(-len(free) // 4), replace=False)
+    kept[dropped] = False
+    worth = worth_within(contest, kept)
+    worth[dropped] = 0.0
+    return by_ratio(contest, values_of(contest, worth), cost * np.where(kept, 0.01, rng.lognormal(0, 0.2, len(cost))))
 
 
 def _promising(contest: Contest, programme: Ints, values: Floats, hopes: Floats, count: int, score: float) -> Ints:

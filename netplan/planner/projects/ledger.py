@@ -44,7 +44,7 @@ class Gauge:
             return 4e-4 + each * len(graph.sites) * (len(graph.tail) + len(graph.sites))
         graph, (least, each) = (
             self.welfare.roads.graph,
-            (1e-2, 2e-6) if self.welfare.fixed_trips is None else (5e-4, 1e-7),
+            (1e-2, 2e-6) if self.welfare.fixed_trips is None else (1.5e-3, 1e-7),
         )
         return least + each * len(graph.sites) * len(graph.tail)
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from netplan.planner.projects.ceiling import Ceiling
 from netplan.planner.projects.contest import Contest
-from netplan.planner.projects.descent import by_ratio, descend, thinned, values_of, worth_within
+from netplan.planner.projects.descent import by_ratio, descend, shaken, thinned, values_of, worth_within
 from netplan.planner.projects.proof import Sieve, try_all
 from netplan.planner.projects.rules import Packed
 from spatial.arrays import Bools, Floats, Ints
@@ -19,7 +19,7 @@ ENUMERATION, BOUND = "enumeration", "bound"
 
 # The default effort, in `Gauge.seconds`.
 _EFFORT = 180.0
-_MOST_ROUNDS, _MOST_PAIRED = 6, 40
+_MOST_ROUNDS, _MOST_PAIRED = 8, 40
 # Sets that are solved at once, that can be listed, and that can be put in order.
 _FEW, _MOST_LISTED, _MOST_ORDERED = 256, 2**21, 2**16
 
@@ -51,7 +51,7 @@ class ProjectSearch:
 
     @property
     def default_rounds(self) -> int:
-        return int(min(self.solves / (20 * len(self.projects) * self.contest.funding.never), _MOST_ROUNDS))
+        return int(min(self.solves / (15 * len(self.projects) * self.contest.funding.never), _MOST_ROUNDS))
 
     @cached_property
     def allowed(self) -> Packed | None:
@@ -111,12 +111,12 @@ class ProjectSearch:
         contest, cost = self.contest, self.projects.cost
         for at in range(rounds + 1):
             self.report("Searching", at, rounds + 1)
-            start = self.practice
-            if at:
-                rng, best = np.random.default_rng((seed, at)), contest.built(contest.best)
-                share = min(2 * contest.funding.money / cost.sum(), 0.7)
-                odds = 1.0 if at == 1 else np.where(best, 0.7, share) if at % 2 else share
+            rng, start = np.random.default_rng((seed, at)), self.practice
+            if at % 5 == 1:
+                odds = 1.0 if at == 1 else min(3 * contest.funding.money / (cost.sum() or 1.0), 0.7)
                 start = thinned(contest, (rng.random(len(cost)) < odds) | self.projects.committed)
+            elif at:
+                start = shaken(contest, rng)
             self.runs.append(descend(contest, start, self._alone))
         if self.sieve:
             self.sieve.sketch()
@@ -174,7 +174,7 @@ class ProjectSearch:
             try_all(other, sets, lambda *_: None)
         elif new:
             other.offer([other.fill.least, self._by_own_ratio(other)])
-            descend(other, other.best, self._alone, 1 + self.default_rounds // 2)
+            descend(other, other.best, self._alone, 1 + self.default_rounds // 4)
         _borrow(main, other)
 
 
