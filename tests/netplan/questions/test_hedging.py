@@ -24,14 +24,15 @@ def test_one_certain_scenario_gives_the_ordinary_plan(scenario):
     assert [hedged.foresight_value_pp, hedged.bets.at["sure", "cost_pp"]] == pytest.approx([0, 0], abs=1e-9)
 
 
-@pytest.mark.parametrize("first_budget", [3, 5, 6])
-def test_it_matches_enumeration(first_budget):
+@pytest.mark.parametrize(("first_budget", "weight"), [(3, 0), (5, 0), (6, 0), (3, 0.4), (5, 0.8)])
+def test_it_matches_enumeration(first_budget, weight):
     """Three regions in a triangle. The third may be cut off, or become far more productive."""
     regions, nodes, links = grid_tables(2, seed=1, cost=0.4)
     links.loc[4] = ["n02", "n03", 0.5]
     regions = regions[:3].assign(zone=["west", "west", "east"], boom=[1, 1, 3])
     scenarios = {
         "first_budget": first_budget,
+        **({"interim_weight": weight} if weight else {}),
         "boom": {"probability": 0.3, "shocks": {"productivity": "boom"}},
         "divided": {"probability": 0.7, "keep": {"zone": "west"}},
     }
@@ -44,6 +45,8 @@ def test_it_matches_enumeration(first_budget):
     case = netplan.make_case(regions, **options)
     boom = netplan.PlanningProblem(case.with_economy(case.economy.shocked(productivity=np.array([1, 1, 3]))))
     divided, steps = netplan.PlanningProblem(case.with_settings({"regions.keep": {"zone": "west"}})), 48
+
+    today = netplan.PlanningProblem(case)
 
     @cache
     def value(problem, *units):
@@ -59,14 +62,16 @@ def test_it_matches_enumeration(first_budget):
     def expected(first):
         rest = steps - sum(first)
         if_boom = max(value(boom, *np.add(first, more).tolist()) for more in splits(rest, 3))
-        return 0.3 * if_boom + 0.7 * max(value(divided, first[0] + a, first[1] + b) for a, b in splits(rest, 2))
+        if_divided = max(value(divided, first[0] + a, first[1] + b) for a, b in splits(rest, 2))
+        return weight * value(today, *first) + (1 - weight) * (0.3 * if_boom + 0.7 * if_divided)
 
     best = max(map(expected, splits(first_budget * steps // 6, 3)))
     plan = netplan.optimize(netplan.make_case(regions, settings={"scenarios": scenarios}, **options), search=2)
     assert best <= np.log1p(plan.welfare_gain_pct / 100) + 1e-12 < best + 3e-5
     finals = plan.scenarios["boom"].quality.to_numpy(), plan.scenarios["divided"].quality.to_numpy()
     assert np.log1p(plan.welfare_gain_pct / 100) == pytest.approx(
-        0.3 * boom.value(finals[0]) + 0.7 * divided.value(finals[1])
+        weight * today.value(plan.quality)
+        + (1 - weight) * (0.3 * boom.value(finals[0]) + 0.7 * divided.value(finals[1]))
     )
     assert (finals[0] >= plan.quality).all() and (finals[1] >= plan.quality[:2]).all()
     assert [
@@ -128,3 +133,18 @@ def test_an_interruption_leaves_a_plan(stage):
         )
     assert (caught.value.result.quality - 1).sum() == pytest.approx(12)
     assert "Unfinished" in (caught.value.result.save("out") / "report.html").read_text()
+
+
+def test_weight_on_the_years_before_makes_the_first_stage_useful_by_itself():
+    plans = [
+        netplan.optimize(grid_case(4, 1, settings={"scenarios": {"first_budget": 12, **DIVISION, **more}}), search=2)
+        for more in ({}, {"interim_weight": 0.5})
+    ]
+    unweighted, weighted = (netplan.evaluate(plan.case, plan.quality).welfare_gain_pct for plan in plans)
+    assert weighted > unweighted + 0.01 and plans[1].kkt_residual < 1e-5
+    assert (plans[1].outcomes["regret_pp"] > 1e-4).all() and (plans[1].bets["cost_pp"] >= 0).all()
+    for name, foreseen in plans[1].outcomes["foresight_gain_pct"].items():
+        sure = {"first_budget": 12, "interim_weight": 0.5, name: DIVISION[name] | {"probability": 1}}
+        alone = netplan.optimize(grid_case(4, 1, settings={"scenarios": sure}), search=2)
+        assert foreseen == pytest.approx(alone.welfare_gain_pct, rel=1e-4)
+    assert "weight of 50%" in (plans[1].save("out") / "report.html").read_text(encoding="utf-8")
