@@ -11,7 +11,7 @@ import netplan
 from netplan.case.settings import MODELS
 from netplan.inputs.settings import Section
 from tests.support.gis import write_downloads
-from tests.support.samples import ROOT, run
+from tests.support.samples import ROOT, run, run_json
 
 PAGES = [ROOT / "README.md", *ROOT.glob("docs/*.md"), *ROOT.glob("cases/**/README.md")]
 
@@ -30,6 +30,19 @@ def test_the_gis_tutorial():
     assert "USD 500 million" in report and "OpenStreetMap contributors" in report
     assert netplan.load_case("rwanda").regions["name"].tolist() == list("WXYZ")
     assert len(netplan.load_case("germany").regions) == 400
+
+
+def test_the_projects_tutorial():
+    Path("schemes.csv").write_text(blocks("tutorial-projects.md", "csv")[0], encoding="utf-8")
+    chosen, valued, funded = (
+        run_json(*shlex.split(block.replace("\\\n", ""))[1:]) for block in blocks("tutorial-projects.md", "sh")
+    )
+    assert chosen["proven"] and "Rhine bridge" in chosen["chosen"] and 450e6 < chosen["spent"] <= 550e6
+    assert valued["chosen"] == chosen["chosen"] and valued["bcr"] > 1
+    assert (
+        funded["proven"] and list(funded["schedule"]) == ["2027", "2030", "2033"] and 0 < funded["npv"] < valued["npv"]
+    )
+    assert {"schedule.csv", "appraisal.xlsx"} <= {path.name for path in Path("results/rhine-ruhr/select").iterdir()}
 
 
 def test_the_library_tutorial():
@@ -61,7 +74,9 @@ def test_the_page_on_arrays():
 
 
 def test_every_key_of_a_case_file_is_described():
-    manual = "".join((ROOT / "docs" / page).read_text(encoding="utf-8") for page in ("case-files.md", "input.md"))
+    manual = "".join(
+        (ROOT / "docs" / page).read_text(encoding="utf-8") for page in ("case-files.md", "input.md", "appraisal.md")
+    )
     sections = [Section]
     for section in sections:
         sections += section.__subclasses__()

@@ -18,7 +18,7 @@ from spatial.arrays import Bools, Floats, Ints
 
 # No line is drawn closer to its road than this, in km.
 _LEAST_REACH = 0.1
-_OVERSHOOT = 2.0
+_OVERSHOOT, _WINDING = 2.0, 1.6
 
 
 class Drawing:
@@ -51,13 +51,16 @@ class Drawing:
 
     def followed(self, rows: Bools, usable: Bools) -> tuple[Ints, Ints]:
         """Pairs of a row and a link along its line."""
-        pairs, furthest = set[tuple[int, int]](), 0.0
+        pairs, taken, furthest = set[tuple[int, int]](), set[tuple[int, int]](), 0.0
         for part in np.flatnonzero(rows[self.row]).tolist():
             row, line, reach = self.row[part], self.parts[part], self.reach(part)
             near = self.tree.query(line, "dwithin", distance=reach)
             near = np.sort(near[usable[near]])
             two_ways = self.direction[row] == BOTH and self.network.graph.oneway[near].any()
-            paths = [self._path(way, near, reach) for way in (line, line.reverse())[: 1 + two_ways]]
+            paths = [
+                np.unique(np.concatenate([self._path(leg, near, reach) for leg in _legs(way, reach)]))
+                for way in (line, line.reverse())[: 1 + two_ways]
+            ]
             strays = [self._stray(line, path, reach) for path in paths]
             if min(strays) > reach:
                 how = (
@@ -72,19 +75,28 @@ class Drawing:
                     '"within_km".',
                 )
             for path, stray in zip(paths, strays, strict=True):
-                if stray <= reach:
+                # The way back is its other carriageway only if it is about as close. Else it is another street.
+                if stray <= min(strays) + max(reach / 5, _LEAST_REACH / 2):
                     pairs.update((row, link) for link in path.tolist())
                     furthest = max(furthest, stray)
-            if (km := shapely.length(self.links[paths[np.argmin(strays)]]).sum()) > _OVERSHOOT * line.length:
-                self.table.log.warn(
-                    f"{self.table.where(row)}: its line has {line.length:.3g} km, but whole links of {km:.3g} km are "
-                    "upgraded. Split the links where it ends, or its gain is overstated."
-                )
+            taken.update((row, link) for link in paths[np.argmin(strays)].tolist())
         if pairs:
             found = counted(len({link for _, link in pairs}), "link")
             self.table.log.tell(self.table.name, f"its upgrades follow {found}, to within {furthest:.2g} km")
+            self._warn_of_short_lines(*np.array(list(taken)).T)
         table = np.array(sorted(pairs), np.int64).reshape(-1, 2)
         return table[:, 0], table[:, 1]
+
+    def _warn_of_short_lines(self, row: Ints, link: Ints) -> None:
+        drawn = np.bincount(self.row, shapely.length(self.parts))
+        km = np.bincount(row, shapely.length(self.links[link]), len(drawn))
+        if len(short := np.flatnonzero(km > _OVERSHOOT * drawn)):
+            self.table.log.warn(
+                f"{self.table.where(short[0])}: its line has {drawn[short[0]]:.3g} km, but whole links of "
+                f"{km[short[0]]:.3g} km are upgraded. Split the links where it ends, or its gain is overstated."
+                + f" So it is for {counted(len(short) - 1, 'more row')}."
+                * (len(short) > 1)
+            )
 
     def _path(self, line: Any, near: Ints, reach: float) -> Ints:
         """The way from one end to the other that leaves the least area between itself and the line."""
@@ -110,7 +122,7 @@ class Drawing:
         edges = [arcs, np.c_[np.full(len(arcs), size), arcs[:, 1]], np.c_[np.arange(size), np.full(size, size + 1)]]
         weights = np.concatenate([weight, entering[arcs[:, 0]] + weight, leaving])
         path = igraph.Graph(size + 2, np.vstack(edges), True).get_shortest_path(size, size + 1, weights, output="epath")
-        return np.unique(np.tile(link, 2)[path[:-1]])
+        return np.tile(link, 2)[path[:-1]]
 
     def _stray(self, line: Any, path: Ints, reach: float) -> float:
         if not len(path):
@@ -187,6 +199,17 @@ class Drawing:
                 self.row[parts[loops]], f'Both ends of this new link are nearest to node "{node}". Draw it between two.'
             )
         return ends.reshape(-1, 2), gaps.reshape(-1, 2), list(added.values())
+
+
+def _legs(line: Any, reach: float) -> list[Any]:
+    """Cut at its furthest points until no piece bends back, since a least-cost path would cut a loop short."""
+    points = shapely.get_coordinates(line)
+    chord = shapely.linestrings(points[[0, -1]])
+    if len(points) < 3 or line.length < max(_WINDING * chord.length, reach / 2):
+        return [line]
+    off = shapely.distance(shapely.points(points[1:-1]), chord)
+    cut = 1 + int(off.argmax())
+    return [leg for part in (points[: cut + 1], points[cut:]) for leg in _legs(shapely.linestrings(part), reach)]
 
 
 def _new_costs(study: Study, table: Table, row: Ints, km: Floats) -> Floats:

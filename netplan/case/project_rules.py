@@ -20,7 +20,7 @@ def read_rules(table: Table, names: pd.Index, owner: Ints) -> tuple[Ints, Bools,
     group, needs, committed = no_rules(len(names))
     first_row = np.unique(owner, return_index=True)[1]
     if "group" in table:
-        labels = _one_each(table, "group", [text * bool(as_word(text)) for text in table.text("group", False)], owner)
+        labels = _one_each(table, "group", list(map(as_word, table.text("group", False))), owner)
         for label in set(labels) - {""}:
             group[labels == label] = np.argmax(labels == label)
     if "committed" in table:

@@ -32,6 +32,7 @@ def with_projects(study: Study, files: Files, source: Source, start: Floats | No
     table = with_missing(table, {"project": "name", "cost": "price"})
     owner, names = pd.factorize(np.array(table.text("project"), object))
     names = pd.Index(names, name="project")
+    table = _with_totals_shared(table, owner)
     if (alike := names.str.casefold().duplicated(keep=False)).any():
         table.log.warn(f"{table.name}: {listed(names[alike])} differ only in letter case, and are separate projects.")
     row: Ints
@@ -52,10 +53,26 @@ def with_projects(study: Study, files: Files, source: Source, start: Floats | No
     project, unit = (entries.index.get_level_values(level).to_numpy() for level in (0, 1))
     added = study.investment_for().budget.unit_cost[unit] * (entries.to_numpy() - start[unit])
     rules = read_rules(table, names, owner) if with_rules else no_rules(len(names))
-    cost = _prices(table, names, owner, np.bincount(project, added, len(names)).astype(float), rules[2])
+    cost = _prices(
+        table, names, owner, np.bincount(project, added, len(names)).astype(float), rules[2], lines is not None
+    )
     table.log.tell(table.name, counted(len(names), "project"))
     projects = Projects(start, project, unit, entries.to_numpy(), cost, *rules)
     return replace(study, projects=ProjectList(names, projects, table, np.unique(owner, return_index=True)[1]))
+
+
+def _with_totals_shared(table: Table, owner: Ints) -> Table:
+    """A `project_cost` takes the place of the rows' own."""
+    if "project_cost" not in table:
+        return table
+    stated = pd.Series(table.numbers("project_cost", required=False))
+    total = stated.groupby(owner).transform("first")
+    problem = "and an earlier row of this project differs"
+    table.check(
+        ~(abs(stated - total) > 0).to_numpy(), "project_cost", problem, 'If each row has its own, call it "cost".'
+    )
+    shares = [share if share >= 0 else "" for share in total / np.bincount(owner)[owner]]
+    return table.with_column("cost", shares, "an equal share of project_cost")
 
 
 def _names_units(layer: Table, ids: pd.Index) -> bool:
@@ -186,7 +203,7 @@ def _stocks(study: Study, table: Table, key: str, row: Ints, link: Ints) -> Floa
     return (asked / today) ** (1 / elasticity)
 
 
-def _prices(table: Table, names: pd.Index, owner: Ints, by_unit_cost: Floats, committed: Bools) -> Floats:
+def _prices(table: Table, names: pd.Index, owner: Ints, by_unit_cost: Floats, committed: Bools, drawn: bool) -> Floats:
     stated = pd.Series(table.optional_numbers("cost", np.nan)).groupby(owner)
     blank, some = (stated.count() == 0).to_numpy(), (stated.count() < stated.size()).to_numpy()
     if "cost" in table:
@@ -195,10 +212,11 @@ def _prices(table: Table, names: pd.Index, owner: Ints, by_unit_cost: Floats, co
         )
         for name in names[some & ~blank]:
             table.log.note(f'{table.name}: "cost" is blank in some rows of project "{name}", and is read there as 0.')
-    if (several := stated.count() > 1).any() and (stated.nunique() == 1)[several].all():
-        table.log.note(
+    if "project_cost" not in table and (several := stated.count() > 1).any() and (stated.nunique() == 1)[several].all():
+        # A GIS copies a project's fields to each of its features.
+        (table.log.warn if drawn else table.log.note)(
             f'{table.name}: the rows of {listed(names[several])} repeat one "cost", and are added up. If it is the '
-            "project's total, keep it in one row."
+            'project\'s total, call it "project_cost".'
         )
     cost = np.where(blank, by_unit_cost, stated.sum())
     for project in np.flatnonzero((cost <= 0) & ~committed)[:1]:

@@ -1,5 +1,6 @@
 """Where things go on a map of a case: nodes, links, outlines and names."""
 
+import copy
 from functools import cached_property
 from typing import Any
 
@@ -89,6 +90,15 @@ class Atlas:
         margin = 0.03 * ((high - low).max() or 1.0)
         return np.array([low - margin, high + margin])
 
+    def around(self, points: Floats) -> "Atlas":
+        """A closer view, if the points take up little of the whole."""
+        low, high, span = points.min(0), points.max(0), np.ptp(self.bounds, axis=0).max()
+        if (high - low).max() > span / 2:
+            return self
+        closer, reach = copy.copy(self), np.maximum(0.7 * (high - low), max(0.45 * (high - low).max(), span / 20))
+        closer.bounds = (low + high) / 2 + np.array([-reach, reach])
+        return closer
+
     def landmarks(self, most: int = 16) -> list[tuple[str, Floats, int]]:
         """The largest places whose names do not collide, each with the side that its name goes on.
 
@@ -103,7 +113,8 @@ class Atlas:
             length = span * max(0.0115 * len(name) + 0.02, 0.1)
             side = -1 if x + length > self.bounds[1, 0] else 1
             left, right = sorted((x, x + side * length))
-            if np.isfinite(x + y) and all(abs(y - row) > 0.05 * span or left > b or right < a for a, b, row in taken):
+            inside = ((self.bounds[0] < self.regions[at]) & (self.regions[at] < self.bounds[1])).all()
+            if inside and all(abs(y - row) > 0.05 * span or left > b or right < a for a, b, row in taken):
                 chosen.append((name, self.regions[at], side))
                 taken.append((left, right, y))
             if len(chosen) == most:

@@ -73,6 +73,7 @@ def project_map(
     note: str,
 ) -> Draw:
     """The links of each `chosen` project, numbered from 1 and coloured by its entry of `values`."""
+    atlas = atlas.around(atlas.links[offered].reshape(-1, 2)) if len(offered) else atlas
 
     def draw(figure: Any) -> None:
         axes, width = _frame(figure, atlas, title), _widths(flow)

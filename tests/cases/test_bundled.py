@@ -29,6 +29,12 @@ def test_the_scripts_rebuild_the_committed_tables(folder):
         pd.testing.assert_frame_equal(pd.read_csv(name), pd.read_csv(ROOT / "cases" / folder / name), atol=0.011)
 
 
+def test_the_script_rebuilds_the_projects():
+    runpy.run_path(str(ROOT / "cases/corridors/rebuild.py"))["rebuild"](Path())
+    for name in ("projects.geojson", "autobahn_1950.csv"):
+        assert Path(name).read_bytes() == (ROOT / "cases/corridors" / name).read_bytes()
+
+
 def test_the_german_capacity_follows_its_rule():
     case = netplan.load_case("westgermany1974", dict.fromkeys(("regions.keep", "investment", "networks")))
     flow = netplan.assign(case).links[["flow_forward", "flow_backward"]].to_numpy()

@@ -1,3 +1,4 @@
+import itertools
 import json
 import shutil
 from pathlib import Path
@@ -201,3 +202,20 @@ def test_a_speed_needs_todays_where_costs_are_no_times():
         netplan.select(grid_case(unit="link"), table)
     found = netplan.select(grid_case(unit="link"), table.assign(speed_before=80))
     assert found.links.loc["n01-n02", "cost"] == pytest.approx(0.1 * 80 / 120)
+
+
+def test_a_ring_road_is_followed_all_the_way_round():
+    found = netplan.select(city(), layer((line(1, 3, 11, 9, 1), {"project": "ring", "quality": 2})))
+    ring = ["01", "02", "03", "07", "11", "10", "09", "05", "01"]
+    assert set(raised(found)) == {f"n{min(ends)}-n{max(ends)}" for ends in itertools.pairwise(ring)}
+
+
+def test_a_total_may_be_repeated_on_every_feature():
+    features = [
+        (line(at, at + 1), {"project": "a", "speed": 120, "Total": total}) for at, total in ((1, 5), (5, 5), (9, None))
+    ]
+    file = {"file": layer(*features), "columns": {"project_cost": "Total"}}
+    assert netplan.select(city(), file).spent == pytest.approx(5)
+    layer(*features, (line(13, 14), {"project": "a", "speed": 120, "Total": 6}))
+    with pytest.raises(netplan.InputError, match=r"row 4.*an earlier row of this project differs"):
+        netplan.select(city(), file)
