@@ -122,10 +122,10 @@ class Atlas:
         return chosen
 
 
-def short_name(name: str) -> str:
+def short_name(name: str, most: int = 24) -> str:
     """Without the official style that follows a comma, as in "Kiel, Landeshauptstadt"."""
     name = name.split(", ")[0].split(" - ")[0] or name
-    return name if len(name) <= 24 else name[:23] + "…"
+    return name if len(name) <= most else name[: most - 1] + "…"
 
 
 def _layout(graph: Any, costs: Floats) -> Floats:

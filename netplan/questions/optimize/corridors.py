@@ -38,9 +38,15 @@ class _Places:
 
     def __init__(self, study: Study, units: Ints) -> None:
         network, fame = study.network_for(), np.append(Atlas(study).fame, 0.0)
-        regions = np.append(study.regions["name"].map(short_name).to_numpy(object), "")
+        regions = np.append(study.regions["name"].map(lambda name: short_name(name, 60)).to_numpy(object), "")
         if study.investment_for().unit == "region":
-            self.ends, self.size = np.array([regions[units]] * 2), fame[units]
+            # A road through a county is known by the city beside it.
+            ends = study.investment_for().technology.ends
+            (here, beside), known_by = np.hstack([ends, ends[::-1]]), np.arange(len(fame))
+            greater = np.flatnonzero(fame[beside] > 2 * fame[here])
+            greater = greater[np.argsort(fame[beside[greater]], kind="stable")]
+            known_by[here[greater]] = beside[greater]
+            self.ends, self.size = np.array([regions[known_by[units]]] * 2), fame[known_by[units]]
             return
         nodes = np.array([network.graph.tail[units], network.graph.head[units]])
         own, region = network.node_names[nodes], network.node_region[nodes]
