@@ -86,7 +86,7 @@ def varied_plans(problem: netplan.PlanningProblem, count: int) -> list[Any]:
     return list(1 + np.random.default_rng(0).exponential(2.5, (count, len(problem.ids))))
 
 
-def road_like_case(n_regions: int, n_nodes: int, seed: int = 0) -> netplan.Case:
+def road_like_tables(n_regions: int, n_nodes: int, seed: int = 0) -> tuple[pd.DataFrame, ...]:
     """Random junctions with 1.45 roads each, as on the surveyed roads, and West Germany's area for each region."""
     from scipy.sparse import coo_array
     from scipy.sparse.csgraph import minimum_spanning_tree
@@ -106,6 +106,11 @@ def road_like_case(n_regions: int, n_nodes: int, seed: int = 0) -> netplan.Case:
         {"id": range(n_nodes), "region": KDTree(km[ids]).query(km)[1], "lon": km[:, 0] / 111, "lat": km[:, 1] / 111}
     )
     links = pd.DataFrame({"from": ends[used, 0], "to": ends[used, 1], "cost": 0.0034 * length[used]})
+    return regions, nodes, links
+
+
+def road_like_case(n_regions: int, n_nodes: int, seed: int = 0) -> netplan.Case:
+    regions, nodes, links = road_like_tables(n_regions, n_nodes, seed)
     economy = {"model": "krugman-redding", "sigma": 7, "alpha": 0.7, "epsilon": 3}
     return netplan.make_case(
         regions, nodes=nodes, links=links, economy=economy, investment={"gamma": 0.84, "budget": 2.5 * n_regions}

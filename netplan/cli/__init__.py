@@ -2,7 +2,7 @@
 
 import typer
 
-from netplan.cli import building, estimating, planning, sweeping
+from netplan.cli import building, estimating, planning, serving, sweeping
 from netplan.version import __version__
 
 app = typer.Typer(
@@ -33,6 +33,7 @@ def _netplan(
 
 for command in (
     planning.optimize,
+    serving.serve,
     planning.compare,
     planning.evaluate,
     planning.rank,

@@ -106,7 +106,8 @@ def _conditions(given: list[str]) -> dict[str, list[str]] | str:
 def _show(built: "Built", as_json: bool) -> None:
     from netplan.cli.terminal import notes_text, print_summary
     from netplan.questions.result import summary_of
-    from netplan.reports.page import Listing, sentence_case
+    from netplan.reports.page import Listing
+    from netplan.reports.text import sentence_case
 
     totals = built.repairs.groupby("action")["km"].agg(["count", "sum"])
     if as_json:

@@ -106,9 +106,11 @@ def print_summary(
         console.print(grid)
     if listing and listing.rows:
         table = Table(box=box.SIMPLE_HEAD, pad_edge=False, show_edge=False)
+        # Headings wrap before cells do.
+        widest = [min(max(map(len, cells)), 22) for cells in zip(*listing.rows[: listing.shown], strict=True)]
         for at, heading in enumerate(listing.header):
-            table.add_column(clean(heading), justify="right" if at else "left")
-        for row in listing.rows:
+            table.add_column(clean(heading), justify="right" if at else "left", min_width=widest[at], overflow="fold")
+        for row in listing.rows[: listing.shown]:
             table.add_row(*map(clean, row))
         console.print(f"\n{clean(listing.title)}", style="bold")
         console.print(table)

@@ -68,6 +68,10 @@ class Outcome:
         """Likewise for a whole step."""
         return float((weights * difference(after.routes.costs, self.routes.costs)).sum())
 
+    def on_links(self, weights: Floats) -> Floats:
+        """The sum of `weights` over the pairs whose cheapest route takes each link."""
+        return self.routes.load(weights)
+
     def moved_to(self, quality: Floats) -> "Outcome":
         return self.welfare.at(quality, self.equilibrium)
 

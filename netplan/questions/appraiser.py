@@ -10,6 +10,7 @@ import pandas as pd
 from netplan.case.case import Case, study_of
 from netplan.planner.congested.welfare import REPORTED_GAP, CongestedOutcome
 from netplan.planner.welfare import Outcome, solved
+from netplan.questions.given import PRICED
 from netplan.questions.links import checked, link_table
 from netplan.questions.money.appraisal import Appraisal, appraise
 from netplan.questions.result import gain_pct, traffic_figures
@@ -55,7 +56,9 @@ class Appraiser:
             )
         return Outcome(welfare, quality, link_costs, routes, solved(welfare.economy, costs))
 
-    def in_money(self, outcome: AnyOutcome, label: str, economy: Economy | None = None) -> Appraisal | None:
+    def in_money(
+        self, outcome: AnyOutcome, label: str, economy: Economy | None = None, spent: float | None = None
+    ) -> Appraisal | None:
         """Against the inherited network if the outcome keeps it, and otherwise against none."""
         if self.study.terms is None:
             return None
@@ -64,13 +67,18 @@ class Appraiser:
             budget = investment.budget
             if investment.inherited and (outcome.quality >= budget.lower * (1 - 1e-9)).all():
                 start, against = budget.lower, f"keeping {self.study.network_title(investment.inherited)}"
-            cost = max(float(budget.unit_cost @ (outcome.quality - start)), 0.0)
+            cost = max((budget.spent(outcome.quality) if spent is None else spent) - budget.spent(start), 0.0)
         return appraise(self.study, self.verified(start, economy), outcome, cost, (label, against))
 
     def fields(
-        self, outcome: AnyOutcome, label: str, lower: Floats | None = None, gradient: Floats | None = None
+        self,
+        outcome: AnyOutcome,
+        label: str,
+        lower: Floats | None = None,
+        gradient: Floats | None = None,
+        prices: Floats | None = None,
     ) -> dict[str, Any]:
-        """Those of an `Evaluation`. A `gradient` takes the place of the outcome's own."""
+        """Those of an `Evaluation`. `gradient` and `prices` take the place of the outcome's own, and of `unit_cost`."""
         fields = self.economy_fields(outcome.equilibrium, label)
         fields["links"] = link_table(self.study.network_for(), outcome)
         if isinstance(outcome, CongestedOutcome):
@@ -89,7 +97,10 @@ class Appraiser:
         )
         if investment.unit == "region":
             table["name"] = self.study.regions["name"]
-        return fields | {"quality": table["quality"].copy(), "table": table, "spent": budget.spent(quality)}
+        if prices is not None:
+            table["spent"] = table[PRICED] = prices
+        spent = budget.spent(quality) if prices is None else float(prices.sum())
+        return fields | {"quality": table["quality"].copy(), "table": table, "spent": spent}
 
     def economy_fields(self, equilibrium: Equilibrium, label: str) -> dict[str, Any]:
         study, (_, real_income, before) = self.study, self.baseline

@@ -14,8 +14,10 @@ from netplan.questions.result import CaseResult, present
 from netplan.reports.atlas import Atlas
 from netplan.reports.layers import Layers
 from netplan.reports.maps import network_map
-from netplan.reports.page import Listing, Page, Picture, Section, number, sentence_case
-from netplan.reports.phrases import TOP, caveat, link_names, total_cost
+from netplan.reports.page import Listing, Page, Picture, Section
+from netplan.reports.phrases import TOP, link_names, total_cost
+from netplan.reports.scales import BETTER, Scale
+from netplan.reports.text import number, sentence_case
 from netplan.reports.traffic import congestion_section, full_phrase, lost_phrase
 from netplan.runtime.errors import InputError
 from spatial.arrays import weighted_sum
@@ -46,15 +48,14 @@ class Assignment(CaseResult):
         atlas, wording, flow = Atlas(study), study.wording, links["flow"].to_numpy()
         congestion = congestion_section(atlas, links, "map.png")
         names = link_names(study)
-        rows = [[names[at], number(row.flow), number(row.cost)] for at, row in links.nlargest(TOP, "flow").iterrows()]
-        busiest = Listing("The busiest links", ["Link", "Flow", sentence_case(wording.cost)], rows)
+        ordered = links.sort_values("flow", ascending=False, kind="stable")
+        rows = [[names[row.Index], number(row.flow), number(row.cost)] for row in ordered.itertuples()]
+        busiest = Listing("The busiest links", ["Link", "Flow", sentence_case(wording.cost)], rows, TOP)
         finding = f"No link congests, since the case has no [congestion]. The busiest is {rows[0][0]}."
         if congestion:
             finding = f"With {self.label}, {lost_phrase(study, links)}. {full_phrase(links)}."
         title = f"{study.title}: {wording.traffic}"
-        draw = network_map(
-            atlas, title, flow, f"{wording.traffic} on the link", flow, (0.0, flow.max()), note=caveat(study)
-        )
+        draw = network_map(atlas, title, flow, Scale(BETTER, 0.0, flow.max(), f"{wording.traffic} on the link"), flow)
         picture = Picture(f"{title}, with both directions together.", draw, None if congestion else "map.png")
         method = (
             "No trip could lower its cost by another route. The relative gap is the share of all cost by which "
@@ -65,7 +66,6 @@ class Assignment(CaseResult):
         if wording.saves:
             trips = self.regions["trips"].sum()
             facts += [("Trips", number(trips, 4)), ("Mean trip", number(self.total_cost / trips) + wording.cost_unit)]
-        facts.append(("Relative gap", f"{self.relative_gap:.0e}"))
         brief = next(listing for section in sections for listing in section.listings)
         tables = {"links.csv": links, "regions.csv": self.regions}
         return Page("Traffic", finding, facts, sections, brief, tables, layers=Layers(study, self.regions, links))

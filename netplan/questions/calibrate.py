@@ -1,6 +1,6 @@
 """Which fundamentals explain the data, and how well?"""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -11,8 +11,10 @@ from netplan.planner.welfare import solved
 from netplan.questions.result import CaseResult, traffic_figures
 from netplan.reports.atlas import Atlas
 from netplan.reports.maps import region_map
-from netplan.reports.page import Listing, Page, Picture, Section, number, sentence_case, words
+from netplan.reports.page import Listing, Page, Picture, Section
 from netplan.reports.phrases import TOP, region_names
+from netplan.reports.scales import change_scale
+from netplan.reports.text import number, sentence_case, words
 from netplan.runtime.errors import InputError, counted
 
 
@@ -47,24 +49,22 @@ class Calibration(CaseResult):
         for name in shown:
             logs = np.log(regions[name].where(regions[name] > 0))
             title = sentence_case(words(name))
-            draw = region_map(
-                atlas,
-                f"{study.title}: {words(name)}",
-                (logs - logs.mean()).to_numpy(),
-                "log distance from the geometric mean",
-            )
+            apart = (logs - logs.mean()).to_numpy()
+            scale = replace(change_scale(apart, "times the typical value"), text=lambda log: number(np.exp(log), 2))
+            draw = region_map(atlas, f"{study.title}: {words(name)}", apart, scale)
             pictures.append(
                 Picture(f"{title}. Blank {study.wording.place}s have none.", draw, None if pictures else "map.png")
             )
         names = region_names(study)
         rows = [
             [names[region], *map(number, values)]
-            for region, *values in regions.nlargest(TOP, shown[0])[shown].itertuples()
+            for region, *values in regions.sort_values(shown[0], ascending=False)[shown].itertuples()
         ]
         listing = Listing(
             f"Highest {words(shown[0])}",
             [sentence_case(study.wording.place), *(sentence_case(words(name)) for name in shown)],
             rows,
+            TOP,
         )
         error = max(self.fit.values(), default=0.0)
         finding = (

@@ -9,15 +9,28 @@ import numpy as np
 import pandas as pd
 
 from netplan.case.case import Case, study_of
-from netplan.questions.evaluate import Evaluation, commute_facts, highest_quality, quality_picture
+from netplan.questions.appraiser import Appraiser
+from netplan.questions.evaluate import Evaluation, common_scale, commute_facts, quality_picture, surprises_section
 from netplan.questions.optimize.plan import Plan, budget_value, trust_section
 from netplan.questions.optimize.planner import Planner
 from netplan.questions.result import CaseResult, OnProgress, figures_of, page_of, present
 from netplan.reports.atlas import Atlas
 from netplan.reports.maps import link_change_map, region_map
-from netplan.reports.page import Listing, Page, Picture, Section, percent, points, sentence_case
-from netplan.reports.phrases import TOP, budget_step, inherited_title, money, told, told_rate, unit_names, unit_word
+from netplan.reports.page import Listing, Page, Picture, Section
+from netplan.reports.phrases import (
+    TOP,
+    budget_step,
+    inherited_title,
+    money,
+    told,
+    told_rate,
+    unit_names,
+    unit_word,
+    units_explained,
+)
+from netplan.reports.scales import OF_LINKS, change_scale
 from netplan.reports.sections import winners_section
+from netplan.reports.text import percent, points, sentence_case
 from netplan.runtime.errors import counted
 from netplan.runtime.interrupts import Interrupted
 from netplan.runtime.workers import worker_count
@@ -118,15 +131,15 @@ class Comparison(CaseResult):
                 ["Real income", points(self.real_income_pp, True), f"{self.real_income_ratio:.4f}"],
             ][shown],
         )
-        highest = highest_quality(bound, free)
-        maps = [quality_picture(atlas, plan, f"The {name.lower()} plan", None, highest) for name, plan in plans.items()]
+        scale = common_scale(bound, free)
+        maps = [quality_picture(atlas, plan, f"The {name.lower()} plan", None, scale) for name, plan in plans.items()]
         difference = _difference_picture(
             atlas,
             bound,
             free,
             "What a free hand would change",
             "unconstrained less constrained quality",
-            "Red would get more in the unconstrained plan, and blue less.",
+            "Blue would get more in the unconstrained plan, and orange less.",
         )
         explanation = (
             f"The constrained plan must keep {inherited}, and spends the rest of the budget as well as it "
@@ -144,9 +157,15 @@ class Comparison(CaseResult):
                 f"{money(study, float(f'{self.path_dependence_pp / bound.budget_value_pp:.2g}'))} more."
             )
         sections = [
-            Section("The two plans", [explanation] * bound.constrained, maps, [networks, gap]),
+            Section(
+                "The two plans",
+                [explanation] * bound.constrained + [units_explained(study, scale.high)],
+                maps,
+                [networks, gap],
+            ),
             _stranded(self, difference),
             *winners_section(atlas, free.regions, bound.regions, "with a free hand"),
+            *surprises_section(bound),
             Section("The value of more money", [budget]),
             trust_section(plans),
         ]
@@ -172,7 +191,7 @@ def compare(
     progress: OnProgress = None,
 ) -> Comparison:
     """The best plan that keeps the inherited network, against the best that need not. Options as `optimize`."""
-    planner = Planner(case, search, seed, router, progress)
+    planner = Planner(Appraiser(case, router), search, seed, progress)
     study, appraiser = planner.study, planner.appraiser
     if study.settings.scenarios:
         raise study.case_file.error(["scenarios"], "is for `optimize`, and `compare` has one future. Remove it.")
@@ -213,11 +232,16 @@ def _difference_picture(
 ) -> Picture:
     """The quality of `second` less that of `first`."""
     if atlas.study.investment_for().unit == "region" and atlas.outlines is not None:
-        draw = region_map(atlas, title, (second.quality - first.quality).to_numpy(), label)
+        change = (second.quality - first.quality).to_numpy()
+        draw = region_map(atlas, title, change, change_scale(change, label))
     else:
         change = (second.links["quality"] - first.links["quality"]).to_numpy()
         draw = link_change_map(
-            atlas, title, change, label, np.maximum(first.links["flow"], second.links["flow"]).to_numpy()
+            atlas,
+            title,
+            change,
+            change_scale(change[change != 0], label, sides=OF_LINKS),
+            np.maximum(first.links["flow"], second.links["flow"]).to_numpy(),
         )
     return Picture(caption, draw, "map.png")
 
@@ -240,7 +264,7 @@ def _stranded(result: Comparison, difference: Picture) -> Section:
     )
     rows = [
         [names[unit], f"{was:.2f}", f"{would_be:.2f}", points(price * size * rate), points(cost * rate)]
-        for unit, was, would_be, price, cost in stranded.head(TOP).itertuples()
+        for unit, was, would_be, price, cost in stranded.itertuples()
     ]
     header = [
         sentence_case(unit_word(study)),
@@ -249,4 +273,4 @@ def _stranded(result: Comparison, difference: Picture) -> Section:
         "Shadow price",
         "Cost in points",
     ]
-    return Section(title, [text], [difference], [Listing("The dearest (stranded.csv has all)", header, rows)])
+    return Section(title, [text], [difference], [Listing("The dearest", header, rows, TOP)])

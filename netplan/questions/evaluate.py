@@ -11,16 +11,40 @@ from netplan.case.investment import BASE
 from netplan.inputs.settings import MatrixFile
 from netplan.planner.welfare import solved
 from netplan.questions.appraiser import Appraiser
-from netplan.questions.given import Given, Quality, Tabular, files_beside, read_matrix, read_quality, read_shocks
+from netplan.questions.given import (
+    Given,
+    Quality,
+    Tabular,
+    files_beside,
+    read_matrix,
+    read_prices,
+    read_quality,
+    read_shocks,
+)
 from netplan.questions.money.appraisal import AtCosts, appraise
 from netplan.questions.money.result import Appraised
 from netplan.questions.result import present
 from netplan.reports.atlas import Atlas
 from netplan.reports.layers import Layers
 from netplan.reports.maps import network_map
-from netplan.reports.page import Listing, Page, Picture, Section, percent, sentence_case
-from netplan.reports.phrases import TOP, caveat, money, told, top_of_scale, total_cost, unit_names, unit_word
+from netplan.reports.page import Listing, Page, Picture, Section
+from netplan.reports.phrases import (
+    TOP,
+    amount_of,
+    effect,
+    effect_name,
+    link_quality,
+    money,
+    quality_scale,
+    told,
+    total_cost,
+    unit_names,
+    unit_word,
+    units_explained,
+)
+from netplan.reports.scales import Scale
 from netplan.reports.sections import winners_section
+from netplan.reports.text import percent, sentence_case
 from netplan.reports.traffic import congestion_section
 from netplan.runtime.errors import InputError, counted
 from spatial.arrays import Floats
@@ -91,7 +115,7 @@ class Evaluation(Appraised):
         if study.wording.saves:
             saved = percent(told(study, self.welfare_gain_pct))
             finding = f"With {self.label}, the trips save {saved} of their cost against {against}."
-        facts = [*gain_facts(self), ("Cost", money(study, self.spent))] if improved else gain_facts(self)
+        facts = [*gain_facts(self), ("Cost", amount_of(study, self.spent))] if improved else gain_facts(self)
         before, when = baseline_table(self), f"with {self.label}"
         observed = self.regions.filter(like="_observed").rename(columns=lambda name: name.removesuffix("_observed"))
         if not study.kept.all() and self.regions.filter(like="_change_pct").abs().max().max() < 1e-7 and observed.size:
@@ -105,8 +129,9 @@ class Evaluation(Appraised):
         sections = winners_section(atlas, self.regions, before, when, None if improved else "map.png")
         if improved or (not sections and len(self.table)):
             picture = quality_picture(atlas, self, f"{study.title}: {self.label}", is_plan=False)
-            sections.insert(0, Section("The network", [], [picture], [spending_listing(self, False)]))
-        sections += congestion_section(atlas, self.links)
+            text = [units_explained(study, self.quality.max())] * improved
+            sections.insert(0, Section("The network", text, [picture], [spending_listing(self, False)]))
+        sections += surprises_section(self) + congestion_section(atlas, self.links)
         brief = next((listing for section in sections for listing in section.listings), None)
         return self._with_money(Page(sentence_case(self.label), finding, facts, sections, brief, tables_of(self)))
 
@@ -152,8 +177,9 @@ def evaluate(
             values, label = study.unimproved, study.network_title(BASE)
             if quality is not None:
                 files, values, label = read_quality(study, files, quality)
-            fields = appraiser.fields(outcome := appraiser.verified(values, economy), label)
-            fields["appraisal"] = appraiser.in_money(outcome, label, economy)
+            outcome = appraiser.verified(values, economy)
+            fields = appraiser.fields(outcome, label, prices=read_prices(study, files, quality))
+            fields["appraisal"] = appraiser.in_money(outcome, label, economy, fields["spent"])
     fields["label"] += " with shocks" * (shocks is not None)
     return Evaluation(**fields, _given=Given.of(files))
 
@@ -163,51 +189,74 @@ def quality_picture(
     result: Evaluation,
     title: str,
     file: str | None = "map.png",
-    highest: float | None = None,
+    scale: Scale | None = None,
     is_plan: bool = True,
 ) -> Picture:
     study, wording = study_of(result.case), study_of(result.case).wording
-    by_region = result.quality.to_numpy() if study.investment_for().unit == "region" else None
     inherited = (result.table["lower_bound"] > 1).to_numpy() if is_plan else None
-    quality, flow = result.links["quality"].to_numpy(), result.links["flow"].to_numpy()
-    draw = network_map(
-        atlas,
-        title,
-        quality,
-        "quality (1 is no improvement)",
-        flow,
-        (1.0, highest or highest_quality(result)),
-        inherited,
-        by_region,
-        caveat(study),
-    )
-    return Picture(
-        f"{title}. Darker {wording.roads} are better, and wider ones carry more {wording.traffic}.", draw, file
-    )
+    quality, flow = link_quality(study, result.quality.to_numpy()), result.links["flow"].to_numpy()
+    draw = network_map(atlas, title, quality, scale or common_scale(result), flow, inherited)
+    return Picture(f"Darker {wording.roads} are better, and wider ones carry more {wording.traffic}.", draw, file)
 
 
-def highest_quality(*results: Evaluation) -> float:
-    return top_of_scale(np.concatenate([result.links["quality"] for result in results]))
+def common_scale(*results: Evaluation) -> Scale:
+    by_link = [link_quality(study_of(result.case), result.quality.to_numpy()) for result in results]
+    return quality_scale(study_of(results[0].case), np.concatenate(by_link))
 
 
 def spending_listing(result: Evaluation, inherited: bool) -> Listing:
-    study, table = study_of(result.case), result.table
-    added = study.investment_for().budget.unit_cost * (table["quality"] - (table["lower_bound"] if inherited else 1))
-    names = unit_names(study)
+    study, investment = study_of(result.case), study_of(result.case).investment_for()
+    start = result.table["lower_bound"] if inherited else 1.0
+    table = result.table.assign(
+        added=result.table["spent"] - investment.budget.unit_cost * (start - 1),
+        name=unit_names(study),
+        new=investment.technology.absent > 0,
+    )
     rows = [
         [
-            names[unit],
-            *[f"{table.at[unit, 'lower_bound']:.2f}"] * inherited,
-            f"{table.at[unit, 'quality']:.2f}",
-            money(study, amount),
+            row.name,
+            *[f"{row.lower_bound:.2f}"] * inherited,
+            f"{row.quality:.2f}",
+            "new" if row.new else effect(study, row.quality),
+            money(study, row.added),
         ]
-        for unit, amount in added[added > 0].nlargest(TOP).items()
+        for row in table[table["quality"] > start].sort_values("added", ascending=False, kind="stable").itertuples()
     ]
-    return Listing(
-        "Where most of the money goes",
-        [sentence_case(unit_word(study)), *["Inherited"] * inherited, "Quality", "New spending"],
-        rows,
-    )
+    header = [
+        sentence_case(unit_word(study)),
+        *["Inherited quality"] * inherited,
+        "Quality",
+        sentence_case(effect_name(study)),
+    ]
+    return Listing("Where most of the money goes", [*header, "New spending"], rows, TOP)
+
+
+def surprises_section(result: Evaluation) -> list[Section]:
+    """Nothing, unless a figure goes the other way than a reader would expect."""
+    study, text = study_of(result.case), []
+    gains, objective = result.welfare_gain_pct > 1e-6, study.wording.objective
+    if gains and (minutes := _mean_commutes(result)) and minutes[1] > minutes[0] + 0.005:
+        text.append(
+            f"The average commute gets longer, from {minutes[0]:.2f} to {minutes[1]:.2f} minutes, although travel is "
+            "faster. People spend the time that they save, and more, on reaching better-paid jobs and cheaper or nicer "
+            "homes. They choose to, so it is part of their gain."
+        )
+    if gains and result.real_income_gain_pct < -1e-6:
+        text.append(
+            f"Total real income falls although {objective} rises. People move to places that pay less but that they "
+            "prefer, now that those are better connected. They are better off for it, which income does not show."
+        )
+    if (
+        result.welfare_gain_pct < -1e-6
+        and study.settings.congestion
+        and result.spent > 0
+        and "shocks" not in result.label
+    ):
+        text.append(
+            "The improvements do harm. Better roads draw traffic that holds up others further on, which drivers do not "
+            "count when they choose. This is Braess's paradox."
+        )
+    return [Section("What may surprise", text)] * bool(text)
 
 
 def baseline_table(result: Evaluation) -> pd.DataFrame:
@@ -217,13 +266,16 @@ def baseline_table(result: Evaluation) -> pd.DataFrame:
 
 
 def commute_facts(result: Evaluation) -> list[tuple[str, str]]:
+    minutes = _mean_commutes(result)
+    return [("Average commute", f"{minutes[1]:.1f} minutes, from {minutes[0]:.1f}")] if minutes else []
+
+
+def _mean_commutes(result: Evaluation) -> list[float]:
+    """Before and after, in a city."""
     if "commute_minutes" not in result.regions or "residents" not in result.regions:
         return []
-    before, after = (
-        (t["commute_minutes"] * t["residents"]).sum() / t["residents"].sum()
-        for t in (baseline_table(result), result.regions)
-    )
-    return [("Average commute", f"{after:.1f} minutes, from {before:.1f}")]
+    tables = baseline_table(result), result.regions
+    return [(table["commute_minutes"] * table["residents"]).sum() / table["residents"].sum() for table in tables]
 
 
 def tables_of(result: Evaluation) -> dict[str, pd.DataFrame]:

@@ -23,6 +23,7 @@ Tabular: TypeAlias = pd.DataFrame | str | Path | Mapping[str, Any]
 """A table or a file, or either as `file` in a dict of the options for reading it."""
 Quality: TypeAlias = pd.Series | Mapping[str, Any] | Floats | str | Path
 
+PRICED = "spent_at_prices"
 _LOOSE_COLUMNS = ("id", "name")
 
 
@@ -97,6 +98,17 @@ def read_quality(study: Study, files: Files, quality: Any) -> tuple[Files, Float
         table.numbers("quality", least=1.0)[np.argsort(rows)],
         table.name if table.name != "quality" else "the given plan",
     )
+
+
+def read_prices(study: Study, files: Files, quality: Any) -> Floats | None:
+    """What each unit costs, if a plan that `read_quality` has read holds projects at their own prices."""
+    if not (isinstance(quality, Path) or has_options(quality)):
+        return None
+    files, name = files.including("quality", quality)
+    if PRICED not in (table := files.table(name, ("id", "quality"))):
+        return None
+    files.log.note(f'{table.name}: the cost is that in "{PRICED}". If you have changed a quality, remove that column.')
+    return table.numbers(PRICED)[table.ids().get_indexer(study.investment_for().ids)]
 
 
 def read_projects(

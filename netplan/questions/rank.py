@@ -18,9 +18,12 @@ from netplan.questions.money.appraisal import Appraisal, Stage, appraise, benefi
 from netplan.questions.money.result import Appraised
 from netplan.questions.result import OnProgress, Progress, figures_of
 from netplan.reports.atlas import Atlas
-from netplan.reports.maps import chart_axes, network_map
-from netplan.reports.page import Listing, Page, Picture, Section, number, percent, points, sentence_case
-from netplan.reports.phrases import TOP, budget_step, caveat, money, on_links, told, told_rate, unit_names, unit_word
+from netplan.reports.figures import chart_axes
+from netplan.reports.maps import network_map
+from netplan.reports.page import Listing, Page, Picture, Section
+from netplan.reports.phrases import TOP, budget_step, money, on_links, told, told_rate, unit_names, unit_word
+from netplan.reports.scales import BETTER, Scale
+from netplan.reports.text import number, percent, points, sentence_case
 from netplan.runtime.errors import counted
 from spatial.arrays import Floats
 
@@ -69,10 +72,10 @@ class Ranking(Appraised):
                 str(row.traditional_rank),
                 points(row.traditional_value * size),
             ]
-            for row in ranked.head(15).itertuples()
+            for row in ranked.itertuples()
         ]
         header = [sentence_case(unit), "Rank", "Value", "Traditional rank", "Traditional value"]
-        listing = Listing(f"Points of {wording.objective} for each {step}", header, rows)
+        listing = Listing(f"Points of {wording.objective} for each {step}", header, rows, 15)
         finding, facts = f"No {unit} can be improved: all are at their caps.", [("Starting from", start.label)]
         if len(ranked):
             finding = (
@@ -88,15 +91,8 @@ class Ranking(Appraised):
         )
         by_link, title = on_links(study, value.to_numpy(), 0.0), "Where the next money does the most good"
         flow = start.links["flow"].to_numpy()
-        draw = network_map(
-            Atlas(study),
-            title,
-            by_link,
-            f"points for each {step}",
-            flow,
-            (0.0, np.quantile(by_link, 0.995)),
-            note=caveat(study),
-        )
+        scale = Scale(BETTER, 0.0, np.quantile(by_link, 0.995) or by_link.max() or 1.0, f"points for each {step}")
+        draw = network_map(Atlas(study), title, by_link, scale, flow)
 
         def scatter(figure: Any) -> None:
             axes = chart_axes(
@@ -121,7 +117,7 @@ class Ranking(Appraised):
             Section(
                 "The ranking",
                 [],
-                [Picture(f"{title}. Wider {wording.roads} carry more {wording.traffic}.", draw, "map.png")],
+                [Picture(f"Wider {wording.roads} carry more {wording.traffic}.", draw, "map.png")],
                 [listing],
             ),
             Section(
@@ -136,7 +132,7 @@ class Ranking(Appraised):
             sections += _harm_section(harmful.assign(name=names), size, unit, listing.title)
         tables = {"ranking.csv": self.table.assign(name=names)} | tables_of(start)
         if len(self.projects):
-            shown, level = self.projects.head(30), start.welfare_gain_pct
+            shown, level = self.projects, start.welfare_gain_pct
             gains = told(study, level + shown["gain_pp"]) - told(study, level)
             rows = [
                 [
@@ -154,6 +150,7 @@ class Ranking(Appraised):
                 ["Project", "Cost", "Gain in points", f"For each {step}", "Traditional gain"]
                 + ["Net present value", "Benefit-cost ratio"] * ("npv" in shown),
                 rows,
+                30,
             )
             text = (
                 "Each project is added alone, and the economy is solved again. Projects that share traffic do not "
@@ -185,40 +182,19 @@ def rank(
     files, start, label = read_quality(study, files_beside(study), (inherited or BASE) if quality is None else quality)
     files, study = read_projects(study, files, projects, start)
     appraiser = Appraiser(case if study.network is study_of(case).network else Case(study), router)
-    budget, technology = study.investment_for().budget, study.investment_for().technology
+    budget = study.investment_for().budget
     start = np.append(start, np.ones(len(budget.lower) - len(start)))
     proposals = _proposals(study, start)
     with study.working():
         outcome = appraiser.verified(start)
         evaluation = Evaluation(**appraiser.fields(outcome, label))
-        points, direct = 100 + evaluation.welfare_gain_pct, outcome.equilibrium.direct_gradient()
-        flows = outcome.equilibrium.flows()
-        table = evaluation.table[["quality", "marginal_value"]].assign(
-            traditional_value=points * outcome.at_fixed_traffic(direct) / budget.unit_cost,
-            traffic_times_saving=-outcome.at_fixed_traffic(flows) / budget.unit_cost,
-            improvable=start < budget.upper,
-        )
-
-        def gains_of(after: Any) -> tuple[float, float]:
-            gain = appraiser.gain_pct(after.value) - evaluation.welfare_gain_pct
-            return gain, points * outcome.change_at_fixed_traffic(direct, after)
-
-        # No traffic uses a link that is not there, so the adjoint cannot value it. Each is built in turn.
-        unbuilt = np.flatnonzero((start == technology.absent) & (budget.upper > 1))
-        for done, unit in enumerate(unbuilt):
-            if progress:
-                progress(Progress("Trying candidate links", done, len(unbuilt)))
-            built = start.copy()
-            built[unit] = min(BUILT, budget.upper[unit])
-            gains = gains_of(outcome.moved_to(built))
-            cost = budget.unit_cost[unit] * (built[unit] - 1)
-            table.loc[table.index[unit], ["marginal_value", "traditional_value"]] = np.array(gains) / cost
-
+        table = marginal_values(appraiser, outcome, progress).assign(improvable=start < budget.upper)
+        table.insert(0, "quality", start)
         rows = {}
         for done, (project, (built, cost)) in enumerate(proposals.items()):
             if progress:
                 progress(Progress("Appraising projects", done, len(proposals)))
-            gain, traditional = gains_of(after := appraiser.verified(built))
+            gain, traditional = _gains(appraiser, outcome, after := appraiser.verified(built))
             price = cost or math.nan
             rows[project] = [cost, gain, gain / price, traditional, traditional / price]
             if terms := study.terms:
@@ -246,6 +222,35 @@ def rank(
         projects=appraised,
         _given=Given.of(files),
     )
+
+
+def marginal_values(appraiser: Appraiser, outcome: AnyOutcome, progress: OnProgress) -> pd.DataFrame:
+    """By unit, for each unit of money."""
+    investment, equilibrium, start = appraiser.study.investment_for(), outcome.equilibrium, outcome.quality
+    budget, points = investment.budget, 100 + appraiser.gain_pct(outcome.value)
+    columns = {
+        "marginal_value": points * outcome.gradient,
+        "traditional_value": points * outcome.at_fixed_traffic(equilibrium.direct_gradient()),
+        "traffic_times_saving": -outcome.at_fixed_traffic(equilibrium.flows()),
+    }
+    table = pd.DataFrame(columns, investment.ids).div(budget.unit_cost, axis=0)
+    # No traffic uses a link that is not there, so the adjoint cannot value it. Each is built in turn.
+    unbuilt = np.flatnonzero((start == investment.technology.absent) & (budget.upper > 1))
+    for done, unit in enumerate(unbuilt):
+        if progress:
+            progress(Progress("Trying candidate links", done, len(unbuilt)))
+        built = start.copy()
+        built[unit] = min(BUILT, budget.upper[unit])
+        gains = _gains(appraiser, outcome, outcome.moved_to(built))
+        table.iloc[unit, :2] = np.array(gains) / (budget.unit_cost[unit] * (built[unit] - 1))
+    return table
+
+
+def _gains(appraiser: Appraiser, before: Any, after: AnyOutcome) -> tuple[float, float]:
+    """In points: the full one, and the traditional one."""
+    level = appraiser.gain_pct(before.value)
+    traditional = before.change_at_fixed_traffic(before.equilibrium.direct_gradient(), after)
+    return appraiser.gain_pct(after.value) - level, (100 + level) * traditional
 
 
 def _proposals(study: Study, start: Floats) -> dict[str, tuple[Floats, float]]:
@@ -282,7 +287,7 @@ def _harm_section(harmful: pd.DataFrame, size: float, unit: str, title: str) -> 
     )
     rows = [
         [row.name, points(row.marginal_value * size), points(row.traditional_value * size)]
-        for row in harmful.head(TOP).itertuples()
+        for row in harmful.itertuples()
     ]
-    listing = Listing(title, [sentence_case(unit), "Value", "Traditional value"], rows)
+    listing = Listing(title, [sentence_case(unit), "Value", "Traditional value"], rows, TOP)
     return [Section("Where money would do harm", [text], [], [listing])] * bool(rows)

@@ -11,7 +11,8 @@ from netplan.case.case import Case, study_of
 from netplan.case.study import Study
 from netplan.questions.given import Given
 from netplan.reports import writing
-from netplan.reports.fonts import fall_back, font_notes
+from netplan.reports.figures import draw
+from netplan.reports.fonts import font_notes
 from netplan.reports.page import Page
 from netplan.reports.phrases import caveat
 from netplan.reports.sections import data_section
@@ -74,8 +75,7 @@ class Result(ABC):
         """The result's map, or else its first chart, as a pyplot figure."""
         from matplotlib import pyplot
 
-        self._page().main_picture.draw(figure := pyplot.figure())
-        fall_back(figure)
+        draw(self._page().main_picture.subject, figure := pyplot.figure())
         return figure
 
     def save(self, folder: str | Path) -> Path:

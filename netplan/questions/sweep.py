@@ -16,9 +16,19 @@ from netplan.case.case import Case, study_of
 from netplan.questions.optimize.optimizing import optimize
 from netplan.questions.result import CaseResult, OnProgress, Progress, present, summary_of
 from netplan.reports.atlas import Atlas
-from netplan.reports.maps import chart_axes, network_map
-from netplan.reports.page import Listing, Page, Picture, Section, number, percent, sentence_case
-from netplan.reports.phrases import TOP, caveat, on_links, told, top_of_scale, unit_names, unit_word
+from netplan.reports.figures import chart_axes
+from netplan.reports.maps import network_map
+from netplan.reports.page import Listing, Page, Picture, Section
+from netplan.reports.phrases import (
+    TOP,
+    link_quality,
+    quality_scale,
+    told,
+    unit_names,
+    unit_word,
+    units_explained,
+)
+from netplan.reports.text import number, percent, sentence_case
 from netplan.runtime.errors import InputError, counted
 from netplan.runtime.interrupts import deferred_interrupts
 from netplan.runtime.workers import open_pool, worker_count
@@ -68,48 +78,47 @@ class Sweep(CaseResult):
             "improved in at least nine runs in ten."
         )
         rows = [
-            [str(run), *(_shown(row[key]) for key in self.keys), percent(gains[run])]
-            for run, row in table.head(25).iterrows()
+            [str(run), *(_shown(row[key]) for key in self.keys), percent(gains[run])] for run, row in table.iterrows()
         ]
-        runs = Listing(
-            "The runs" + " (sweep.csv has all)" * (len(table) > 25), ["Run", *map(_short, self.keys), "Gain"], rows
-        )
+        runs = Listing("The runs", ["Run", *map(_short, self.keys), "Gain"], rows, 25)
 
-        quality, title = on_links(study, robust["robust_quality"].to_numpy(), 1.0), "What nearly every run builds"
-        draw = network_map(
-            Atlas(study),
-            title,
-            quality,
-            "quality in 9 runs of 10",
-            self._typical_flow.to_numpy(),
-            (1.0, top_of_scale(quality)),
-            note=caveat(study),
-        )
+        quality, title = link_quality(study, robust["robust_quality"].to_numpy()), "What nearly every run builds"
+        draw = network_map(Atlas(study), title, quality, quality_scale(study, quality), self._typical_flow.to_numpy())
         names = unit_names(study)
         rows = [
             [names[row.Index], f"{row.robust_quality:.2f}", f"{row.median_quality:.2f}", f"{row.highest_quality:.2f}"]
-            for row in chosen.nlargest(TOP, "robust_quality").itertuples()
+            for row in chosen.sort_values("robust_quality", ascending=False).itertuples()
         ]
-        safest = Listing("The safest investments", [sentence_case(unit), "In 9 runs of 10", "Median", "Highest"], rows)
+        safest = Listing(
+            "The safest investments, by their quality",
+            [sentence_case(unit), "In 9 runs of 10", "Median", "Highest"],
+            rows,
+            TOP,
+        )
         curves = [
             _curve(self, key, None if at else "curve.png")
             for at, key in enumerate(sorted(self.keys, key=lambda key: key != _BUDGET))
         ]
         text = (
             "Corridors that are almost equally good may swap from run to run, so a gap in this map "
-            "need not be a gap in any plan."
+            "need not be a gap in any plan. Each run's plan is the best in its neighbourhood, to a KKT residual of "
+            f"{table['kkt_residual'].max():.0e} or less."
         )
         sections = [
             Section(f"How {objective} responds", [], curves, [runs]),
             Section(
                 title,
-                [text],
+                [text, units_explained(study, robust["robust_quality"].max())],
                 [Picture(f"{title}, with its median {study.wording.traffic}.", draw, "map.png")],
                 [safest],
             ),
         ]
         tables = {"sweep.csv": table, "plans.csv": self.plans.set_index("run"), "robust.csv": robust.assign(name=names)}
-        facts = [("Runs", str(len(table))), ("Largest KKT residual", f"{table['kkt_residual'].max():.0e}")]
+        facts = [
+            ("Runs", str(len(table))),
+            ("Least gain", percent(gains.min())),
+            ("Greatest gain", percent(gains.max())),
+        ]
         return Page("Sweep", finding, facts, sections, runs, tables)
 
 

@@ -1,15 +1,19 @@
 """Where things go on a map of a case: nodes, links, outlines and names."""
 
 import copy
+from collections.abc import Callable
 from functools import cached_property
+from itertools import chain
 from typing import Any
 
 import numpy as np
 
 from netplan.case.study import Study
 from netplan.inputs.longitudes import around, middle_longitude, middle_of
-from netplan.reports.fonts import can_draw
+from netplan.reports import coasts
 from spatial.arrays import Floats
+
+_MOST_POINTS = 30_000
 
 
 class Atlas:
@@ -51,20 +55,43 @@ class Atlas:
         return places
 
     @cached_property
-    def outlines(self) -> list[Any] | None:
-        """A matplotlib path for each region."""
+    def outlines(self) -> list[list[Floats]] | None:
+        """The rings of each region, with no more detail than a map can show."""
         if self.study.shapes is None or not self.geographic:
             return None
         import shapely
-        from matplotlib.path import Path
 
-        def outline(shape: Any) -> Any:
-            rings = shapely.get_rings(shapely.get_parts(shapely.orient_polygons(shape)))
-            return Path.make_compound_path(
-                *(Path(shapely.get_coordinates(ring) * self.squeeze, closed=True) for ring in rings)
-            )
+        shapes = self.study.shapes
+        if shapely.get_num_coordinates(shapes).sum() > _MOST_POINTS:
+            shapes = shapely.simplify(shapes, np.ptp(shapely.total_bounds(shapes).reshape(2, 2), axis=0).max() / 2000)
+        return [self._rings(shape) for shape in shapes]
 
-        return [outline(shape) for shape in self.study.shapes]
+    @cached_property
+    def backdrop(self) -> tuple[list[list[Floats]], list[Floats]] | None:
+        """For a case without shapes: the rings of each piece of land, and the borders."""
+        if self.study.shapes is not None or not self.geographic:
+            return None
+        import shapely
+
+        land, borders = coasts.backdrop(self.bounds / self.squeeze)
+        # Coordinates that are made up, or are no degrees, seldom lie on land.
+        places = self.regions[np.isfinite(self.regions).all(1)] / self.squeeze
+        if not shapely.intersects_xy(shapely.union_all(land), *places.T).any():
+            return None
+        lines = [shapely.get_coordinates(line) * self.squeeze for line in shapely.get_parts(borders)]
+        return [rings for shape in land if (rings := self._rings(shape))], [line for line in lines if len(line)]
+
+    @property
+    def remark(self) -> str:
+        return (
+            "Schematic: the nodes have no coordinates." if not self.geographic else coasts.CREDIT * bool(self.backdrop)
+        )
+
+    def _rings(self, shape: Any) -> list[Floats]:
+        import shapely
+
+        rings = shapely.get_rings(shapely.get_parts(shapely.orient_polygons(shape)))
+        return [shapely.get_coordinates(ring) * self.squeeze for ring in rings]
 
     @cached_property
     def people(self) -> Floats:
@@ -83,9 +110,7 @@ class Atlas:
     @cached_property
     def bounds(self) -> Floats:
         """(2, 2): the lower left and upper right corners, with a margin."""
-        points = np.vstack(
-            [self.regions, *([path.vertices for path in self.outlines] if self.outlines else self.links)]
-        )
+        points = np.vstack([self.regions, *(chain(*self.outlines) if self.outlines else [self.links.reshape(-1, 2)])])
         low, high = np.nanmin(points, 0), np.nanmax(points, 0)
         margin = 0.03 * ((high - low).max() or 1.0)
         return np.array([low - margin, high + margin])
@@ -96,20 +121,23 @@ class Atlas:
         if (high - low).max() > span / 2:
             return self
         closer, reach = copy.copy(self), np.maximum(0.7 * (high - low), max(0.45 * (high - low).max(), span / 20))
+        vars(closer).pop("backdrop", None)
         closer.bounds = (low + high) / 2 + np.array([-reach, reach])
         return closer
 
-    def landmarks(self, most: int = 16) -> list[tuple[str, Floats, int]]:
+    def landmarks(
+        self, legible: Callable[[str], bool] = lambda _: True, most: int = 16
+    ) -> list[tuple[str, Floats, int]]:
         """The largest places whose names do not collide, each with the side that its name goes on.
 
-        An id stands for a name that no font can show.
+        An id stands for a name that is not `legible`.
         """
         span = np.ptp(self.bounds, axis=0).max()
         chosen: list[tuple[str, Floats, int]] = []
         taken: list[tuple[float, float, float]] = []
-        for at in np.argsort(-self.fame, kind="stable"):
+        for at in np.argsort(-self.fame, kind="stable")[: 40 * most]:
             name, (x, y) = short_name(self.study.regions["name"].iloc[at]), self.regions[at]
-            name = name if can_draw(name) else short_name(self.study.regions.index[at])
+            name = name if legible(name) else short_name(self.study.regions.index[at])
             length = span * max(0.0115 * len(name) + 0.02, 0.1)
             side = -1 if x + length > self.bounds[1, 0] else 1
             left, right = sorted((x, x + side * length))

@@ -1,24 +1,21 @@
 """What a result has to say, before it becomes a web page, terminal output or files."""
 
-import math
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import pandas as pd
 
+from netplan.reports.drawing import Map
+from netplan.reports.layers import Layers
 from netplan.reports.workbook import Rows
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
-
-    from netplan.reports.layers import Layers
 
 
 @dataclass(frozen=True, eq=False)
 class Picture:
     caption: str
-    draw: Callable[["Figure"], None]
+    subject: Map | Callable[[Any], None]
+    """A map, or a function that draws a chart on a matplotlib figure."""
     file: str | None = None
     """Its name among the results, if it is saved beside the report."""
 
@@ -28,6 +25,8 @@ class Listing:
     title: str
     header: list[str]
     rows: list[list[str]]
+    shown: int | None = None
+    """How many of them are seen at first. By default, all."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,7 +52,7 @@ class Page:
     """Other results' pages, saved beneath this one."""
     workbooks: dict[str, dict[str, Rows]] = field(default_factory=dict)
     """By file and sheet."""
-    layers: "Layers | None" = None
+    layers: Layers | None = None
     paste: str = ""
     """Lines for a case file."""
     title: str = ""
@@ -68,33 +67,3 @@ class Page:
     @property
     def main_picture(self) -> Picture:
         return next((picture for picture in self.pictures if picture.file == "map.png"), self.pictures[0])
-
-
-def number(value: float, digits: int = 3) -> str:
-    """To `digits` significant figures, with whole numbers left whole and large ones named."""
-    if not math.isfinite(value):
-        return "–" if math.isnan(value) else "∞"
-    for size, word in ((1e12, "trillion"), (1e9, "billion"), (1e6, "million")):
-        if abs(value) >= size:
-            return f"{value / size:,.{digits}g} {word}" if abs(value) < 999 * size else f"{value:.{digits}g}"
-    return f"{value:,.0f}" if abs(value) >= 10 ** (digits - 1) else f"{value:.{digits}g}"
-
-
-def percent(value: float, sign: bool = False) -> str:
-    return points(value, sign) + "%" * math.isfinite(value)
-
-
-def points(value: float, sign: bool = False) -> str:
-    """Two decimals, or more where that would hide the number."""
-    if not math.isfinite(value):
-        return "–"
-    decimals = 2 if abs(value) >= 0.1 or abs(value) < 1e-6 else 1 - math.floor(math.log10(abs(value)))
-    return f"{value:{'+' * sign}z,.{decimals}f}"
-
-
-def sentence_case(text: str) -> str:
-    return text[:1].upper() + text[1:]
-
-
-def words(column: str) -> str:
-    return column.replace("_", " ")

@@ -9,7 +9,8 @@ import pandas as pd
 from netplan.case.money import PER_HOUR
 from netplan.case.study import Study
 from netplan.reports.atlas import short_name
-from netplan.reports.page import number, percent
+from netplan.reports.scales import BETTER, Scale
+from netplan.reports.text import number, percent
 from spatial.arrays import Floats
 
 TOP = 10
@@ -18,6 +19,48 @@ TOP = 10
 def money(study: Study, amount: float) -> str:
     currency = study.investment.currency if study.investment else ""
     return f"{currency} {number(amount, 4 if abs(amount) < 1e6 else 3)}".strip()
+
+
+def amount_of(study: Study, amount: float) -> str:
+    """Money in a sentence, where a bare number would say nothing."""
+    return money(study, amount) + " units of budget" * (not study.investment_for().currency)
+
+
+def effect(study: Study, quality: float) -> str:
+    """What a quality does, in the terms of `effect_name`."""
+    if gamma := study.investment_for().technology.gamma:
+        cut = 100 * (1 - quality**-gamma)
+        return "0%" if cut < 0.05 else f"-{cut:.0f}%" if 1 <= cut <= 99 else f"-{cut:.1f}%"
+    congestion = study.settings.congestion
+    return f"×{quality ** (congestion.capacity_elasticity if congestion else 1):.3g}"
+
+
+def effect_name(study: Study) -> str:
+    cost = "travel time" if study.wording.cost in PER_HOUR else study.wording.cost
+    return f"change in {cost}" if study.investment_for().technology.gamma else "capacity, against unimproved"
+
+
+def units_explained(study: Study, quality: float) -> str:
+    """What money and quality are, by the example of one."""
+    investment, wording, congestion = study.investment_for(), study.wording, study.settings.congestion
+    gamma, effects = investment.technology.gamma, []
+    if gamma:
+        cost = (
+            "travel there takes"
+            if wording.cost in PER_HOUR
+            else "shipping there costs"
+            if wording.traffic == "trade"
+            else "travel there costs"
+        )
+        effects.append(f"{cost} {effect(study, quality).lstrip('-')} less{' time' * (wording.cost in PER_HOUR)}")
+    if congestion and congestion.capacity_elasticity:
+        effects.append(f"the capacity is {quality**congestion.capacity_elasticity:.3g} times as large")
+    text = f"Quality 1 means no improvement. At a quality of {quality:.3g}, {' and '.join(effects)}."
+    if investment.currency:
+        return text
+    if (investment.budget.unit_cost == 1).all():
+        return f"{text} One unit of budget raises one {unit_word(study)}'s quality by 1."
+    return f"{text} Money is in the unit of the case's unit_cost, which is the price of raising a quality by 1."
 
 
 def told(study: Study, gain_pct: Any) -> Any:
@@ -85,10 +128,19 @@ def on_links(study: Study, by_unit: Floats, elsewhere: float) -> Floats:
     return np.append(by_unit, elsewhere)[study.investment_for().technology.ends].mean(0)
 
 
-def top_of_scale(quality: Floats) -> float:
+def link_quality(study: Study, by_unit: Floats) -> Floats:
+    """The one quality that would do for each link what those of its two halves do."""
+    technology = study.investment_for().technology
+    halves = np.append(by_unit, 1.0)[technology.ends]
+    even = np.mean(halves**-technology.gamma, 0) ** (-1 / technology.gamma) if technology.gamma else halves.min(0)
+    return np.where(halves[0] == halves[1], halves[0], even)
+
+
+def quality_scale(study: Study, quality: Floats) -> Scale:
     """A few extreme links must not wash out the colour of the rest."""
     raised = quality[quality > 1]
-    return float(np.quantile(raised, 0.99 if len(raised) > 100 else 1)) if len(raised) else 2.0
+    highest = float(np.quantile(raised, 0.99 if len(raised) > 100 else 1)) if len(raised) else 2.0
+    return Scale(BETTER, 1.0, highest, effect_name(study), lambda value: effect(study, value))
 
 
 def caveat(study: Study) -> str:

@@ -8,8 +8,10 @@ import pandas as pd
 from netplan.case.study import Study
 from netplan.reports.atlas import Atlas
 from netplan.reports.maps import region_map
-from netplan.reports.page import Listing, Picture, Section, percent, sentence_case, words
+from netplan.reports.page import Listing, Picture, Section
 from netplan.reports.phrases import region_names
+from netplan.reports.scales import change_scale
+from netplan.reports.text import percent, sentence_case, words
 from netplan.runtime.errors import counted
 
 
@@ -26,29 +28,42 @@ def winners_section(
     change = 100 * (after[columns] / before[columns].replace(0, np.nan) - 1)
     ranked = change[key].dropna().sort_values(ascending=wording.saves)
     rising, falling = int((ranked > 1e-7).sum()), int((ranked < -1e-7).sum())
-    text = (
-        f"{sentence_case(words(key))} is higher in {counted(rising, wording.place)} and lower in "
-        f"{falling or 'none'} {when}."
-    )
+    counts = [
+        f"{word} in {counted(count, wording.place)}"
+        for word, count in (("higher", rising), ("lower", falling))
+        if count
+    ]
+    every = f"{'higher' if rising else 'lower'} in all {counted(len(ranked), wording.place)}"
+    state = every if len(ranked) in (rising, falling) else " and ".join(counts) or "the same"
+    text = f"{sentence_case(words(key))} is {state} {when}."
     if wording.people in change and not wording.saves and (total := before[wording.people].sum()):
         shares = after[wording.people] / after[wording.people].sum() - before[wording.people] / total
         text += (
             f" {sentence_case(wording.place)}s that grow take {percent(100 * shares.clip(lower=0).sum())} of all "
             f"{wording.people.replace('population', 'people')} from those that shrink."
         )
+        if key == "real_income" and not falling:
+            text += " A place can gain and still lose people, if others gain more."
+    if key == "floor_price":
+        text += " A higher price shows that a place has become more attractive, and is a gain for its owners."
 
-    def listing(title: str, ids: pd.Index) -> Listing:
-        names = region_names(atlas.study)
-        rows = [[names[region], *(percent(value, True) for value in change.loc[region])] for region in ids]
+    def listing(last: bool) -> Listing:
+        """From the end that is better off, or from the other."""
+        ids, names = ranked.index[::-1][:count] if last else ranked.index, region_names(atlas.study)
+        rows = [
+            [names[at], *(percent(value, True) for value in values)] for at, *values in change.loc[ids].itertuples()
+        ]
+        rises = len(ids) > 0 and ranked[ids[0]] > 0
+        extreme = "least" if last == (rises != wording.saves) else "most"
+        title = f"Where {words(key)} {'rises' if rises else 'falls'} {extreme}"
         return Listing(
-            title, [sentence_case(wording.place), *(sentence_case(words(column)) for column in columns)], rows
+            title, [sentence_case(wording.place), *(sentence_case(words(of)) for of in columns)], rows, count
         )
 
-    count = max(min(5, len(ranked) // 2), 1)
-    title, label = f"{sentence_case(words(key))} {when}", f"change in {words(key)}, %"
-    picture = Picture(f"{title}.", region_map(atlas, title, change[key].to_numpy(), label), file)
-    listings = [listing("Best off", ranked.index[:count]), listing("Worst off", ranked.index[::-1][:count])]
-    return [Section("Who gains and who loses", [text], [picture], listings)]
+    count, title = max(min(5, len(ranked) // 2), 1), f"{sentence_case(words(key))} {when}"
+    scale = change_scale(change[key].to_numpy(), f"change in {words(key)}, %", not wording.saves)
+    picture = Picture(f"{title}.", region_map(atlas, title, change[key].to_numpy(), scale), file)
+    return [Section("Who gains and who loses", [text], [picture], [listing(False), listing(True)])]
 
 
 def data_section(study: Study | None, notes: Sequence[str], account: Mapping[str, str]) -> Section:

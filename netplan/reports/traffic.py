@@ -7,9 +7,12 @@ from netplan.case.money import PER_HOUR
 from netplan.case.study import Study
 from netplan.reports.atlas import Atlas
 from netplan.reports.maps import network_map
-from netplan.reports.page import Listing, Picture, Section, number, percent, sentence_case
-from netplan.reports.phrases import TOP, caveat, link_names, total_cost
+from netplan.reports.page import Listing, Picture, Section
+from netplan.reports.phrases import TOP, link_names, total_cost
+from netplan.reports.scales import WORSE, Scale
+from netplan.reports.text import number, percent, sentence_case
 from netplan.runtime.errors import counted
+from spatial.arrays import Floats
 
 
 def congestion_section(atlas: Atlas, links: pd.DataFrame, file: str | None = None) -> list[Section]:
@@ -18,20 +21,19 @@ def congestion_section(atlas: Atlas, links: pd.DataFrame, file: str | None = Non
         return []
     study, wording = atlas.study, atlas.study.wording
     fullness, flow = links["volume_over_capacity"].to_numpy(), links["flow"].to_numpy()
-    limits = (0.5, max(float(np.quantile(fullness, 0.995)), 1.5))
-    draw = network_map(
-        atlas, "How full the links are", fullness, "volume over capacity", flow, limits, note=caveat(study)
-    )
+    draw = network_map(atlas, "How full the links are", fullness, fullness_scale(fullness), flow)
     caption = (
         f"Volume over capacity, in each link's busier direction. Grey {wording.roads} are under half full, and wider "
         f"ones carry more {wording.traffic}."
     )
-    worst, names, total = links[links["delay"] > 0].nlargest(TOP, "delay"), link_names(study), links["delay"].sum()
+    worst, names, total = (
+        links[links["delay"] > 0].sort_values("delay", ascending=False),
+        link_names(study),
+        links["delay"].sum(),
+    )
     text = f"{sentence_case(lost_phrase(study, links))}. {full_phrase(links)}."
-    if len(links) > len(worst) > 0:
-        text += (
-            f" The {counted(len(worst), 'link')} below cause {100 * worst['delay'].sum() / total:.0f}% of the delay."
-        )
+    if len(worst) > TOP:
+        text += f" The worst {TOP} cause {100 * worst['delay'].head(TOP).sum() / total:.0f}% of the delay."
     per_hour = PER_HOUR.get(wording.cost)
     rows = [
         [
@@ -43,8 +45,12 @@ def congestion_section(atlas: Atlas, links: pd.DataFrame, file: str | None = Non
         for row in worst.itertuples()
     ]
     header = ["Link", "Flow", "Volume over capacity", "Hours lost" if per_hour else "Cost of delay"]
-    listings = [Listing("Where most is lost", header, rows)] * bool(rows)
+    listings = [Listing("Where most is lost", header, rows, TOP)] * bool(rows)
     return [Section("Congestion", [text], [Picture(caption, draw, file)], listings)]
+
+
+def fullness_scale(fullness: Floats) -> Scale:
+    return Scale(WORSE, 0.5, max(float(np.quantile(fullness, 0.995)), 1.5), "volume over capacity")
 
 
 def lost_phrase(study: Study, links: pd.DataFrame) -> str:

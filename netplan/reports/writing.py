@@ -1,21 +1,26 @@
 """A page as a folder of files, or as a notebook's cell."""
 
 import base64
+import hashlib
 import io
 import json
 import warnings
+from functools import cache
 from pathlib import Path
 from typing import Any
 
 from netplan.inputs.delimited import write_csv
 from netplan.inputs.log import WARNING
-from netplan.reports.fonts import fall_back
+from netplan.reports.drawing import Map
+from netplan.reports.figures import draw
 from netplan.reports.layers import write_geopackage
 from netplan.reports.page import Page, Picture
+from netplan.reports.svg import Svg
 from netplan.reports.workbook import write_workbook
 from netplan.runtime.folders import replacing
 
-_DOTS_PER_INCH = 160
+_DOTS_PER_INCH, _MOST_ROWS = 160, 25_000
+_WEB = Path(__file__).with_name("web")
 
 
 def save(page: Page, folder: Path) -> Path:
@@ -32,8 +37,7 @@ def render_png(picture: Picture) -> bytes:
     with style.context("default"), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph|Matplotlib currently does not support")
         figure = Figure()
-        picture.draw(figure)
-        fall_back(figure)
+        draw(picture.subject, figure)
         figure.savefig(image, format="png", dpi=_DOTS_PER_INCH, metadata={"Software": None})
     return image.getvalue()
 
@@ -43,11 +47,15 @@ def _write(page: Page, folder: Path) -> None:
         write_csv(table, folder / name)
     for name, sheets in page.workbooks.items():
         write_workbook(sheets, folder / name)
-    images = {picture: render_png(picture) for picture in page.pictures}
+    maps = {picture: Svg(picture.subject) for picture in page.pictures if isinstance(picture.subject, Map)}
+    images = {picture: render_png(picture) for picture in page.pictures if picture.file or picture not in maps}
     for picture, image in images.items():
         if picture.file:
             (folder / picture.file).write_bytes(image)
-    (folder / "report.html").write_text(_html("report.html", page, images), encoding="utf-8")
+    script = (_WEB / "report.js").read_text(encoding="utf-8")
+    digest = base64.b64encode(hashlib.sha256(script.encode()).digest()).decode()
+    html = _html("report.html", page, images, maps=maps, script=script, script_hash=digest, most_rows=_MOST_ROWS)
+    (folder / "report.html").write_text(html, encoding="utf-8")
     if page.layers is not None:
         write_geopackage(page.layers, folder / "results.gpkg")
     for name, child in page.folders.items():
@@ -65,11 +73,16 @@ def notebook_html(page: Page) -> str:
     return _html("notebook.html", page, images)
 
 
-def _html(template: str, page: Page, images: dict[Picture, bytes]) -> str:
+@cache
+def templates(*folders: Path) -> Any:
+    """A jinja environment for those of the reports, and any further ones."""
     import jinja2
 
-    loader = jinja2.FileSystemLoader(Path(__file__).parent)
-    environment = jinja2.Environment(loader=loader, autoescape=True, trim_blocks=True, undefined=jinja2.StrictUndefined)
+    loader = jinja2.FileSystemLoader([*folders, _WEB])
+    return jinja2.Environment(loader=loader, autoescape=True, trim_blocks=True, undefined=jinja2.StrictUndefined)
+
+
+def _html(template: str, page: Page, images: dict[Picture, bytes], **more: Any) -> str:
     warned = [note.removeprefix(WARNING) for note in page.notes if note.startswith(WARNING)]
     encoded = {picture: base64.b64encode(image).decode() for picture, image in images.items()}
-    return environment.get_template(template).render(page=page, warnings=warned, images=encoded).lstrip()
+    return templates().get_template(template).render(page=page, warnings=warned, images=encoded, **more).lstrip()

@@ -4,9 +4,11 @@ import signal
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
+from contextvars import ContextVar
 from typing import Any
 
 _requested = threading.Event()
+_stop: ContextVar[threading.Event | None] = ContextVar("stop", default=None)
 
 
 class Interrupted(KeyboardInterrupt):
@@ -40,7 +42,17 @@ def deferred_interrupts() -> Iterator[None]:
         signal.signal(signal.SIGINT, signal.default_int_handler)
 
 
+@contextmanager
+def stopped_by(event: threading.Event) -> Iterator[None]:
+    """Inside, setting `event` acts on this thread alone as Ctrl-C would."""
+    token = _stop.set(event)
+    try:
+        yield
+    finally:
+        _stop.reset(token)
+
+
 def check_interrupt() -> None:
-    if _requested.is_set():
-        _requested.clear()
+    if (event := _stop.get() or _requested).is_set():
+        event.clear()
         raise KeyboardInterrupt

@@ -105,6 +105,9 @@ class CongestedOutcome:
             change += weighted_sum(weights, difference(with_new, without))
         return change
 
+    def on_links(self, weights: Floats) -> Floats:
+        return self.welfare.roads.on_links(self.traffic.load(weights))
+
     def moved_to(self, quality: Floats) -> "CongestedOutcome":
         return self.welfare.at(quality, self)
 

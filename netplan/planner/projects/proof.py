@@ -10,7 +10,7 @@ from netplan.planner.projects.rules import Packed, holding, pack
 from spatial.arrays import Floats, Ints
 from spatial.compiled import compiled
 
-_BATCH = 4096
+_BATCH, _MOST_AT_ONCE = 4096, 1024
 
 
 def as_programmes(contest: Contest, sets: Packed) -> Ints:
@@ -92,26 +92,36 @@ class Sieve:
         self.planes = self.touch(pack(np.array([chosen, np.ones_like(chosen)])))
 
     def run(self, sets: Packed, solves: float, report: Callable[[int, int], None]) -> None:
-        contest, ledger, found = self.contest, self.contest.ledger, self.planes
-        self.floor, self.sets = np.full(len(sets), self._relaxed_floor()), sets
-        limit, done = self.count + len(ledger.known) + solves, np.empty(0, np.int64)
-        while True:
-            to_beat = np.exp(-contest.top - contest.tie)
-            _raise_floors(self.sets, self.floor, _by_byte(found), found[:, -1].copy(), to_beat)
-            rivals = done[self.floor[done] < to_beat]
-            failed = np.isinf(contest.offer(as_programmes(contest, self.sets[rivals])))
-            self.unsolved = self.floor[rivals[failed]].min(initial=self.unsolved)
-            alive = self.floor < to_beat
-            alive[done] = False
-            self.sets, self.floor = self.sets[alive], self.floor[alive]
+        """It gives up as soon as the sets go too slowly to be gone within `solves`."""
+        self.floor, self.sets, start = np.full(len(sets), self._relaxed_floor()), sets, self._work
+        self._sift(self.planes, np.empty(0, np.int64))
+        pace = np.inf
+        while len(self.sets) and len(self.sets) / max(pace, 1.0) < solves - (self._work - start):
             report(len(sets) - len(self.sets), len(sets))
-            if not len(self.sets) or self.count + len(ledger.known) >= limit:
-                return
             # The weakest floor of each stretch of the list, so that the planes differ from one another.
-            size = int(np.clip(self.count // 4, 16, 1024))
-            stretches = np.array_split(np.arange(len(self.sets)), min(size, len(self.sets)))
-            done = np.array([stretch[self.floor[stretch].argmin()] for stretch in stretches])
-            found = self.touch(self.sets[done])
+            size, standing, work = int(np.clip(self.count // 4, 16, _MOST_AT_ONCE)), len(self.sets), self._work
+            stretches = np.array_split(np.arange(standing), min(size, standing))
+            picked = np.array([stretch[self.floor[stretch].argmin()] for stretch in stretches])
+            # Once the planes remove less than a set for each solve, it is quicker to solve the rest.
+            self._sift(self.touch(self.sets[picked]) if pace > 1 else self.planes, picked)
+            if size == _MOST_AT_ONCE and pace > 1:
+                pace = (standing - len(self.sets)) / (self._work - work)
+
+    @property
+    def _work(self) -> int:
+        return self.count + len(self.contest.ledger.known)
+
+    def _sift(self, found: Floats, picked: Ints) -> None:
+        """Raise the floors to the planes that were `found`, and solve those of the `picked` sets that may still win."""
+        contest, to_beat = self.contest, np.exp(-self.contest.top - self.contest.tie)
+        assert self.sets is not None
+        _raise_floors(self.sets, self.floor, _by_byte(found), found[:, -1].copy(), to_beat)
+        rivals = picked[self.floor[picked] < to_beat]
+        failed = np.isinf(contest.offer(as_programmes(contest, self.sets[rivals])))
+        self.unsolved = self.floor[rivals[failed]].min(initial=self.unsolved)
+        alive = self.floor < to_beat
+        alive[picked] = False
+        self.sets, self.floor = self.sets[alive], self.floor[alive]
 
     def _relaxed_floor(self) -> float:
         """If part of a project could be built, and there were no rules but the commitments."""

@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
+from netplan.planner.budget import Budget
 from spatial.arrays import Bools, Floats, Ints
 
 Packed = NDArray[np.uint8]
@@ -35,6 +36,20 @@ class Projects:
         quality, rows = self.start.copy(), built[self.owner]
         np.maximum.at(quality, self.unit[rows], self.target[rows])
         return quality
+
+    def spending(self, built: Bools, budget: Budget) -> Floats:
+        """(units,), with what is inherited. A project's price is shared as its units' cost by `unit_cost` is."""
+        weight = budget.unit_cost[self.unit] * (self.target - self.start[self.unit] + 1e-12)
+        share = weight / np.bincount(self.owner, weight)[self.owner]
+        prices = np.bincount(self.unit, share * (built * self.cost)[self.owner], len(self.start))
+        return prices + budget.unit_cost * (self.start - 1)
+
+    def switched(self, built: Bools, project: int) -> Bools:
+        """Taken out with all that need it, or put in with all that it needs and in place of their rivals."""
+        if built[project]:
+            return built & ~self.needs[:, project]
+        rivals = np.isin(self.group, self.group[self.needs[project]]) & ~self.needs[project]
+        return built & ~(self.needs @ rivals) | self.needs[project]
 
     @cached_property
     def in_order(self) -> Ints:

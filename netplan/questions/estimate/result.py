@@ -12,8 +12,9 @@ import pandas as pd
 from calibration.matching import Match
 from netplan.case.case import Case, study_of
 from netplan.questions.result import Result
-from netplan.reports.maps import chart_axes
-from netplan.reports.page import Listing, Page, Picture, Section, number, sentence_case, words
+from netplan.reports.figures import chart_axes
+from netplan.reports.page import Listing, Page, Picture, Section
+from netplan.reports.text import number, sentence_case, words
 from netplan.runtime.errors import InputError
 from netplan.runtime.threads import core_count, using_cores
 from spatial.arrays import Floats

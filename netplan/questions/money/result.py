@@ -13,9 +13,12 @@ from netplan.questions.money.appraisal import Appraisal
 from netplan.questions.money.sheets import as_rows, sheets_of
 from netplan.questions.result import CaseResult
 from netplan.reports.atlas import Atlas
-from netplan.reports.maps import chart_axes, region_map
-from netplan.reports.page import Listing, Page, Picture, Section, number, percent, sentence_case
+from netplan.reports.figures import chart_axes
+from netplan.reports.maps import region_map
+from netplan.reports.page import Listing, Page, Picture, Section
 from netplan.reports.phrases import TOP, money, region_names
+from netplan.reports.scales import change_scale
+from netplan.reports.text import number, percent, sentence_case
 
 
 @dataclass(frozen=True, eq=False, kw_only=True, repr=False)
@@ -91,7 +94,7 @@ def _worth_section(study: Study, appraisal: Appraisal) -> Section:
     def draw(figure: Any) -> None:
         axes = chart_axes(figure, "Discounted cash flows", "year", "present value")
         present = flows["present_value"]
-        axes.bar(flows.index, present, color=np.where(present < 0, "#ec9b62", "#7fb2d6"), label="in that year")
+        axes.bar(flows.index, present, color=np.where(present < 0, "#f0ae5e", "#6fbcc6"), label="in that year")
         axes.plot(flows.index, present.cumsum(), color="#1c2430", label="up to that year")
         axes.axhline(0, color="#8a8f98", linewidth=0.8)
         axes.yaxis.set_major_formatter(lambda amount, _: number(amount))
@@ -109,19 +112,26 @@ def _shares_section(study: Study, appraisal: Appraisal) -> list[Section]:
 
     def listing(title: str, side: str, table: pd.DataFrame) -> Listing:
         rows = [
-            [sentence_case(row.Index), money(study, row.benefit), percent(100 * row.benefit / appraisal.benefit)]
+            [row.Index, money(study, row.benefit), percent(100 * row.benefit / appraisal.benefit)]
             for row in table.itertuples()
         ]
-        return Listing(title, [side, "Benefit a year", "Share"], rows)
+        return Listing(title, [side, "Benefit a year", "Share"], rows, TOP // 2)
 
     share, label = 100 * regions["benefit"] / appraisal.benefit, "share of the benefit, %"
-    title, most = f"The benefit by {place}", regions.nlargest(TOP // 2, "benefit").rename(index=region_names(study))
-    draw = region_map(Atlas(study), title, share.reindex(study.regions.index).to_numpy(), label, bool(share.min() < 0))
+    title, most = (
+        f"The benefit by {place}",
+        regions.sort_values("benefit", ascending=False).rename(index=region_names(study)),
+    )
+    values = share.reindex(study.regions.index).to_numpy()
+    draw = region_map(Atlas(study), title, values, change_scale(values, label, appraisal.benefit > 0))
     who = "trips" if study.wording.saves else "people"
     text = f"Income groups are fifths of all {who}, ranked by the mean income of their {place}, and not by their own."
     if not len(groups):
         text = f'For the benefit by income group, give the {place}s a column "income".'
-    listings = [listing("Where most of it goes", sentence_case(place), most), listing("By income", "Fifth", groups)]
+    listings = [
+        listing("Where most of it goes", sentence_case(place), most),
+        listing("By income", "Fifth", groups.rename(index=sentence_case)),
+    ]
     return [
         Section("Who gets the benefit", [text], [Picture(f"{title}. benefits.csv has the amounts.", draw)], listings)
     ]

@@ -7,7 +7,7 @@ import pandas as pd
 
 from netplan.case.appraisal import Terms
 from netplan.questions.money.appraisal import Appraisal
-from netplan.reports.page import sentence_case, words
+from netplan.reports.text import sentence_case, words
 from netplan.reports.workbook import FACTOR, PERCENT, RATIO, Cell, Heading, Rows
 
 _RATE, _GROWTH, _UPKEEP, _COSTS = (f"Appraisal!$B${row}" for row in (2, 3, 4, 5))

@@ -7,12 +7,13 @@ from typing import Any
 import pandas as pd
 
 from netplan.case.case import study_of
-from netplan.questions.evaluate import highest_quality, layers_of, quality_picture, spending_listing, tables_of
+from netplan.questions.evaluate import common_scale, layers_of, quality_picture, spending_listing, tables_of
 from netplan.questions.optimize.plan import Plan
 from netplan.questions.result import page_of
 from netplan.reports.atlas import Atlas
-from netplan.reports.page import Listing, Page, Section, percent, points
-from netplan.reports.phrases import money
+from netplan.reports.page import Listing, Page, Section
+from netplan.reports.phrases import amount_of, units_explained
+from netplan.reports.text import percent, points
 
 
 @dataclass(frozen=True, eq=False, kw_only=True, repr=False)
@@ -40,8 +41,8 @@ class HedgedPlan(Plan):
     def _page(self) -> Page:
         study, objective = study_of(self.case), study_of(self.case).wording.objective
         finding = (
-            f"Spending {money(study, self.first_budget)} now as planned here, and the rest once the future is known, "
-            f"gains an expected {percent(self.welfare_gain_pct)} of {objective}, which is "
+            f"Spending {amount_of(study, self.first_budget)} now as planned here, and the rest once the future is "
+            f"known, gains an expected {percent(self.welfare_gain_pct)} of {objective}, which is "
             f"{points(self.foresight_value_pp)} points short of what perfect foresight would gain."
         )
         rows = [
@@ -66,9 +67,9 @@ class HedgedPlan(Plan):
             ["Built for", *(f"If {name}" for name in self.scenarios), "Expected", "Cost in points"],
             rows,
         )
-        highest = highest_quality(*self.scenarios.values())
+        scale = common_scale(*self.scenarios.values())
         finals = [
-            quality_picture(Atlas(study_of(final.case)), final, f"Finished, if {name}", None, highest)
+            quality_picture(Atlas(study_of(final.case)), final, f"Finished, if {name}", None, scale)
             for name, final in self.scenarios.items()
         ]
         first = quality_picture(Atlas(study), self, f"{study.title}: build now")
@@ -92,11 +93,16 @@ class HedgedPlan(Plan):
             "happens. The cost is that planner's shortfall from the hedged plan."
         )
         trust = (
-            "Every figure comes from a search, which cannot prove that a plan is the best. Differences of a few "
-            "hundredths of a point may be its noise."
+            "Every figure comes from a search, so differences of a few hundredths of a point may be its noise. The KKT "
+            f"residual, which measures what a small transfer of money could still gain, is {self.kkt_residual:.0e}."
         )
         sections = [
-            Section("What to build now", [], [first], [spending_listing(self, self.constrained)]),
+            Section(
+                "What to build now",
+                [units_explained(study, self.quality.max())],
+                [first],
+                [spending_listing(self, self.constrained)],
+            ),
             Section("What to build later", [regret], finals, [outcomes]),
             Section("The cost of planning for one scenario only", [betting, trust], [], [bets]),
         ]
@@ -107,7 +113,6 @@ class HedgedPlan(Plan):
                 (f"Cost of planning for {name} only", f"{points(cost)} points")
                 for name, cost in self.bets["cost_pp"].items()
             ),
-            self._convergence(),
         ]
         tables = tables_of(self) | {"scenarios.csv": self.outcomes, "bets.csv": self.bets}
         folders = {f"if-{name}": page_of(final) for name, final in self.scenarios.items()}

@@ -15,6 +15,7 @@ from netplan.planner.budget import Budget
 from netplan.planner.moves import Candidate
 from netplan.planner.search import Search
 from netplan.planner.two_stage import Future, Stages, TwoStage, anneal_together
+from netplan.questions.appraiser import Appraiser
 from netplan.questions.given import Given
 from netplan.questions.optimize.hedged_plan import HedgedPlan
 from netplan.questions.optimize.plan import SearchRecord
@@ -34,7 +35,8 @@ class _Hedger:
         first_total, scenarios = read_scenarios(planner.study, budget, self.log)
         self.names = list(scenarios)
         self.planners = [
-            Planner(Case(of), planner.rounds, planner.seed, router, planner.progress) for _, of in scenarios.values()
+            Planner(Appraiser(Case(of), router), planner.rounds, planner.seed, planner.progress)
+            for _, of in scenarios.values()
         ]
         assert planner.study.settings.scenarios is not None
         self.weight = planner.study.settings.scenarios.interim_weight

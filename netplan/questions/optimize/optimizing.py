@@ -1,6 +1,7 @@
 """What is the best plan for the budget?"""
 
 from netplan.case.case import Case
+from netplan.questions.appraiser import Appraiser
 from netplan.questions.optimize.hedging import hedge
 from netplan.questions.optimize.plan import Plan
 from netplan.questions.optimize.planner import Planner
@@ -26,7 +27,7 @@ def optimize(
     `seed`, but not on `workers` or `scheduler`. A case with [scenarios] gives a `HedgedPlan`.
     Raises `ConvergenceError` rather than return a plan that is not an optimum.
     """
-    planner = Planner(case, search, seed, router, progress)
+    planner = Planner(Appraiser(case, router), search, seed, progress)
     budget = planner.budget.unconstrained() if unconstrained else planner.budget
     if planner.study.settings.scenarios:
         return hedge(planner, budget, workers, scheduler)

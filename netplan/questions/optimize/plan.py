@@ -16,15 +16,28 @@ from netplan.questions.evaluate import (
     layers_of,
     quality_picture,
     spending_listing,
+    surprises_section,
     tables_of,
 )
 from netplan.questions.optimize.corridors import corridors_of
 from netplan.questions.result import present
 from netplan.reports.atlas import Atlas
-from netplan.reports.maps import chart_axes
-from netplan.reports.page import Listing, Page, Picture, Section, percent, points, sentence_case
-from netplan.reports.phrases import TOP, budget_step, inherited_title, money, most_saved, told, told_rate, unit_word
+from netplan.reports.figures import chart_axes
+from netplan.reports.page import Listing, Page, Picture, Section
+from netplan.reports.phrases import (
+    TOP,
+    amount_of,
+    budget_step,
+    inherited_title,
+    money,
+    most_saved,
+    told,
+    told_rate,
+    unit_word,
+    units_explained,
+)
 from netplan.reports.sections import winners_section
+from netplan.reports.text import percent, points, sentence_case
 from netplan.reports.traffic import congestion_section
 from netplan.runtime.errors import counted
 
@@ -73,9 +86,6 @@ class Plan(Evaluation):
         figures |= present(band=self.band, bound_pct=self.bound_pct, total_cost_bound=self.total_cost_bound)
         return figures | {"search": asdict(self.search)}
 
-    def _convergence(self) -> tuple[str, str]:
-        return "Converged", f"{'yes' if self.converged else 'no'}, KKT residual {self.kkt_residual:.0e}"
-
     def _page(self) -> Page:
         study, atlas, wording = study_of(self.case), Atlas(study_of(self.case)), study_of(self.case).wording
         subject = "the best plan" if self.finished else "the best plan so far"
@@ -84,7 +94,7 @@ class Plan(Evaluation):
             "cuts the cost of all trips by {} against" if wording.saves else f"raises {wording.objective} by {{}} over"
         )
         finding = (
-            f"Spending {money(study, self.spent)} as planned here "
+            f"Spending {amount_of(study, self.spent)} as planned here "
             f"{effect.format(percent(told(study, self.welfare_gain_pct)))} a network with no improvements"
             + (f", counting {inherited}, which it keeps." if self.constrained else ".")
         )
@@ -98,18 +108,18 @@ class Plan(Evaluation):
         sections = [
             Section(
                 "The plan",
-                [text],
+                [text, units_explained(study, self.quality.max())],
                 [quality_picture(atlas, self, f"{study.title}: {subject}")],
                 [listing, _corridor_listing(self)],
             ),
+            *surprises_section(self),
             *winners_section(atlas, self.regions, baseline_table(self), "under the plan"),
             *congestion_section(atlas, self.links),
             *([trust_section({"This plan": self})] if math.isfinite(self.search.single_start_gain_pct) else []),
         ]
         facts = [
             *gain_facts(self),
-            ("Budget spent", f"{money(study, self.spent)} of {money(study, self.budget)}"),
-            self._convergence(),
+            ("Budget spent", f"{money(study, self.spent)} of {amount_of(study, self.budget)}"),
         ]
         tables = tables_of(self) | ({"projects.csv": self.corridors} if len(self.corridors) else {})
         page = Page(sentence_case(subject), finding, facts, sections, listing, tables, layers=layers_of(self))
@@ -118,9 +128,8 @@ class Plan(Evaluation):
 
 def _corridor_listing(plan: Plan) -> Listing:
     study, costs = study_of(plan.case), plan.corridors.groupby("project")["cost"].sum()
-    rows = [[name, money(study, cost)] for name, cost in costs.nlargest(TOP).items()]
-    title = f"The dearest of the {counted(len(costs), 'corridor')} in projects.csv"
-    return Listing(title if len(costs) > TOP else "The corridors in projects.csv", ["Corridor", "New spending"], rows)
+    rows = [[name, money(study, cost)] for name, cost in costs.sort_values(ascending=False).items()]
+    return Listing("As corridors, which projects.csv holds", ["Corridor", "New spending"], rows, TOP // 2)
 
 
 def trust_section(plans: dict[str, Plan]) -> Section:
@@ -128,7 +137,14 @@ def trust_section(plans: dict[str, Plan]) -> Section:
     study = study_of(first.case)
     text = [
         "Good roads attract traffic and traffic justifies good roads, so many plans are each the best in their own "
-        "neighbourhood. The search cannot prove that its plan is the best of all, so the gains here are lower bounds."
+        "neighbourhood. A better one than this search found may exist"
+        + (
+            ", though none beyond the bound above."
+            if first.bound_pct is not None
+            else ", so its gains are the least that the budget can do."
+        ),
+        "The KKT residual measures how much a small transfer of money could still improve a plan. Below 1e-05, the "
+        "plan counts as the best in its neighbourhood.",
     ]
     if first.bound_pct is not None:
         text.append(
@@ -167,8 +183,7 @@ def trust_section(plans: dict[str, Plan]) -> Section:
         "The search made "
         f"{counted(len(first.search.run_gains_pct), 'independent run')}{' for each plan' * (len(plans) > 1)}, whose "
         f"gains have a standard deviation of {'at most ' * (len(plans) > 1)}{points(spread_pp)} points. "
-        f"{last_step} added {'up to ' * (len(plans) > 1)}{points(max(gap, 0))} points to the best run. A KKT "
-        "residual near zero means that no small transfer of money can improve a plan."
+        f"{last_step} added {'up to ' * (len(plans) > 1)}{points(max(gap, 0))} points to the best run."
     )
 
     def draw(figure: object) -> None:
@@ -179,7 +194,7 @@ def trust_section(plans: dict[str, Plan]) -> Section:
             marks = (
                 ([single], "x", "#6a7280", "single start"),
                 (runs, "o", "#1c5a9980", "independent runs"),
-                ([best], "D", "#b2262c", "best"),
+                ([best], "D", "#cf7422", "best"),
             )
             for found, marker, colour, label in marks:
                 axes.plot(found, [-row] * len(found), marker, color=colour, label=None if row else label)

@@ -7,7 +7,6 @@ from typing import Any
 
 import numpy as np
 
-from netplan.case.case import Case, study_of
 from netplan.planner.budget import Budget
 from netplan.planner.congested.search import DEFAULT_ROUNDS as CONGESTED_ROUNDS
 from netplan.planner.congested.search import CongestedSearch
@@ -32,8 +31,8 @@ AnySearch = Search | CongestedSearch
 
 
 class Planner:
-    def __init__(self, case: Case, search: int | None, seed: int, router: str, progress: OnProgress) -> None:
-        self.appraiser, self.study = Appraiser(case, router), study_of(case)
+    def __init__(self, appraiser: Appraiser, search: int | None, seed: int, progress: OnProgress) -> None:
+        self.appraiser, self.study = appraiser, appraiser.study
         self.budget, self.seed, self.progress = self.study.investment_for().budget, seed, progress
         self.congested = self.study.congested() if self.study.settings.congestion else None
         if self.congested and not self.congested.roads.congests.any():

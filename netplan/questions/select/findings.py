@@ -43,8 +43,7 @@ class Findings:
         assert best is not None
         built = self.contest.built(best)
         outcome = self.appraiser.verified(projects.quality(built))
-        fields = self.appraiser.fields(outcome, "the chosen projects")
-        fields["table"]["spent"] = self._spent_by_unit(built)
+        fields = self.appraiser.fields(outcome, "the chosen projects", prices=projects.spending(built, self.budget))
         bound = None if len(self.years) or search.bound is None else self.appraiser.gain_pct(search.bound)
         before = self.before
         runs = [
@@ -85,14 +84,6 @@ class Findings:
     def _points(self, sets: Bools) -> Floats:
         """Against doing nothing, as pages tell it."""
         return told(self.study, 100 * np.expm1(self.ledger.so_far(sets)[..., 0] - self.before.value))
-
-    def _spent_by_unit(self, built: Bools) -> Floats:
-        """A project's price is shared among its units as their cost by `unit_cost` is."""
-        projects, budget = self.projects, self.budget
-        weight = budget.unit_cost[projects.unit] * (projects.target - projects.start[projects.unit] + 1e-12)
-        share = weight / np.bincount(projects.owner, weight)[projects.owner]
-        prices = np.bincount(projects.unit, share * (built * projects.cost)[projects.owner], len(budget.lower))
-        return prices + budget.unit_cost * (budget.lower - 1)
 
     def _project_table(self, best: Ints, before: AnyOutcome) -> pd.DataFrame:
         built, cost, practice = self.contest.built(best), self.projects.cost, self.search.practice

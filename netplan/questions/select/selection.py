@@ -11,14 +11,18 @@ from netplan.case.case import study_of
 from netplan.case.study import Study
 from netplan.planner.projects.rules import Projects
 from netplan.planner.projects.search import BOUND
-from netplan.questions.evaluate import Evaluation, layers_of, tables_of
+from netplan.questions.evaluate import Evaluation, layers_of, surprises_section, tables_of
 from netplan.reports.atlas import Atlas
-from netplan.reports.maps import chart_axes, project_map
-from netplan.reports.page import Listing, Page, Picture, Section, number, percent, points, sentence_case
-from netplan.reports.phrases import TOP, caveat, money, most_saved, told
+from netplan.reports.figures import chart_axes
+from netplan.reports.maps import project_map
+from netplan.reports.page import Listing, Page, Picture, Section
+from netplan.reports.phrases import TOP, amount_of, money, most_saved, told
+from netplan.reports.scales import BETTER, Scale
 from netplan.reports.sections import winners_section
+from netplan.reports.text import number, percent, points, sentence_case
 from netplan.reports.traffic import congestion_section
 from netplan.runtime.errors import counted, listed
+from spatial.arrays import Ints
 
 
 @dataclass(frozen=True)
@@ -82,7 +86,8 @@ class Selection(Evaluation):
         )
         wording, gain = study.wording, _told(self, self.welfare_gain_pct)
         finding = (
-            f"Building {len(self.chosen):,} of the {counted(len(self.projects), 'project')}, for {money(study, cost)}, "
+            f"Building {len(self.chosen):,} of the {counted(len(self.projects), 'project')}, for "
+            f"{amount_of(study, cost)}, "
             f"{'cuts the cost of all trips' if wording.saves else f'raises {wording.objective}'} by {percent(gain)} "
             "against doing nothing."
         )
@@ -101,6 +106,7 @@ class Selection(Evaluation):
             *_others_sections(self, study),
             *winners_section(atlas, self.regions, self._regions_before.reindex(self.regions.index), "with the projects")
             * bool(self.chosen),
+            *surprises_section(self),
             *congestion_section(atlas, self.links),
             _trust_section(self, study),
         ]
@@ -150,14 +156,16 @@ def _aim(result: Selection, study: Study) -> str:
     return "net present value" if len(result.schedule) else study.wording.gain
 
 
-def _project_listing(title: str, study: Study, table: pd.DataFrame) -> Listing:
+def _project_listing(title: str, study: Study, table: pd.DataFrame, shown: int = 2 * TOP) -> Listing:
     columns = {"Year": table["year"].astype(str)} if "year" in table and table["chosen"].all() else {}
     columns["Cost"] = [money(study, cost) for cost in table["cost"]]
     columns |= {"Gain alone": table["alone_pp"].map(points), "Gain in the set": table["within_pp"].map(points)}
     if "bcr_within" in table:
         columns["Ratio in the set"] = table["bcr_within"].map(number)
     labels = [name + " (committed)" * committed for name, committed in table["committed"].items()]
-    return Listing(title, ["Project", *columns], [list(row) for row in zip(labels, *columns.values(), strict=True)])
+    return Listing(
+        title, ["Project", *columns], [list(row) for row in zip(labels, *columns.values(), strict=True)], shown
+    )
 
 
 def _programme_section(result: Selection, atlas: Atlas) -> Section:
@@ -165,18 +173,17 @@ def _programme_section(result: Selection, atlas: Atlas) -> Section:
     table = table.loc[(table["within_pp"] / table["cost"]).sort_values(ascending=False, kind="stable").index]
     chosen = table[table["chosen"]].sort_values("year" if "year" in table else "chosen", kind="stable")
     projects, ends = result._listing, study.investment_for().technology.ends  # noqa: SLF001
-    touched = [np.isin(ends, projects.unit[projects.owner == at]).any(0) for at in chosen["position"]]
-    draw = project_map(
-        atlas,
-        f"{study.title}: the chosen projects",
-        [np.flatnonzero(links) for links in touched],
-        np.flatnonzero(np.isin(ends, projects.unit).any(0)),
-        np.flatnonzero(np.append(projects.start > 1, False)[ends].all(0)),
-        result.links["flow"].to_numpy(),
-        chosen["year"].to_numpy(float) if "year" in table else chosen["cost"].to_numpy(),
-        "year" if "year" in table else "cost",
-        caveat(study),
-    )
+    links: dict[str, Ints] = {
+        name: np.flatnonzero(np.isin(ends, projects.unit[projects.owner == at]).any(0))
+        for name, at in table["position"].items()
+    }
+    values = chosen["year" if "year" in table else "cost"].to_numpy(float)
+    scale = Scale(BETTER[1:], 0.0, values.max(initial=0.0) or 1.0, "cost")
+    if "year" in table:
+        first, last = result.schedule.index[[0, -1]]
+        scale = Scale(BETTER[:0:-1], first, max(last, first + 1), "year", "{:.0f}".format, whole=True)
+    built, title = {name: links.pop(name) for name in chosen.index}, f"{study.title}: the chosen projects"
+    draw = project_map(atlas, title, built, links, values, scale, result.links["flow"].to_numpy())
     text = (
         f"Gains are points of {study.wording.objective}. Alone, a project is added to the commitments and to what it "
         "requires. In the set, its gain is what the chosen projects would lose without it, or gain with it."
@@ -189,7 +196,7 @@ def _programme_section(result: Selection, atlas: Atlas) -> Section:
     numbered = chosen.set_axis([f"{at}. {name}" for at, name in enumerate(chosen.index, 1)])
     listings = [
         _project_listing("Chosen", study, numbered),
-        _project_listing("The best of those left out", study, table[~table["chosen"]].head(TOP)),
+        _project_listing("The best of those left out", study, table[~table["chosen"]], TOP // 2),
     ]
     caption = f"Numbered as in the table. Wider {study.wording.roads} carry more {study.wording.traffic}."
     return Section("The programme", [text], [Picture(caption, draw, "map.png")], listings)
@@ -225,9 +232,7 @@ def _others_sections(result: Selection, study: Study) -> list[Section]:
     if len(pairs):
         sides = {"Complements": pairs[pairs["interplay_pp"] > 0], "Substitutes": pairs[pairs["interplay_pp"] < 0][::-1]}
         listings = [
-            Listing(
-                title, ["Pair", "Points"], [[f"{a} + {b}", points(by, True)] for a, b, by in rows.head(5).itertuples()]
-            )
+            Listing(title, ["Pair", "Points"], [[f"{a} + {b}", points(by, True)] for a, b, by in rows.itertuples()], 5)
             for title, rows in sides.items()
         ]
         tried = len({*result.pairs.index, *result.pairs["other"]})
@@ -242,11 +247,11 @@ def _others_sections(result: Selection, study: Study) -> list[Section]:
     if len(result.runners_up):
         rows = [
             [change(row), money(study, row.spent), _score(result, study, row), _loss(result, study, row)]
-            for row in result.runners_up.head(5).itertuples()
+            for row in result.runners_up.itertuples()
         ]
         text = "These are the next best of the sets solved. A close one may win on grounds that the model leaves out."
         sections.append(
-            Section("The runners-up", [text], [], [Listing("Next best", ["Set", "Spent", aim, "Behind by"], rows)])
+            Section("The runners-up", [text], [], [Listing("Next best", ["Set", "Spent", aim, "Behind by"], rows, 5)])
         )
     if len(curve) > 1:
         rows = [[change(row), money(study, row.budget), _score(result, study, row)] for row in curve.itertuples()]
@@ -255,7 +260,7 @@ def _others_sections(result: Selection, study: Study) -> list[Section]:
             axes = chart_axes(figure, "The best choice for each budget", "budget", aim + ", %" * ("npv" not in curve))
             scores = curve["npv"] if "npv" in curve else _told(result, curve["welfare_gain_pct"])
             axes.plot(curve["budget"], scores, "o-", color="#1c5a99")
-            axes.plot(curve["budget"][1.0], scores[1.0], "D", color="#b2262c")
+            axes.plot(curve["budget"][1.0], scores[1.0], "D", color="#cf7422")
             for axis in (axes.xaxis, axes.yaxis):
                 axis.set_major_formatter(lambda amount, _: number(amount, 4))
 

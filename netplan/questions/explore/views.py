@@ -1,0 +1,191 @@
+"""The colours and figures by which a situation is set beside another."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from netplan.case.study import Study
+from netplan.questions.explore.situation import Pick, Situation
+from netplan.questions.money.appraisal import Stage, benefit_of, cash_flows, verdict
+from netplan.questions.result import gain_pct
+from netplan.reports.maps import is_notable
+from netplan.reports.page import Listing
+from netplan.reports.phrases import (
+    amount_of,
+    budget_step,
+    effect,
+    effect_name,
+    link_quality,
+    money,
+    on_links,
+    quality_scale,
+    region_names,
+    told,
+    told_rate,
+    total_cost,
+    unit_names,
+    unit_word,
+)
+from netplan.reports.scales import BETTER, OF_LINKS, UNDER_LINKS, Scale, change_scale, level_scale
+from netplan.reports.text import number, percent, points, sentence_case, words
+from netplan.reports.traffic import fullness_scale
+from netplan.runtime.errors import counted
+from spatial.arrays import Bools, Floats, Ints
+
+NEXT = "next"
+
+_LISTED = 3
+
+
+class Shading(NamedTuple):
+    values: Floats
+    scale: Scale
+    coloured: Bools
+    """The others are drawn plain."""
+
+
+def link_views(study: Study) -> dict[str, str]:
+    traffic = study.wording.traffic
+    views = {"quality": "Quality", "flow": sentence_case(traffic)} | (
+        {"full": "Congestion"} if study.settings.congestion else {}
+    )
+    return views | {
+        "quality change": "Difference in quality",
+        "flow change": f"Difference in {traffic}",
+        NEXT: "Where next?",
+    }
+
+
+def region_views(now: Situation) -> dict[str, str]:
+    """The one that says who gains comes first."""
+    outcomes = sorted(now.regions.columns, key=lambda column: column != now.choices.study.wording.winners)
+    views = {f"change {column}": f"{sentence_case(words(column))}: change" for column in outcomes}
+    return views | {f"level {column}": sentence_case(words(column)) for column in outcomes} | {"none": "Nothing"}
+
+
+def shade_links(view: str, now: Situation, reference: Situation, next_money: Floats | None) -> Shading:
+    study, flow = now.choices.study, now.links["flow"].to_numpy()
+    quality = link_quality(study, now.choices.quality)
+    if view.endswith("change"):
+        change, label = flow - reference.links["flow"].to_numpy(), f"difference in {study.wording.traffic}"
+        if view == "quality change":
+            change, label = quality - link_quality(study, reference.choices.quality), "difference in quality"
+        change[np.abs(change) < 1e-9 * (flow if view == "flow change" else quality).max()] = 0.0
+        reach = np.abs(change).max() or 1.0
+        scale = change_scale(np.r_[change[np.abs(change) > 0.03 * reach], 0.0], label, sides=OF_LINKS)
+        return Shading(change, scale, is_notable(change, scale))
+    if view == "flow":
+        values, scale = flow, Scale(BETTER, 0.0, float(np.quantile(flow, 0.995)) or 1.0, study.wording.traffic)
+    elif view == "full":
+        scale = fullness_scale(values := now.links["volume_over_capacity"].to_numpy())
+    elif view == NEXT:
+        values = np.zeros(len(flow)) if next_money is None else on_links(study, _in_points(now, next_money), 0.0)
+        best = values.max() if values.max() > 0 else 1.0
+        scale = Scale(
+            BETTER, min(float(np.quantile(values, 0.9)), best / 2), best, f"points for the next {budget_step(study)[1]}"
+        )
+    else:
+        values, scale = quality, quality_scale(study, quality)
+    return Shading(values, scale, scale.share(values) > 1e-6)
+
+
+def shade_regions(view: str, now: Situation, reference: Situation) -> Shading | None:
+    kind, _, column = view.partition(" ")
+    if column not in now.regions:
+        return None
+    if kind == "level":
+        values = now.regions[column].to_numpy(float)
+        return Shading(values, level_scale(values, words(column), UNDER_LINKS), np.isfinite(values))
+    change = _change(column, now, reference)
+    scale = change_scale(
+        change, f"difference in {words(column)}, %", not column.endswith(("cost", "minutes", "index")), UNDER_LINKS
+    )
+    return Shading(change, scale, np.abs(change) > 0)
+
+
+def figures(now: Situation, reference: Situation) -> list[tuple[str, str, str]]:
+    """A label, a figure and a remark for each."""
+    choices, study, wording = now.choices, now.choices.study, now.choices.study.wording
+    gain, left = told(study, gain_pct(now.outcome.value - reference.outcome.value)), choices.left
+    whole = percent(told(study, choices.appraiser.gain_pct(now.outcome.value)), True)
+    found = [
+        (sentence_case(wording.objective), percent(gain, True), f"against {reference.choices.label}"),
+        *[("In all", whole, "against no improvements")] * bool((reference.choices.quality > 1).any()),
+        (
+            "Spent",
+            money(study, choices.spent),
+            f"of {amount_of(study, choices.budget)}"
+            + f", with {money(study, abs(left))} {'too much' if left < 0 else 'left'}" * bool(left),
+        ),
+    ]
+    if "delay" in now.links:
+        lost, before = (total_cost(study, each.links["delay"].sum()) for each in (now, reference))
+        found.append(("Lost to congestion", lost, f"from {before}"))
+    elif "commute_minutes" in now.regions and "residents" in now.regions:
+        after, first = (
+            np.average(each.regions["commute_minutes"].fillna(0), weights=each.regions["residents"])
+            for each in (now, reference)
+        )
+        why = ", as people reach further" * bool(after > first + 0.005 and gain > 0)
+        found.append(("Average commute", f"{after:.2f} minutes", f"from {first:.2f}{why}"))
+    if terms := study.terms:
+        benefit = benefit_of(terms, reference.outcome.equilibrium, now.outcome.equilibrium)
+        npv, ratio, _ = verdict(
+            terms, cash_flows(terms, [Stage(0, cost := choices.spent - reference.choices.spent, benefit)])
+        )
+        found.append(("Net present value", money(study, npv), f"benefit-cost ratio {number(ratio)}" * (cost > 0)))
+    return found
+
+
+def winners(now: Situation, reference: Situation) -> Listing | None:
+    """Both ends of the list, once anything differs."""
+    study, column = now.choices.study, next(iter(region_views(now))).partition(" ")[2]
+    if not column or not (np.abs(change := _change(column, now, reference)) > 0).any():
+        return None
+    order = np.argsort(change if study.wording.saves else -change)[: np.isfinite(change).sum()]
+    order, names = order if len(order) <= 2 * _LISTED else np.r_[order[:_LISTED], order[-_LISTED:]], region_names(study)
+    rows = [[names.iloc[at], percent(change[at], True)] for at in order]
+    return Listing(
+        "Who gains most, and least", [sentence_case(study.wording.place), sentence_case(words(column))], rows
+    )
+
+
+def best_units(next_money: Floats) -> Ints:
+    best = np.argsort(-next_money, kind="stable")[:5]
+    return best[next_money[best] > 0]
+
+
+def next_listing(now: Situation, next_money: Floats) -> Listing:
+    study, worth, best = now.choices.study, _in_points(now, next_money), best_units(next_money)
+    rows = [[name, points(value, True)] for name, value in zip(unit_names(study).iloc[best], worth[best], strict=True)]
+    return Listing(
+        f"The best uses of the next {budget_step(study)[1]}", [sentence_case(unit_word(study)), "Points"], rows
+    )
+
+
+def describe(pick: Pick, now: Situation) -> str:
+    study, quality = now.choices.study, now.choices.quality[pick.units]
+    if not len(quality):
+        return "None of it can be improved." if len(pick.links) else "No route joins them."
+    low, high = quality.min(), quality.max()
+    level = f"{low:.3g}" if high - low < 0.005 else f"{low:.3g} to {high:.3g}"
+    text = f"{counted(len(quality), unit_word(study))} at quality {level}."
+    if study.investment_for().technology.absent[pick.units].all():
+        return f"{text} It is new, and is built as designed at quality 2."
+    return (
+        text
+        + f" {sentence_case(effect_name(study))}: {'up to ' * bool(high - low >= 0.005)}{effect(study, high)}."
+        * bool(high > 1)
+    )
+
+
+def _change(column: str, now: Situation, reference: Situation) -> Floats:
+    """In per cent, without the solver's rounding."""
+    after, before = (each.regions[column].to_numpy(float) for each in (now, reference))
+    change = 100 * (after / np.where(before != 0, before, np.nan) - 1)
+    return np.where(np.abs(change) < 1e-6, 0.0, change)
+
+
+def _in_points(now: Situation, next_money: Floats) -> Floats:
+    study = now.choices.study
+    return next_money * budget_step(study)[0] * told_rate(study, now.choices.appraiser.gain_pct(now.outcome.value))
