@@ -17,7 +17,8 @@ import netplan
 from benchmarks.common import begin, igraph_distances, road_like_tables, timed
 
 # Milliseconds until the first frame after the map has been painted with new figures.
-CLICK = """button => new Promise(resolve => {
+CLICK = """button => new Promise((resolve, reject) => {
+  setTimeout(() => reject(new Error("The map was not redrawn.")), 10000);
   const view = Bokeh.index.get_one(Bokeh.documents[0].get_model_by_name("map"));
   const figures = () => document.getElementById("figures").textContent, before = figures(), start = performance.now();
   const painted = () => {
@@ -32,9 +33,9 @@ CLICK = """button => new Promise(resolve => {
 PAN = """async () => {
   const plot = Bokeh.documents[0].get_model_by_name("map"), view = Bokeh.index.get_one(plot), times = [];
   for (let frame = 0; frame < 40; frame++) {
-    const start = performance.now(), by = (plot.x_range.end - plot.x_range.start) / 200;
-    const shifted = ({ start, end }, by) => new Map([["default", { start: start + by, end: end + by }]]);
-    view.update_range({ xrs: shifted(plot.x_range, by), yrs: shifted(plot.y_range, 0) }, { panning: true });
+    const start = performance.now(), range = plot.x_range, by = (range.end - range.start) / 200;
+    range.have_updated_interactively = true;
+    range.setv({ start: range.start + by, end: range.end + by });
     await new Promise(resolve => {
       const painted = () => { view.repainted.disconnect(painted); setTimeout(resolve); };
       view.repainted.connect(painted);

@@ -1,5 +1,6 @@
 import gc
 import os
+import shutil
 import sys
 from importlib.util import find_spec
 
@@ -52,3 +53,14 @@ def each_ipopt(request, monkeypatch):
         pytest.skip(f"{request.param} is not installed")
     monkeypatch.setenv("NETPLAN_IPOPT", request.param)
     return request.param
+
+
+@pytest.fixture(scope="module")
+def browser():
+    from playwright.sync_api import sync_playwright
+
+    path = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)
+    if path is None and not os.environ.get("CI"):
+        pytest.skip("Chromium is not on the PATH")
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=path, args=["--disable-gpu", "--disable-quic"])

@@ -71,7 +71,6 @@ class Canvas:
             y_axis_type=None,
             min_border=0,
             outline_line_color=None,
-            toolbar_inner=True,
             lod_threshold=None,
             background_fill_color=SEA if self.atlas.backdrop else "#fff",
         )
@@ -115,12 +114,12 @@ class Canvas:
                 line_width=0.4,
             )
         self.picked, self.pins = (
-            models.ColumnDataSource(self._ends(self.drawn)),
+            models.ColumnDataSource(self._ends(self.drawn) | {"width": []}),
             models.ColumnDataSource({"x": [], "y": []}),
         )
-        self.links = models.ColumnDataSource({key: [] for key in (*self.picked.data, "colour", "width")})
-        ends = {key: key for key in self.picked.data}
-        plot.segment(source=self.picked, **ends, line_color=_PICKED, line_width=9, line_cap="round")
+        self.links = models.ColumnDataSource({key: [] for key in (*self.picked.data, "colour")})
+        ends = {key: key for key in self._ends(self.drawn)}
+        plot.segment(source=self.picked, **ends, line_color=_PICKED, line_width="width", line_cap="round")
         roads = plot.segment(source=self.links, **ends, line_color="colour", line_width="width", line_cap="round")
         self._add_names()
         plot.scatter("x", "y", source=self.pins, size=15, fill_color=_PICKED, line_color=INK, line_width=1.5)
@@ -173,7 +172,7 @@ class Canvas:
         self.regions.data.update(colour=fills, told=told)
 
     def mark(self, links: Ints, regions: list[int]) -> None:
-        self.picked.data = self._ends(links)
+        self.picked.data = self._ends(links) | {"width": self.columns["width"][links] + 7}
         self.pins.data = dict(zip("xy", self.atlas.regions[regions].T, strict=True))
 
     def _look_at(self, event: Any) -> None:

@@ -5,9 +5,11 @@ from typing import Any
 from bokeh.models import widgets
 
 from netplan.case.investment import BASE
+from netplan.case.study import Study
 from netplan.live.canvas import Ground
 from netplan.questions.explore.sandbox import INHERITED
 from netplan.questions.explore.views import link_views
+from netplan.reports.phrases import money
 from netplan.reports.text import sentence_case
 
 CORRIDOR, PLACE, LINK = range(3)
@@ -19,6 +21,11 @@ _STYLE = """
 .bk-btn.bk-active { font-weight: 600; }
 label { white-space: normal; }
 """
+
+
+def _priced(study: Study) -> list[str]:
+    priced = zip(study.projects.names, study.projects.projects.cost, strict=True) if study.projects else ()
+    return [f"{name} ({money(study, cost)})" for name, cost in priced]
 
 
 class Controls:
@@ -47,21 +54,20 @@ class Controls:
             self._button("report", "Download its report"),
         )
 
-        others: list[Any] = [(name, sentence_case(study.network_title(name))) for name in study.networks if name != inherited]
+        others: list[Any] = [
+            (name, sentence_case(study.network_title(name))) for name in study.networks if name != inherited
+        ]
         networks: list[Any] = [(INHERITED, "The inherited network")] * bool(inherited) + [
             (BASE if inherited else INHERITED, "No improvements")
         ]
         self.against = self._add(
             "against", widgets.Select(title="Compare with", options=[*networks, *others], value=INHERITED)
         )
-        self.links = self._add(
-            "links", widgets.Select(title="Links by", options=[*link_views(study).items()], value="quality")
-        )
+        views: list[Any] = [*link_views(study).items()]
+        self.links = self._add("links", widgets.Select(title="Links by", options=views, value="quality"))
         self.regions = self._add("regions", widgets.Select(title=f"{place}s by"))
         self.saved = self._add("saved", widgets.FileInput(title="Compare with a saved plan.csv", accept=".csv"))
-        self.projects = self._add(
-            "projects", widgets.CheckboxGroup(labels=study.projects.names.tolist() if study.projects else [])
-        )
+        self.projects = self._add("projects", widgets.CheckboxGroup(labels=_priced(study)))
         self.budget = self._add("budget", widgets.NumericInput(title="Budget, with what is inherited", mode="float"))
         self.parameter = self._add("parameter", widgets.Select(title="Parameter"))
         self.value = self._add("value", widgets.NumericInput(title="Its value", mode="float"))

@@ -20,11 +20,11 @@ document.getElementById("map").addEventListener("keydown", event => {
     "+": [0, 0, 0.5], "=": [0, 0, 0.5], "-": [0, 0, 2] }[event.key];
   if (!move || event.ctrlKey || event.metaKey || event.target !== event.currentTarget) return;
   event.preventDefault();
-  const plot = Bokeh.documents[0].get_model_by_name("map"), view = Bokeh.index.get_one(plot);
-  const [xrs, yrs] = [plot.x_range, plot.y_range].map(({ start, end }, axis) => {
-    const middle = (start + end) / 2 + move[axis] * (end - start) / 8, half = move[2] * (end - start) / 2;
-    return new Map([["default", { start: middle - half, end: middle + half }]]);
+  const plot = Bokeh.documents[0].get_model_by_name("map");
+  [plot.x_range, plot.y_range].forEach((range, axis) => {
+    const span = range.end - range.start, middle = range.start + span * (0.5 + move[axis] / 8);
+    range.have_updated_interactively = true;
+    range.setv({ start: middle - move[2] * span / 2, end: middle + move[2] * span / 2 });
   });
-  view.update_range({ xrs, yrs });
-  view.trigger_ranges_update_event();
+  Bokeh.index.get_one(plot).trigger_ranges_update_event();
 });

@@ -213,8 +213,13 @@ class Tab:
             self.redrawing = False
 
     def _redraw(self, with_map: bool = True) -> None:
-        with self._all_at_once():
-            self._fill_in(self._show_map() if with_map and self.ready else {})
+        # Each change travels by itself, and the browser would otherwise paint after each.
+        self.canvas.plot.hold_render = True
+        try:
+            with self._all_at_once():
+                self._fill_in(self._show_map() if with_map and self.ready else {})
+        finally:
+            self.canvas.plot.hold_render = False
 
     def _show_map(self) -> dict[str, str]:
         """Returns the panels that go with it."""

@@ -17,7 +17,7 @@ WORSE = ("#f2c879", "#ee9440", "#dd5130", "#a81d3b", "#55103c")
 Sides = tuple[Sequence[str], Sequence[str]]
 """From no change to the worst, and to the best."""
 OF_PLACES = (LAND, "#f8dcae", "#f0ae5e", "#cf7422", "#8c4308"), (LAND, "#bfe0dc", "#6fbcc6", "#3089b5", "#1d4f91")
-OF_LINKS = (MINOR, "#eeb066", "#dd8530", "#b85f12", "#7d3a05"), (MINOR, "#62b3c9", "#2380b8", "#24489a", "#14194f")
+OF_LINKS = (MINOR, "#e6a555", "#dd8530", "#b85f12", "#7d3a05"), (MINOR, "#62b3c9", "#2380b8", "#24489a", "#14194f")
 UNDER_LINKS = (LAND, "#ebdfee", "#dcc6e3", "#c9a9d6", "#b48bc7"), (LAND, "#e3efcf", "#cce5ab", "#aed788", "#8bc46a")
 
 

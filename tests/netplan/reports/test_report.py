@@ -1,14 +1,16 @@
 import csv
-import os
-import shutil
 import sqlite3
 from contextlib import closing
 from pathlib import Path
 
+import numpy as np
 import pyogrio
 import pytest
+import shapely
 
 import netplan
+from netplan.reports import coasts, scales
+from netplan.reports.scales import change_scale, rgb
 from tests.support.samples import CASE_TEXT, TRADE, grid_tables, run_json, write_case
 
 HOSTILE = [
@@ -35,24 +37,14 @@ def results(tmp_path_factory):
     return folder / "out"
 
 
-@pytest.fixture(scope="module")
-def browser():
-    from playwright.sync_api import sync_playwright
-
-    path = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)
-    if path is None and not os.environ.get("CI"):
-        pytest.skip("Chromium is not on the PATH")
-    with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=path, args=["--disable-gpu", "--disable-quic"])
-
-
 @pytest.mark.parametrize("width", [1280, 360])
 def test_the_report_in_a_browser(results, browser, width):
     page, requests = browser.new_page(viewport={"width": width, "height": 800}), []
     page.on("request", lambda request: requests.append(request.url))
+    page.on("console", lambda message: requests.append(message.text))
     page.goto((results / "report.html").as_uri())
     assert [url for url in requests if not url.startswith("data:")] == [page.url]
-    assert page.inner_text("h1") == "<b>Title</b> $x^$" and page.locator("script, h1 b").count() == 0
+    assert page.inner_text("h1") == "<b>Title</b> $x^$" and page.locator("main script, h1 b, img[src=x]").count() == 0
     assert HOSTILE[0] in page.inner_text("main") and "=1+1" in page.inner_text("main")
     assert "percentage points of welfare" in page.inner_text(".finding")
     assert page.locator("h2").all_inner_texts() == [
@@ -64,7 +56,86 @@ def test_the_report_in_a_browser(results, browser, width):
         "Model and data",
     ]
     assert page.evaluate("document.documentElement.scrollWidth") <= width
-    assert page.evaluate("[...document.images].map(image => image.naturalWidth > 0 && image.width > 300)") == [True] * 5
+    assert page.evaluate("[...document.images].map(image => image.naturalWidth > 0 && image.width > 300)") == [True]
+    assert [frame.bounding_box()["width"] > 300 for frame in page.locator(".map svg").all()] == [True] * 4
+
+
+def test_maps_zoom_and_name_what_is_under_the_pointer(results, browser):
+    (page := browser.new_page()).goto((results / "report.html").as_uri())
+    frame = page.locator(".map").first
+    frame.scroll_into_view_if_needed()
+
+    def view():
+        return [float(side) for side in frame.locator("svg").get_attribute("viewBox").split()]
+
+    box, whole = frame.locator("line[data-name^='<script>']").first.bounding_box(), view()
+    page.mouse.move(box["x"] + box["width"] / 2, box["y"] + box["height"] / 2)
+    assert frame.locator(".tip").inner_text().startswith("<script>document") and page.title() != "run"
+    frame.get_by_role("button", name="Zoom in").click()
+    assert view() == pytest.approx([whole[2] / 4, whole[3] / 4, whole[2] / 2, whole[3] / 2])
+    frame.locator("svg").press("ArrowLeft")
+    assert view()[0] < whole[2] / 4
+    frame.locator("svg").press("0")
+    assert view() == pytest.approx(whole, abs=0.01)
+
+
+def test_tables_sort_and_show_every_row(results, browser):
+    (page := browser.new_page()).goto((results / "report.html").as_uri())
+    table = page.locator(".table", has_text="Where real income").first
+    assert table.locator("tbody tr:visible").count() == 4
+    table.get_by_role("button", name="Show all 9 rows").press("Enter")
+    for falling in (True, False):
+        table.get_by_role("button", name="Population").click()
+        values = [
+            float(text.strip("%")) for text in table.locator("tbody tr:visible td:nth-child(2)").all_inner_texts()
+        ]
+        assert len(values) == 9 and values == sorted(values, reverse=falling)
+    assert page.evaluate("['USD 2 million', '-3.5%', '1,200', '1.5 billion', '2e-07'].map(amount)") == [
+        2e6,
+        -3.5,
+        1200,
+        1.5e9,
+        2e-7,
+    ]
+    assert len(page.pdf()) > 20_000
+
+
+def test_plain_words_come_first(results):
+    page = netplan.optimize(netplan.load_case(results.parent), search=0)._page()
+    assert "Spending 18 units of budget" in page.finding and "KKT" not in str([page.finding, page.facts])
+    name, _, quality, cut, _ = page.brief.rows[0]
+    assert float(cut.strip("%")) == pytest.approx(100 * (float(quality) ** -0.84 - 1), abs=0.6) and name in HOSTILE
+    titles = [listing.title for listing in page.sections[1].listings]
+    assert titles == ["Where real income rises most", "Where real income rises least"]
+
+
+@pytest.mark.parametrize("values", [[15, 17, 33], [-9, -2], [-1, 0, 9], [0, 0]])
+def test_a_scale_spans_its_values_and_gains_are_blue(values):
+    values = np.array(values, float)
+    colours = (scale := change_scale(values, "")).colours(values)
+    assert scale.low == values.min() and scale.high == (values.max() if values.any() else 1)
+    assert ((colours & 255) > (colours >> 16)).tolist() == (values > 0).tolist()
+
+
+@pytest.mark.parametrize(
+    "palette", [scales.BETTER, scales.WORSE, *scales.OF_PLACES, *scales.UNDER_LINKS, *scales.OF_LINKS]
+)
+def test_palettes_can_be_read_by_lightness_alone(palette):
+    linear = (np.array([[rgb(colour) >> shift & 255 for shift in (16, 8, 0)] for colour in palette]) / 255) ** 2.2
+    assert (np.diff(linear @ [0.2126, 0.7152, 0.0722]) < 0).all()
+
+
+@pytest.mark.parametrize(("lon", "lat", "sea"), [(9.9, 53.5, (8.0, 54.3)), (179.9, -16.45, (181.5, -14.5))])
+def test_a_case_without_polygons_gets_its_coasts(lon, lat, sea):
+    land, _ = coasts.backdrop(np.array([[lon - 3, lat - 3], [lon + 3, lat + 3]]))
+    inland = (lon, lat) if lon < 100 else (178.0, -17.8)
+    assert [shapely.intersects_xy(land, *place).any() for place in (inland, sea)] == [True, False]
+
+
+def test_a_longer_commute_is_explained():
+    case = netplan.load_case("berlin")
+    page = netplan.evaluate(case, np.minimum(1.5, netplan.PlanningProblem(case).upper))._page()
+    assert any("The average commute gets longer" in text for section in page.sections for text in section.paragraphs)
 
 
 def test_names_stay_text_in_a_spreadsheet_and_ids_come_back(results):
