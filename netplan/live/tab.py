@@ -53,9 +53,9 @@ class Tab:
 
     def _connect(self) -> None:
         controls = self.controls
-        self.canvas.plot.on_event(
-            events.Tap, lambda event: self._if_ready(self._tap, np.array([event.x, event.y], float))
-        )
+        # A second click soon after the first comes as a double one, wherever it lands.
+        for kind in (events.Tap, events.DoubleTap):
+            self.canvas.plot.on_event(kind, lambda at: self._if_ready(self._tap, np.array([at.x, at.y], float)))
         clicks: dict[Any, Callable[[], None]] = {
             controls.more: lambda: self._edit(Sandbox.add_quality, 1.0),
             controls.less: lambda: self._edit(Sandbox.add_quality, -1.0),

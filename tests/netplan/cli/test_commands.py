@@ -11,7 +11,17 @@ import pytest
 from spatial import fixed_point
 from tests.support.samples import run, run_json
 
-RESULTS = {"summary.json", "plan.csv", "regions.csv", "links.csv", "map.png", "report.html", "results.gpkg", ".netplan"}
+RESULTS = {
+    "projects.csv",
+    "summary.json",
+    "plan.csv",
+    "regions.csv",
+    "links.csv",
+    "map.png",
+    "report.html",
+    "results.gpkg",
+    ".netplan",
+}
 
 
 def test_optimize_writes_the_contract_and_evaluate_reads_it_back(case_file):
@@ -34,7 +44,7 @@ def test_optimize_writes_the_contract_and_evaluate_reads_it_back(case_file):
 
 def test_the_terminal_summary_names_the_top_regions(case_file):
     result = run("optimize", case_file, "--search", 0)
-    assert all(text in result.stdout for text in ("Welfare", "18 of 18", "KKT residual", "Place 05", "report.html"))
+    assert all(text in result.stdout for text in ("Welfare", "18 of 18", "shipping cost", "Place 05", "report.html"))
     assert "Single start" in result.stderr
 
 
