@@ -42,7 +42,7 @@ def fixed_point(
     follow_path, earlier = accelerate_below < np.inf, x
     with np.errstate(all="ignore"):
         for count in range(max_steps):
-            residual, proposal = _extrapolate(x, step(x), damping, history, gram, n_seen)
+            residual, proposal = extrapolate(x, step(x), damping, history, gram, n_seen)
             if residual <= tolerance:
                 return x, residual
             if residual < best:
@@ -94,7 +94,7 @@ def _newton(
 
 
 @compiled(fastmath={"reassoc", "contract"})
-def _extrapolate(
+def extrapolate(
     x: Floats, stepped: Floats, damping: float, history: Floats, gram: Floats, n_seen: int
 ) -> tuple[float, Floats]:
     """The residual at x, and the mix of recent damped steps whose errors come closest to cancelling.

@@ -15,6 +15,7 @@ import numpy as np
 from spatial.arrays import Floats
 from spatial.fixed_point import fixed_point
 from spatial.products import is_symmetric, symmetric_product
+from spatial.symmetric import Access, Adjoint, settle
 
 # With one-way costs, relative wages settle slowly, and a long memory pays.
 _one_way = partial(fixed_point, damping=0.8, memory=30)
@@ -49,15 +50,10 @@ class Gravity:
         size = income + np.abs(weights).sum(0)
         spread = income / size
         if two_way and self.symmetric:
-            rho, direct = self.response[0].sum(), weights.sum(0) / size
-            before, after = size / inward, rho * supply / size
-
-            def step(ratio: Floats) -> Floats:
-                ratio = direct + after * symmetric_product(freeness, ratio * before)
-                return ratio + (total - ratio @ size) * spread
-
+            rho = self.response[0].sum()
+            step = Adjoint(weights.sum(0) / size, size / inward, rho * supply / size, size, spread, total)
             guess = total * spread if start is None else start.sum(0) / size
-            ratio, _ = fixed_point(step, guess, "The trade adjoint", tolerance, _damping(rho))
+            ratio, _ = settle(freeness, step, guess, "The trade adjoint", tolerance, _damping(rho))
             return np.tile(ratio * size / 2, (2, 1))
 
         def one_way_step(flat: Floats) -> Floats:
@@ -77,24 +73,25 @@ class Gravity:
 
 
 def solve_gravity(
-    freeness: Floats, level: Floats, response: Floats, start: Floats | None, what: str, tolerance: float
+    freeness: Floats,
+    level: Floats,
+    response: Floats,
+    start: Floats | None,
+    what: str,
+    tolerance: float,
+    symmetric: bool = False,
 ) -> Gravity:
     """Solve for `freeness` (regions, regions), `level` (2, regions) and `response` (2, 2).
 
     Trade must be balanced: ln supply + outward = ln demand + inward. Symmetric costs then make the two sums
-    equal, and one product with `freeness` is a whole step.
+    equal, and one product with `freeness` is a whole step. A caller that knows it to be `symmetric` saves the test.
     """
     n = len(freeness)
     start = np.zeros((2, n)) if start is None else start
-    symmetric = is_symmetric(freeness)
+    symmetric = symmetric or is_symmetric(freeness)
     if symmetric:
-        rho = response[0].sum()
-
-        def step(inward: Floats) -> Floats:
-            inward = np.log(symmetric_product(freeness, np.exp(level[0] + rho * inward)))
-            return inward - inward.sum() / n
-
-        inward, residual = fixed_point(step, start[0], what, tolerance, _damping(rho))
+        rho = float(response[0].sum())
+        inward, residual = settle(freeness, Access(level[0], rho), start[0], what, tolerance, _damping(rho))
         access = np.tile(inward, (2, 1))
     else:
 

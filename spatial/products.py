@@ -9,16 +9,22 @@ from spatial.compiled import compiled
 from spatial.parallel import each_part, part_count
 
 # Rows that are compared with their columns at once, so that both stay in the cache.
-_STRIP = 32
+_STRIP = 8
 
 
 def symmetric_product(matrix: Floats, vector: Floats) -> Floats:
     """matrix @ vector from the lower triangle alone. Memory sets the pace, so this halves the time."""
     size, count = len(vector), part_count(matrix.size // 2)
     if count == 1:
-        return _triangle_product(matrix, vector, 0, size)
+        return triangle_product(matrix, vector, 0, size)
     edges = [int(size * (at / count) ** 0.5) // 4 * 4 for at in range(count)] + [size]
-    return np.sum(each_part(lambda rows: _triangle_product(matrix, vector, *rows), list(pairwise(edges))), axis=0)
+    return np.sum(each_part(lambda rows: triangle_product(matrix, vector, *rows), list(pairwise(edges))), axis=0)
+
+
+def mirror(matrix: Floats) -> None:
+    """Copy the lower triangle to the upper."""
+    count = part_count(matrix.size)
+    each_part(lambda part: _mirror_strips(matrix, part * _STRIP, count * _STRIP), range(count))
 
 
 def is_symmetric(matrix: Floats) -> bool:
@@ -27,7 +33,7 @@ def is_symmetric(matrix: Floats) -> bool:
 
 
 @compiled(nogil=True, fastmath={"reassoc", "contract"})
-def _triangle_product(matrix: Floats, vector: Floats, first: int, end: int) -> Floats:
+def triangle_product(matrix: Floats, vector: Floats, first: int, end: int) -> Floats:
     """What these rows of the lower triangle, and their mirror image, add to the product. Four go at a time."""
     out, whole = np.zeros(len(vector)), end // 4 * 4
     for i in range(first, whole, 4):
@@ -42,13 +48,24 @@ def _triangle_product(matrix: Floats, vector: Floats, first: int, end: int) -> F
             out[j] += a[j] * of_a + b[j] * of_b + c[j] * of_c + d[j] * of_d
         out[i], out[i + 1], out[i + 2], out[i + 3] = for_a, for_b, for_c, for_d
         for j in range(i, i + 4):
-            out[j] += a[j] * of_a + b[j] * of_b + c[j] * of_c + d[j] * of_d
+            for k in range(i, i + 4):
+                out[j] += matrix[max(j, k), min(j, k)] * vector[k]
     for i in range(whole, end):
-        for j in range(len(vector)):
+        for j in range(i):
             out[i] += matrix[i, j] * vector[j]
-        for j in range(whole):
             out[j] += matrix[i, j] * vector[i]
+        out[i] += matrix[i, i] * vector[i]
     return out
+
+
+@compiled(nogil=True)
+def _mirror_strips(matrix: Floats, start: int, step: int) -> None:
+    for first in range(start, len(matrix), step):
+        strip = matrix[first : first + _STRIP]
+        for j in range(first, len(matrix)):
+            row = matrix[j, first:]
+            for i in range(min(len(strip), j - first)):
+                strip[i, j] = row[i]
 
 
 @compiled(nogil=True)

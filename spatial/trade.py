@@ -15,7 +15,8 @@ from spatial.arrays import Bools, Floats
 from spatial.compiled import compiled
 from spatial.gravity import Gravity, solve_gravity
 from spatial.interface import TOLERANCE, Economy, Equilibrium, centred, multiplied, require
-from spatial.parallel import each_block
+from spatial.parallel import each_tile
+from spatial.products import is_symmetric, mirror
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -55,23 +56,31 @@ class TradeEconomy(Economy):
     def shocked(self, **factors: Floats) -> "TradeEconomy":
         return replace(self, **multiplied(self.fundamentals(), factors))
 
-    def freeness(self, costs: Floats) -> Floats:
-        """T^(1-σ)"""
+    def freeness(self, costs: Floats, symmetric: bool = False) -> Floats:
+        """T^(1-σ). For costs that are known to be `symmetric`, half of it is copied."""
         freeness = np.empty(costs.shape)
 
-        def fill(rows: slice) -> None:
-            values = self.iceberg(costs[rows])
+        def fill(tile: tuple[slice, slice]) -> None:
+            values = self.iceberg(costs[tile])
             np.log(values, out=values)
             values *= 1 - self.sigma
-            np.exp(values, out=freeness[rows])
+            np.exp(values, out=freeness[tile])
 
-        each_block(fill, costs)
+        each_tile(fill, costs, symmetric)
+        if symmetric:
+            mirror(freeness)
         return freeness
+
+    def _gravity(
+        self, costs: Floats, level: Floats, response: Floats, start: Floats | None, what: str, tolerance: float
+    ) -> Gravity:
+        symmetric = is_symmetric(costs)
+        return solve_gravity(self.freeness(costs, symmetric), level, response, start, what, tolerance, symmetric)
 
     def market_access(self, costs: Floats) -> Floats:
         """MA_i = Σ_j T_ij^(1-σ) L_j / MA_j, with L as calibrated (eq. 29). One-way costs give the seller's."""
         level, response = np.tile(np.log(self.residents), (2, 1)), np.array([[0, -1.0], [-1, 0]])
-        gravity = solve_gravity(self.freeness(costs), level, response, None, "Market access", TOLERANCE)
+        gravity = self._gravity(costs, level, response, None, "Market access", TOLERANCE)
         return np.exp(gravity.access[1] + gravity.scale / 2)
 
     @property
@@ -96,13 +105,8 @@ class TradeEconomy(Economy):
     ) -> "TradeEquilibrium":
         levels, responses = self.log_linear
         warm = start if isinstance(start, TradeEquilibrium) else None
-        gravity = solve_gravity(
-            self.freeness(costs),
-            levels[:2],
-            responses[:2],
-            warm.gravity.access if warm else None,
-            "The trade equilibrium",
-            tolerance,
+        gravity = self._gravity(
+            costs, levels[:2], responses[:2], warm.gravity.access if warm else None, "The trade equilibrium", tolerance
         )
         people, wage = np.exp(levels[2:] + responses[2:] @ gravity.access)
         share = people / people.sum()
@@ -215,7 +219,7 @@ class TradeEquilibrium(Equilibrium):
         variety, share = economy.alpha / theta, self.population / self.population.sum()
         weights = (economy.dispersion - variety) * np.outer(economy.log_linear[1][2], share)
         self.multipliers = gravity.adjoint(weights, variety, two_way, self.multipliers, self.tolerance)
-        return self._through_access(self.multipliers)
+        return self._through_access(self.multipliers, two_way and gravity.symmetric)
 
     def flows_gradient(self, weights: Floats) -> Floats:
         by_log_flow, size = centred(weights, self.flows())
@@ -224,26 +228,46 @@ class TradeEquilibrium(Equilibrium):
         by_log_flow *= self.economy.log_iceberg_slope(self.costs)
         return size * (self._through_access(self.flow_multipliers) - (self.economy.sigma - 1) * by_log_flow)
 
-    def _through_access(self, multipliers: Floats) -> Floats:
+    def _through_access(self, multipliers: Floats, lower: bool = False) -> Floats:
+        """With `lower`, each pair's two directions are put together in that triangle."""
         economy, gravity = self.economy, self.gravity
         inward, outward = (1 - economy.sigma) * multipliers / gravity.sums
-        gradient = np.empty(self.costs.shape)
+        gradient, freeness = np.zeros(self.costs.shape), gravity.freeness
 
-        def fill(rows: slice) -> None:
-            slope, freeness = economy.log_iceberg_slope(self.costs[rows]), gravity.freeness[rows]
-            _weigh_pairs(slope, freeness, gravity.supply[rows], gravity.demand, inward, outward[rows], gradient[rows])
+        def fill(tile: tuple[slice, slice]) -> None:
+            slope = economy.log_iceberg_slope(self.costs[tile])
+            _weigh_pairs(
+                slope, tile[0].start, lower, freeness, gravity.supply, gravity.demand, inward, outward, gradient
+            )
 
-        each_block(fill, gradient)
+        each_tile(fill, gradient, lower)
         return gradient
 
 
 @compiled(nogil=True)
 def _weigh_pairs(
-    slope: Floats, freeness: Floats, supply: Floats, demand: Floats, inward: Floats, outward: Floats, out: Floats
+    slope: Floats,
+    first: int,
+    lower: bool,
+    freeness: Floats,
+    supply: Floats,
+    demand: Floats,
+    inward: Floats,
+    outward: Floats,
+    out: Floats,
 ) -> None:
-    for i in range(len(supply)):
-        for n in range(len(demand)):
-            out[i, n] = slope[i, n] * freeness[i, n] * (supply[i] * inward[n] + outward[i] * demand[n])
+    """`slope` has the rows from `first` on. Under symmetry, supply and demand are alike, and so are both directions."""
+    for i in range(first, first + len(slope)):
+        steep, free, row, sells, reaches = (
+            slope[i - first],
+            freeness[i],
+            out[i],
+            (1 + lower) * supply[i],
+            (1 + lower) * outward[i],
+        )
+        for n in range(i + 1 if lower else len(demand)):
+            row[n] = steep[n] * free[n] * (sells * inward[n] + reaches * demand[n])
+        row[i] /= 1 + lower
 
 
 def check_parameters(sigma: float, alpha: float, epsilon: float) -> None:

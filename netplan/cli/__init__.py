@@ -1,5 +1,7 @@
 """The command line. Its modules import nothing heavy until a command runs, so that --help is quick."""
 
+import gc
+
 import typer
 
 from netplan.cli import building, estimating, planning, serving, sweeping
@@ -50,4 +52,9 @@ app.add_typer(estimating.app, name="estimate")
 
 
 def main() -> None:
-    app()
+    # Imports make most of the objects, and the collector would go over them again and again, and once more at the end.
+    gc.set_threshold(50_000)
+    try:
+        app()
+    finally:
+        gc.freeze()

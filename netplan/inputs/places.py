@@ -5,7 +5,6 @@ from typing import Any
 import numpy as np
 import pyproj
 import shapely
-from scipy.spatial import KDTree
 
 from netplan.inputs.longitudes import around, middle_of
 from spatial.arrays import Floats, Ints
@@ -83,6 +82,8 @@ def region_of(lonlat: Floats, shapes: Any, reach_degrees: float = 0.02) -> Ints:
 
 def nearest_in_region(middles: Floats, lonlat: Floats, region: Ints) -> Ints:
     """For each region, its own place nearest to its middle; anyone's if it has none; -1 without a middle."""
+    from scipy.spatial import KDTree
+
     places, targets = on_sphere(lonlat), on_sphere(middles)
     known = np.isfinite(middles[:, 0])
     nearest = np.full(len(middles), -1)

@@ -25,6 +25,7 @@ class HierarchyRouter:
     def __init__(self, graph: Graph, max_triangles: float = np.inf) -> None:
         self.graph, self.halved = _with_terminals_apart(graph)
         self.hierarchy = h = contract(self.graph, max_triangles)
+        self.shape = 1 if graph.two_way else 2, len(h.upper)
         starts = np.arange(0, len(graph.sites), LANES)
         visits = len(starts) * (len(h.upper) - int(h.first_arc[h.first_core]))
         n_shares = min(len(starts), part_count(visits, _ARC_VISITS_PER_SHARE))
@@ -35,23 +36,16 @@ class HierarchyRouter:
             halves = link_costs[self.halved] / 2
             link_costs = np.append(link_costs, halves)
             link_costs[self.halved] = halves
-        arc_costs, made_of = self.customize(link_costs)
-        costs = np.empty((len(self.graph.sites),) * 2)
-        self.each_share(
-            lambda starts, scratch: sweeps.path_costs(
-                self.hierarchy, arc_costs, self.graph.two_way, starts, scratch, costs
-            )
-        )
-        return HierarchyRoutes(self, link_costs, arc_costs, made_of, costs)
+        return self.sweep(link_costs)
 
-    def customize(self, link_costs: Floats) -> tuple[Floats, Ints]:
-        n_arcs = 2 * len(self.hierarchy.upper)
-        arc_costs, made_of = np.empty(n_arcs), np.empty((n_arcs, 2), np.int32)
-        sweeps.customize(
-            self.hierarchy, self.graph.oneway, np.ascontiguousarray(link_costs, np.float64), arc_costs, made_of
-        )
-        sweeps.prune(self.hierarchy, arc_costs)
-        return arc_costs, made_of
+    def sweep(self, link_costs: Floats) -> "HierarchyRoutes":
+        """`link_costs` are for the links of `graph`, which has any second halves."""
+        h, arc_costs, made_of = self.hierarchy, np.empty(self.shape), np.empty(self.shape, np.uint64)
+        sweeps.customize(h, self.graph.oneway, np.ascontiguousarray(link_costs, np.float64), arc_costs, made_of)
+        core, sites = sweeps.prune(h, arc_costs), len(self.graph.sites)
+        costs, lowered = np.empty((sites, sites)), np.empty((-(-sites // LANES), 2, core.first.max()), np.uint64)
+        self.each_share(lambda starts, scratch: sweeps.path_costs(h, core, starts, scratch, costs, lowered))
+        return HierarchyRoutes(self, link_costs, core, made_of, lowered, costs)
 
     def each_share(self, sweep: Callable[[Ints, Floats], T]) -> list[T]:
         rows = self.graph.n_nodes - self.hierarchy.first_core
@@ -62,28 +56,29 @@ class HierarchyRouter:
 class HierarchyRoutes:
     router: HierarchyRouter
     link_costs: Floats
-    arc_costs: Floats
+    core: sweeps.Core
     made_of: Ints
+    lowered: Ints
     costs: Floats
 
     def load(self, weights: Floats) -> Floats:
-        router, arc_costs, made_of = self.router, self.arc_costs, self.made_of
+        router, routes = self.router, self
         if weights.shape != self.costs.shape:
             raise ValueError(f"The weights have shape {weights.shape}, and the costs {self.costs.shape}.")
         weights = np.ascontiguousarray(weights, np.float64)
         if (free := self.link_costs == 0).any():
             # A detour over free links ties with the direct path. A trace of cost keeps the load off it.
             trace = 1e-12 * (self.costs[np.isfinite(self.costs)].max() or 1.0)
-            arc_costs, made_of = router.customize(self.link_costs + trace * free)
+            routes = router.sweep(self.link_costs + trace * free)
 
         def load_share(starts: Ints, scratch: Floats) -> Floats:
-            on_arc = np.zeros(len(arc_costs))
-            sweeps.load_arcs(router.hierarchy, arc_costs, router.graph.two_way, starts, scratch, weights, on_arc)
+            on_arc = np.zeros(router.shape)
+            sweeps.load_arcs(router.hierarchy, routes.core, starts, scratch, weights, routes.lowered, on_arc)
             return on_arc
 
         on_link = np.zeros(len(self.link_costs))
         first, *others = router.each_share(load_share)
-        sweeps.unpack(made_of, sum(others, first), on_link)
+        sweeps.unpack(routes.made_of, sum(others, first), on_link)
         return on_link[: len(on_link) - len(router.halved)]
 
 
@@ -103,9 +98,9 @@ def _with_terminals_apart(graph: Graph) -> tuple[Graph, Ints]:
 
 
 def _scratch(rows: int) -> Floats:
-    """This thread's (3, rows, LANES) work space. It starts on a cache line, so that no vector straddles two."""
-    size = 3 * rows * LANES
+    """This thread's (rows, LANES) work space. It starts on a cache line, so that no vector straddles two."""
+    size = rows * LANES
     if len(getattr(_this_thread, "memory", ())) < size + 8:
         _this_thread.memory = np.empty(size + 8)
     memory = _this_thread.memory
-    return memory[-memory.ctypes.data % 64 // 8 :][:size].reshape(3, rows, LANES)
+    return memory[-memory.ctypes.data % 64 // 8 :][:size].reshape(rows, LANES)

@@ -20,33 +20,33 @@ _compiled: Any = intrinsic
 
 @_compiled
 def relax(_: Any, reach: Any, tail: Any, head: Any, cost: Any) -> Any:
-    """reach[head] = minimum(reach[head], reach[tail] + cost)"""
+    """reach[head] = minimum(reach[head], reach[tail] + cost). Returns a bit for each lane that this has lowered."""
 
-    def emit(context: Any, builder: Any, signature: Any, args: Any) -> None:
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         source, target = _rows(context, builder, reach, args[0], args[1:3])
         through = builder.fadd(builder.load(source, align=8), _repeat(builder, args[3]))
         known = builder.load(target, align=8)
-        builder.store(builder.select(builder.fcmp_ordered("<", through, known), through, known), target, 8)
+        lowered = builder.fcmp_ordered("<", through, known)
+        builder.store(builder.select(lowered, through, known), target, 8)
+        return builder.bitcast(lowered, ir.IntType(LANES))
 
-    return types.void(reach, types.intp, types.intp, types.float64), emit
+    return types.uint64(reach, types.intp, types.intp, types.float64), emit
 
 
 @_compiled
-def pass_back(_: Any, reach: Any, load: Any, tail: Any, head: Any, cost: Any) -> Any:
-    """Where reach[tail] + cost == reach[head], move load[head] to load[tail]. Returns the sum moved."""
+def pass_back(_: Any, load: Any, tail: Any, head: Any, lanes: Any) -> Any:
+    """In the `lanes` whose bit is set, move load[head] to load[tail]. Returns the sum moved."""
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        at_tail, at_head = _rows(context, builder, reach, args[0], args[2:4])
-        to, source = _rows(context, builder, load, args[1], args[2:4])
-        through = builder.fadd(builder.load(at_tail, align=8), _repeat(builder, args[4]))
-        on_path = builder.fcmp_ordered("==", through, builder.load(at_head, align=8))
+        to, source = _rows(context, builder, load, args[0], args[1:3])
+        on_path = builder.bitcast(args[3], ir.VectorType(ir.IntType(1), LANES))
         waiting, nothing = builder.load(source, align=8), ir.Constant(_ROW, None)
         moved = builder.select(on_path, waiting, nothing)
         builder.store(builder.select(on_path, nothing, waiting), source, 8)
         builder.store(builder.fadd(builder.load(to, align=8), moved), to, 8)
         return _total(builder, moved)
 
-    return types.float64(reach, load, types.intp, types.intp, types.float64), emit
+    return types.float64(load, types.intp, types.intp, types.uint64), emit
 
 
 def _rows(context: Any, builder: Any, array_type: Any, array: Any, rows: Any) -> list[Any]:

@@ -17,6 +17,7 @@ _OPTIONS = {
     "option_file_name": "",
     "hessian_approximation": "limited-memory",
     "limited_memory_max_history": 12,
+    "limited_memory_aug_solver": "extended",
     "jac_c_constant": "yes",
     "jac_d_constant": "yes",
     "nlp_scaling_method": "none",
@@ -27,13 +28,15 @@ _OPTIONS = {
     "acceptable_iter": 5,
 }
 _FROM_NEARBY = {
-    "bound_push": 1e-6,
-    "bound_frac": 1e-6,
-    "slack_bound_push": 1e-6,
-    "slack_bound_frac": 1e-6,
+    "bound_push": 1e-7,
+    "bound_frac": 1e-7,
+    "slack_bound_push": 1e-7,
+    "slack_bound_frac": 1e-7,
     "bound_mult_init_method": "mu-based",
-    "mu_init": 1e-6,
+    "mu_init": 1e-7,
     "mu_strategy": "monotone",
+    # The cheap step follows, and takes the last digits far sooner.
+    "tol": 1e-5,
 }
 
 

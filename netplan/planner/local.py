@@ -1,6 +1,7 @@
 """Climbing to the nearest optimum: a cheap step for the search, and IPOPT to finish."""
 
 from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 
@@ -11,6 +12,8 @@ from spatial.arrays import Floats
 
 KKT_TOLERANCE = 1e-5
 KKT_AIM = 1e-7
+
+_FAR = 0.9
 
 
 def even_spread(budget: Budget) -> Floats:
@@ -66,13 +69,22 @@ def ascend(
         return evaluate(budget.lower)
     for _ in range(3):
         before = evaluate(start)
-        outcome = polish(evaluate, budget, _interior_point(evaluate, budget, start, nearby, on_step))
+        in_play = _in_play(budget, before) if nearby else budget
+        outcome = polish(evaluate, budget, _interior_point(evaluate, in_play, start, nearby, on_step))
         if nearby and outcome.value < before.value:
             outcome = polish(evaluate, budget, start)
         if budget.kkt_residual(outcome.quality, outcome.gradient) <= KKT_TOLERANCE:
             break
         start, nearby = outcome.quality, True
     return outcome
+
+
+def _in_play(budget: Budget, outcome: Outcome) -> Budget:
+    """With those units held at their lower bound that are there, and are far from being worth any money."""
+    worth = outcome.gradient / budget.unit_cost
+    idle = (outcome.quality == budget.lower) & (worth < _FAR * budget.shadow_price(outcome.quality, outcome.gradient))
+    upper = np.where(idle, budget.lower, budget.upper)
+    return replace(budget, upper=upper) if (upper > budget.lower).any() else budget
 
 
 def _interior_point(

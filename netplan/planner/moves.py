@@ -4,8 +4,9 @@ Traffic takes the roads that are good, and roads are made good where there is tr
 whichever corridors it starts with. Both moves are ways of letting traffic try other corridors.
 """
 
-from dataclasses import dataclass
-from typing import NamedTuple
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -18,6 +19,7 @@ from spatial.arrays import Floats, Ints
 SEARCH_TOLERANCE = 1e-5
 
 _ANNEALING_STEPS, _FIRST_NOISE, _LAST_NOISE, LEARNING_RATE = 250, 1.5, 0.4, 0.3
+_FEWER_STEPS, _STEPS_PER_ECONOMY = 160, 16
 _REWORKS, _GRAFT_SHARE = 4, 0.6
 _GRAFT_SIZES, _LEVEL_SIZES = (0.08, 0.6), (0.02, 0.3)
 
@@ -29,6 +31,19 @@ class Landscape:
     resolution: float
     """A change in the objective too small to pursue."""
 
+    @cached_property
+    def roads(self) -> Any:
+        """The graph as a sparse matrix of its own costs."""
+        from scipy.sparse import csr_array
+
+        graph, technology = self.welfare.graph, self.welfare.technology
+        cost = technology.cost + technology.fixed_cost + 1e-300
+        # Of parallel links, which the matrix would add up, only the cheapest.
+        order = np.argsort(cost, kind="stable")
+        kept = order[np.unique(graph.tail[order] * graph.n_nodes + graph.head[order], return_index=True)[1]]
+        ends = graph.tail[kept].astype(np.int32), graph.head[kept].astype(np.int32)
+        return csr_array((cost[kept], ends), (graph.n_nodes,) * 2)
+
 
 class Candidate(NamedTuple):
     value: float
@@ -36,27 +51,37 @@ class Candidate(NamedTuple):
     evaluations: int = 0
 
 
-def noise_levels(budget: Budget) -> Floats:
+def noise_levels(budget: Budget, most: int = _ANNEALING_STEPS) -> Floats:
     """Few units have few corridors to choose among, and need few steps."""
-    steps = int(np.clip(5 * np.sum(budget.upper > budget.lower), 20, _ANNEALING_STEPS))
-    return np.geomspace(_FIRST_NOISE, _LAST_NOISE, steps)
+    return np.geomspace(_FIRST_NOISE, _LAST_NOISE, int(np.clip(5 * np.sum(budget.upper > budget.lower), 20, most)))
 
 
 def anneal(landscape: Landscape, seed: tuple[int, ...]) -> Candidate:
-    """Route over qualities with fading noise, and invest in the running average of the traffic."""
-    rng, budget = np.random.default_rng(seed), landscape.budget
-    evaluate, technology = Evaluator(landscape.welfare, SEARCH_TOLERANCE), landscape.welfare.technology
-    absent = technology.absent
-    stock = np.maximum(even_spread(budget) - absent, np.minimum(absent, budget.upper - 1))
-    traffic = None
-    for noise in noise_levels(budget):
-        shaken = stock * np.exp(noise * rng.standard_normal(len(stock)) * (budget.upper > 1))
-        today = evaluate(absent + shaken).traffic
+    evaluate, budget = Evaluator(landscape.welfare, SEARCH_TOLERANCE), landscape.budget
+    noises = noise_levels(
+        budget, int(np.clip(np.sum(budget.upper > budget.lower) // 2, _FEWER_STEPS, _ANNEALING_STEPS))
+    )
+    outcome = settle(evaluate, landscape, shaken_out(evaluate, budget, noises, seed))
+    return Candidate(outcome.value, outcome.quality, evaluate.count)
+
+
+def shaken_out(evaluate: Evaluator, budget: Budget, noises: Floats, seed: tuple[int, ...]) -> Floats:
+    """Route over qualities with fading noise, and invest in the running average of the traffic.
+
+    The noise is there to move routes, so the economy is solved only now and then, and without it.
+    """
+    rng, welfare, technology = np.random.default_rng(seed), evaluate.welfare, evaluate.welfare.technology
+    absent, movable, traffic = technology.absent, budget.upper > 1, None
+    quality = np.maximum(even_spread(budget), np.minimum(2 * absent, budget.upper))
+    for step, noise in enumerate(noises):
+        if step % _STEPS_PER_ECONOMY == 0:
+            weights = evaluate(quality).equilibrium.gradient(welfare.graph.two_way)
+        today = evaluate.traffic(
+            absent + (quality - absent) * np.exp(noise * rng.standard_normal(len(absent)) * movable), weights
+        )
         traffic = today if traffic is None else traffic + LEARNING_RATE * (today - traffic)
         quality = budget.spend(wish(traffic, budget.unit_cost, technology.gamma), absent)
-        stock = quality - absent
-    outcome = settle(evaluate, landscape, quality)
-    return Candidate(outcome.value, outcome.quality, evaluate.count)
+    return quality
 
 
 def rework(landscape: Landscape, task: tuple[tuple[int, ...], Candidate, list[Floats]]) -> Candidate:
@@ -64,10 +89,10 @@ def rework(landscape: Landscape, task: tuple[tuple[int, ...], Candidate, list[Fl
     seed, best, donors = task
     rng, evaluate = np.random.default_rng(seed), Evaluator(landscape.welfare, SEARCH_TOLERANCE)
     welfare, budget = landscape.welfare, landscape.budget
-    absent, network = welfare.technology.absent, welfare.graph.to_igraph()
+    absent = welfare.technology.absent
     for _ in range(_REWORKS):
         graft = rng.random() < _GRAFT_SHARE
-        nearest = _units_by_distance(welfare, network, int(rng.choice(welfare.graph.sites)))
+        nearest = _units_by_distance(landscape, int(rng.choice(welfare.graph.sites)))
         nearest = nearest[(budget.upper > budget.lower)[nearest]]
         share = np.exp(rng.uniform(*np.log(_GRAFT_SIZES if graft else _LEVEL_SIZES)))
         area, quality = nearest[: max(int(share * len(nearest)), rng.integers(2, 10))], best.quality.copy()
@@ -109,11 +134,22 @@ def settle(evaluate: Evaluator, landscape: Landscape, quality: Floats, to_beat: 
     return outcome
 
 
-def _units_by_distance(welfare: Welfare, network: tuple, node: int) -> Ints:
-    """All units, nearest to `node` first, by the graph's own costs."""
-    graph, technology = welfare.graph, welfare.technology
-    edge_costs = (technology.cost + technology.fixed_cost)[network[1]].tolist()
-    to_node = np.array(network[0].distances(node, weights=edge_costs, mode="all")[0])
+def warm_up(landscape: Landscape, _: None) -> None:
+    """Load all that the moves need, in a worker that would otherwise wait."""
+    settle(
+        Evaluator(landscape.welfare, SEARCH_TOLERANCE),
+        replace(landscape, resolution=np.inf),
+        even_spread(landscape.budget),
+    )
+    _units_by_distance(landscape, 0)
+
+
+def _units_by_distance(landscape: Landscape, node: int) -> Ints:
+    """All units, nearest to `node` first."""
+    from scipy.sparse.csgraph import dijkstra
+
+    graph, technology = landscape.welfare.graph, landscape.welfare.technology
+    to_node = dijkstra(landscape.roads, directed=False, indices=node)
     to_unit = np.full(len(technology.absent) + 1, np.inf)
     for end in technology.ends:
         np.minimum.at(to_unit, end, to_node[graph.tail] + to_node[graph.head])

@@ -7,7 +7,7 @@ import numpy as np
 
 from netplan.planner.budget import Budget
 from netplan.planner.local import KKT_TOLERANCE, ascend, first_plan, polish
-from netplan.planner.moves import Candidate, Landscape, anneal, merge, rework
+from netplan.planner.moves import Candidate, Landscape, anneal, merge, noise_levels, rework, shaken_out, warm_up
 from netplan.planner.welfare import Evaluator, Outcome, Welfare
 from netplan.runtime.workers import Pool
 from spatial.arrays import Floats
@@ -16,6 +16,8 @@ DEFAULT_ROUNDS = 16
 
 # Fixed, not set by the number of workers, so that a seed gives the same plan on any machine's cores.
 _TASKS_PER_ROUND = 8
+# On more units IPOPT's own algebra outweighs the economy, and a short run of the cheap step gives it a start.
+_MOST_FROM_COLD, _WARM_STEPS = 1_000, 80
 
 Report = Callable[[str, int, int, float], None]
 """Takes the stage, the steps done, the steps in it (0 if unknown) and the best objective so far."""
@@ -39,10 +41,21 @@ class Search:
         self.best = Candidate(-np.inf, self.budget.lower)
 
     def run(self, rounds: int, seed: int, pool: Pool) -> None:
-        evaluate = Evaluator(self.welfare)
-        self._climb(evaluate, first_plan(evaluate, self.budget), False, "Single start")
+        evaluate, movable = Evaluator(self.welfare), int(np.sum(self.budget.upper > self.budget.lower))
+        if searching := bool(rounds and self.budget.free and movable > 1):
+            pool.prepare(warm_up, Landscape(self.welfare, self.budget, 0.0))
+        if movable <= _MOST_FROM_COLD or not self.budget.free:
+            self._climb(evaluate, first_plan(evaluate, self.budget), False, "Single start")
+        else:
+            self.report("Single start", 0, 0, self.best.value)
+            starts = (
+                first_plan(evaluate, self.budget),
+                shaken_out(evaluate, self.budget, noise_levels(self.budget, _WARM_STEPS), (0,)),
+            )
+            start = max((polish(evaluate, self.budget, start) for start in starts), key=lambda outcome: outcome.value)
+            self._climb(evaluate, start.quality, True, "Single start")
         self.single_start = self.best.value
-        if rounds == 0 or self.budget.free == 0 or np.sum(self.budget.upper > self.budget.lower) < 2:
+        if not searching:
             return
         single, converged = self.best, self.converged
         landscape = Landscape(self.welfare, self.budget, 1e-5 * abs(single.value - self.baseline))

@@ -36,6 +36,9 @@ class Technology:
         stock = np.where(quality > self.absent, quality - self.absent, np.inf)
         return -self.gamma * stock ** (-1 - self.gamma) * self.gather(by_link_cost * self.cost)
 
+    def traffic(self, by_link_cost: Floats) -> Floats:
+        return -self.gamma * self.gather(by_link_cost * self.cost)
+
     def gather(self, by_link: Floats) -> Floats:
         """(units,): the sum over each unit's half links of half of `by_link`."""
         size = len(self.absent) + 1

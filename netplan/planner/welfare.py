@@ -57,8 +57,7 @@ class Outcome:
     @property
     def traffic(self) -> Floats:
         """(units,): gradient · stock^(1+γ), which changes with quality only as far as traffic does."""
-        technology = self.welfare.technology
-        return -technology.gamma * technology.gather(self.by_link_cost * technology.cost)
+        return self.welfare.technology.traffic(self.by_link_cost)
 
     def at_fixed_traffic(self, weights: Floats) -> Floats:
         """The derivative of Σ weights · path costs for each quality."""
@@ -104,3 +103,9 @@ class Evaluator:
             self.last = self.welfare.at(quality.copy(), start, self.tolerance)
             self.count += 1
         return self.last
+
+    def traffic(self, quality: Floats, weights: Floats) -> Floats:
+        """As `Outcome.traffic`, with the economy's gradient held at `weights`."""
+        check_interrupt()
+        self.count, technology = self.count + 1, self.welfare.technology
+        return technology.traffic(self.welfare.router.route(technology.link_costs(quality)).load(weights))

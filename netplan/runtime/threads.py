@@ -17,6 +17,12 @@ def core_count() -> int:
 
 
 @cache
+def _keep_freed_memory() -> None:
+    """glibc hands freed matrices back to the system, and pays for each page again, until it has freed a larger one."""
+    bytes(30_000_000)
+
+
+@cache
 def _blas() -> Any:
     from threadpoolctl import ThreadpoolController
 
@@ -52,6 +58,7 @@ def using_cores(count: int) -> Iterator[None]:
     BLAS threads spin while they wait, which slows ours, and their number changes the order of sums, so
     that one seed would give different plans.
     """
+    _keep_freed_memory()
     token = threads.set(count)
     try:
         with _one_blas_thread:

@@ -7,6 +7,7 @@ import pickle
 import signal
 import threading
 import time
+from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Future, wait
 from contextlib import ExitStack, contextmanager
@@ -33,17 +34,34 @@ class Pool:
     """None runs the tasks here."""
     watch: Callable[[], None] = lambda: None
     """Called whenever a second passes with no task finished."""
+    helpers: int = 0
+    """With so many local workers, this process takes its share of the tasks too."""
+
+    def prepare(self, task: Callable[[Any, None], None], shared: Any) -> None:
+        """Have the local workers start, and run `task`, while this process does something else."""
+        for _ in range(self.helpers if self.submit else 0):
+            self.submit(task, shared, None)  # type: ignore[misc]
 
     def run(self, task: Callable[[Any, Any], T], shared: Any, items: Sequence[Any]) -> Iterator[tuple[int, T]]:
         """Each position in `items` with task(shared, item), in the order in which they finish."""
         if self.submit is None:
             yield from ((at, task(shared, item)) for at, item in enumerate(items))
             return
-        pending = {self.submit(task, shared, item): at for at, item in enumerate(items)}
-        idle = 0
-        while pending:
-            done, _ = wait(pending, timeout=0.1, return_when=FIRST_COMPLETED)
-            idle = 0 if done else idle + 1
+        waiting, pending, idle = deque(enumerate(items)), dict[Future[Any], int](), 0
+        while waiting or pending:
+            # Each worker has a task in hand and, until the end is near, another to go on with.
+            while waiting and (
+                not self.helpers or len(pending) < self.helpers * (1 + (len(waiting) > self.helpers + 1))
+            ):
+                if self.helpers and len(waiting) == 1:
+                    break
+                at, item = waiting.popleft()
+                pending[self.submit(task, shared, item)] = at
+            if here := bool(waiting):
+                at, item = waiting.popleft()
+                yield at, _on_one_core(task, shared, item)
+            done, _ = wait(pending, timeout=0 if here else 0.1, return_when=FIRST_COMPLETED)
+            idle = 0 if done or here else idle + 1
             if idle % 10 == 9:
                 self.watch()
             for future in done:
@@ -76,9 +94,11 @@ def open_pool(workers: int, scheduler: str | None = None) -> Iterator[Pool]:
         import loky
 
         # Unlike multiprocessing, loky needs no __main__ guard in a user's script, and can send their classes.
-        executor = loky.ProcessPoolExecutor(workers, initializer=_start_worker)
+        executor = loky.ProcessPoolExecutor(workers - 1, initializer=_start_worker)
         try:
-            yield Pool(lambda task, shared, item: executor.submit(_on_one_core, task, shared, item))
+            yield Pool(
+                lambda task, shared, item: executor.submit(_on_one_core, task, shared, item), helpers=workers - 1
+            )
         except BrokenExecutor as error:
             raise InputError(
                 f"A worker process failed ({type(error).__name__}), perhaps for lack of memory. Use fewer --workers."
