@@ -51,7 +51,8 @@ def main_job(release: Path) -> None:
         {source: lambda source=source: gain(source, "westgermany1974") for source in (release, HERE)}, 3
     )
     print(
-        f"optimize westgermany1974: {times[release]:.1f} s, now {times[HERE]:.1f} s: {times[release] / times[HERE]:.1f} times"
+        f"optimize westgermany1974: {times[release]:.1f} s, now {times[HERE]:.1f} s: "
+        f"{times[release] / times[HERE]:.1f} times"
     )
 
 
@@ -67,7 +68,8 @@ def lima(release: Path) -> None:
         timed(lambda: gain(source, LIMA, "--search", "0")) for source in (HERE, release, HERE)
     )
     print(
-        f"Lima: {then:.0f} s for {their:.5f}%, now {max(before, now):.1f} s for {our:.5f}%: {then / max(before, now):.0f} times"
+        f"Lima: {then:.0f} s for {their:.5f}%, now {max(before, now):.1f} s for {our:.5f}%: "
+        f"{then / max(before, now):.0f} times"
     )
     print("Lima with the default search: {:.0f} s for {:.5f}%".format(*timed(lambda: gain(HERE, LIMA))))
 
@@ -98,7 +100,8 @@ def plans(release: Path) -> None:
                 [gain(source, *arguments, f"--seed={seed}") for seed in range(5)] for source in (release, HERE)
             )
             print(
-                f"{name}: {np.round(then, 3)}, mean {np.mean(then):.3f}; now {np.round(now, 3)}, mean {np.mean(now):.3f}"
+                f"{name}: {np.round(then, 3)}, mean {np.mean(then):.3f}; "
+                f"now {np.round(now, 3)}, mean {np.mean(now):.3f}"
             )
 
 

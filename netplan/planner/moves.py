@@ -20,6 +20,7 @@ SEARCH_TOLERANCE = 1e-5
 
 _ANNEALING_STEPS, _FIRST_NOISE, _LAST_NOISE, LEARNING_RATE = 250, 1.5, 0.4, 0.3
 _FEWER_STEPS, _STEPS_PER_ECONOMY = 160, 16
+_MILD_STEPS, _MILD_NOISE = 48, 1.0
 _REWORKS, _GRAFT_SHARE = 4, 0.6
 _GRAFT_SIZES, _LEVEL_SIZES = (0.08, 0.6), (0.02, 0.3)
 
@@ -65,7 +66,9 @@ def anneal(landscape: Landscape, seed: tuple[int, ...]) -> Candidate:
     return Candidate(outcome.value, outcome.quality, evaluate.count)
 
 
-def shaken_out(evaluate: Evaluator, budget: Budget, noises: Floats, seed: tuple[int, ...]) -> Floats:
+def shaken_out(
+    evaluate: Evaluator, budget: Budget, noises: Floats, seed: tuple[int, ...], start: Floats | None = None
+) -> Floats:
     """Route over qualities with fading noise, and invest in the running average of the traffic.
 
     The noise is there to move routes, so the economy is solved only now and then, and without it.
@@ -73,6 +76,8 @@ def shaken_out(evaluate: Evaluator, budget: Budget, noises: Floats, seed: tuple[
     rng, welfare, technology = np.random.default_rng(seed), evaluate.welfare, evaluate.welfare.technology
     absent, movable, traffic = technology.absent, budget.upper > 1, None
     quality = np.maximum(even_spread(budget), np.minimum(2 * absent, budget.upper))
+    if start is not None:
+        quality, traffic = start, evaluate(start).traffic
     for step, noise in enumerate(noises):
         if step % _STEPS_PER_ECONOMY == 0:
             weights = evaluate(quality).equilibrium.gradient(welfare.graph.two_way)
@@ -82,6 +87,14 @@ def shaken_out(evaluate: Evaluator, budget: Budget, noises: Floats, seed: tuple[
         traffic = today if traffic is None else traffic + LEARNING_RATE * (today - traffic)
         quality = budget.spend(wish(traffic, budget.unit_cost, technology.gamma), absent)
     return quality
+
+
+def vary(landscape: Landscape, task: tuple[tuple[int, ...], Floats]) -> Candidate:
+    """A short, mild run from a good plan. It keeps the trunks, so its parts fit that plan better than a stranger's."""
+    evaluate, (seed, start) = Evaluator(landscape.welfare, SEARCH_TOLERANCE), task
+    noises = np.geomspace(_MILD_NOISE, _LAST_NOISE, len(noise_levels(landscape.budget, _MILD_STEPS)))
+    outcome = settle(evaluate, landscape, shaken_out(evaluate, landscape.budget, noises, seed, start))
+    return Candidate(outcome.value, outcome.quality, evaluate.count)
 
 
 def rework(landscape: Landscape, task: tuple[tuple[int, ...], Candidate, list[Floats]]) -> Candidate:

@@ -7,7 +7,7 @@ import numpy as np
 
 from netplan.planner.budget import Budget
 from netplan.planner.local import KKT_TOLERANCE, ascend, first_plan, polish
-from netplan.planner.moves import Candidate, Landscape, anneal, merge, noise_levels, rework, shaken_out, warm_up
+from netplan.planner.moves import Candidate, Landscape, anneal, merge, noise_levels, rework, shaken_out, vary, warm_up
 from netplan.planner.welfare import Evaluator, Outcome, Welfare
 from netplan.runtime.workers import Pool
 from spatial.arrays import Floats
@@ -15,9 +15,9 @@ from spatial.arrays import Floats
 DEFAULT_ROUNDS = 16
 
 # Fixed, not set by the number of workers, so that a seed gives the same plan on any machine's cores.
-_TASKS_PER_ROUND = 8
+_TASKS_PER_ROUND, _VARIATIONS, _ROUNDS_PER_VARIATION = 8, 4, 4
 # On more units IPOPT's own algebra outweighs the economy, and a short run of the cheap step gives it a start.
-_MOST_FROM_COLD, _WARM_STEPS = 1_000, 80
+_MANY_UNITS, _WARM_STEPS = 1_000, 80
 
 Report = Callable[[str, int, int, float], None]
 """Takes the stage, the steps done, the steps in it (0 if unknown) and the best objective so far."""
@@ -44,7 +44,7 @@ class Search:
         evaluate, movable = Evaluator(self.welfare), int(np.sum(self.budget.upper > self.budget.lower))
         if searching := bool(rounds and self.budget.free and movable > 1):
             pool.prepare(warm_up, Landscape(self.welfare, self.budget, 0.0))
-        if movable <= _MOST_FROM_COLD or not self.budget.free:
+        if movable <= _MANY_UNITS or not self.budget.free:
             self._climb(evaluate, first_plan(evaluate, self.budget), False, "Single start")
         else:
             self.report("Single start", 0, 0, self.best.value)
@@ -68,14 +68,25 @@ class Search:
             self._hold(max(single, *self.runs, key=lambda run: run.value), candidate.evaluations)
             self.report("Independent runs", len(finished), rounds, self.best.value)
 
-        donors = [run.quality for run in (single, *self.runs)]
+        self._recombine(landscape, [single, *self.runs], movable > _MANY_UNITS, rounds, seed, pool)
+        self.start_from(self.best.quality, (single, converged))
+
+    def _recombine(
+        self, landscape: Landscape, runs: list[Candidate], varied: bool, rounds: int, seed: int, pool: Pool
+    ) -> None:
+        """Among many units, another run's parts seldom fit the best plan, so that is `varied` to give some that do."""
+        donors = strangers = [run.quality for run in runs]
         for step in range(1, rounds + 1):
+            if varied and step % _ROUNDS_PER_VARIATION == 0 and step < rounds:
+                found = pool.map(
+                    vary, landscape, [((seed, step, at, 1), self.best.quality) for at in range(_VARIATIONS)]
+                )
+                self._hold(max(self.best, *found, key=lambda run: run.value), sum(run.evaluations for run in found))
+                donors = strangers + [run.quality for run in found] * max(len(strangers) // _VARIATIONS, 1)
             tasks = [((seed, step, task), self.best, donors) for task in range(_TASKS_PER_ROUND)]
             merged = merge(landscape, self.best, pool.map(rework, landscape, tasks))
             self._hold(merged, merged.evaluations)
             self.report("Recombining", step, rounds, self.best.value)
-
-        self.start_from(self.best.quality, (single, converged))
 
     def start_from(self, quality: Floats, rival: tuple[Candidate, bool] | None = None) -> bool:
         """Climb from `quality`, which need not be affordable. Returns whether that beat the best so far."""
