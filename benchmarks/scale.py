@@ -1,48 +1,37 @@
-"""Time and memory as cases grow, up to 3,000 regions on 100,000 nodes."""
+"""Time and memory as cases grow, up to 10,000 regions on a million nodes: one start, and its report."""
 
 import tempfile
 
 import netplan
-from benchmarks.common import begin, in_a_new_process, median_times, road_like_case, timed, varied_plans
+from benchmarks.common import begin, in_a_new_process, road_like_case, timed
 from netplan.case.case import study_of
 
-SIZES = [(324, 2639), (972, 7917), (3240, 26_390), (3000, 100_000)]
+SIZES = [(1000, 100_000), (10_000, 1_000_000)]
 
 
-def measure(n_regions: int, n_nodes: int) -> str:
-    loading, case = timed(lambda: road_like_case(n_regions, n_nodes))
-    seconds, plan = timed(lambda: netplan.optimize(case, search=0))
+def measure(n_regions: int, n_nodes: int) -> tuple[str, float]:
+    """And the seconds of the single start."""
+    case, steps = road_like_case(n_regions, n_nodes), list[netplan.Progress]()
+
+    seconds, plan = timed(lambda: netplan.optimize(case, search=0, progress=steps.append))
     with tempfile.TemporaryDirectory() as folder:
-        plan.save(folder)
+        saving = timed(lambda: plan.save(folder))[0]
     return (
-        f"{n_regions:,} regions, {n_nodes:,} nodes: set-up {loading:.1f} s; single start {seconds:.1f} s, "
-        f"{plan.search.evaluations} evaluations, KKT {plan.kkt_residual:.0e}; estimate "
+        f"{n_regions:,} regions, {n_nodes:,} nodes: single start {seconds:.0f} s, {len(steps)} evaluations, KKT "
+        f"{plan.kkt_residual:.0e}, {plan.checked_origins} origins checked; report {saving:.0f} s; estimate "
         f"{study_of(case).memory_needed / 1e6:,.0f} MB"
-    )
-
-
-def per_pair() -> None:
-    """The three sizes take turns in one process, so that their times can be compared."""
-    works = {}
-    for n_regions, n_nodes in SIZES[:3]:
-        problem = netplan.PlanningProblem(road_like_case(n_regions, n_nodes))
-        plans = varied_plans(problem, 2 * (3240 // n_regions) ** 2)
-        works[n_regions, len(plans)] = lambda problem=problem, plans=plans: [
-            problem.value_and_gradient(plan) for plan in plans
-        ]
-    for (n_regions, count), seconds in median_times(works, 15).items():
-        print(
-            f"{n_regions:,} regions: {seconds / count * 1e3:.1f} ms an evaluation, "
-            f"{seconds / count / n_regions**2 * 1e9:.1f} ns a pair",
-            flush=True,
-        )
+    ), seconds
 
 
 def main() -> None:
     begin(needs_reference=False)
-    per_pair()
     for size in SIZES:
-        print("{}, peak {:,.0f} MB".format(*in_a_new_process(measure, *size)), flush=True)
+        (line, seconds), peak = in_a_new_process(measure, *size)
+        pairs = size[0] ** 2
+        print(
+            f"{line}, peak {peak:,.0f} MB; for each pair {1e6 * seconds / pairs:.1f} µs and {1e6 * peak / pairs:.0f} bytes",
+            flush=True,
+        )
 
 
 if __name__ == "__main__":

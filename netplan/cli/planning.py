@@ -44,6 +44,7 @@ def optimize(
             workers=workers,
             router=router,
             scheduler=scheduler,
+            checkpoints=job.checkpoints,
             progress=job.progress,
         )
 
@@ -68,6 +69,7 @@ def compare(
             workers=workers,
             router=router,
             scheduler=scheduler,
+            checkpoints=job.checkpoints,
             progress=job.progress,
         )
 

@@ -1,5 +1,6 @@
 """What every command does around its work: load, show progress, save, print, and choose the exit code."""
 
+import shutil
 import tomllib
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -84,6 +85,11 @@ class Job:
     out: Path
     result: "Result" = field(init=False)
 
+    @property
+    def checkpoints(self) -> Path:
+        """Beside the results, until those are saved."""
+        return self.out.resolve().with_name(f".{self.out.resolve().name}-checkpoints")
+
 
 @contextmanager
 def job_for(
@@ -113,6 +119,8 @@ def job_for(
                     out = out.resolve().with_name(f"{out.resolve().name}-unfinished")
             announce("Writing the results")
             save(page := page_of(result), out)
+        if result.finished:
+            shutil.rmtree(job.checkpoints, ignore_errors=True)
         show(page, out, as_json)
     if not result.finished:
         _leave(f"Interrupted. The best so far is in {out}, marked as unfinished.", INTERRUPTED)

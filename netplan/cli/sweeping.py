@@ -1,7 +1,6 @@
 """The `sweep` command."""
 
 import re
-import shutil
 from typing import Annotated, Any
 
 import typer
@@ -31,7 +30,6 @@ def sweep(
     """Optimise over many settings. Run it again to resume."""
     with job_for("sweep", case, settings, out, as_json) as job:
         values = {key: _values(key, text, sample) for key, text in (split_setting(item, "--vary") for item in vary)}
-        checkpoints = job.out.resolve().with_name(f".{job.out.resolve().name}-checkpoints")
         try:
             job.result = netplan.sweep(
                 job.case,
@@ -43,13 +41,12 @@ def sweep(
                 workers=workers,
                 router=router,
                 scheduler=scheduler,
-                checkpoints=checkpoints,
+                checkpoints=job.checkpoints,
                 progress=job.progress,
             )
         except KeyboardInterrupt:
             typer.echo("The finished runs are kept. Give the same command again to resume.", err=True)
             raise
-    shutil.rmtree(checkpoints, ignore_errors=True)
 
 
 def _values(key: str, text: str, sample: int | None) -> list[Any]:

@@ -3,6 +3,7 @@
 import math
 import re
 import sys
+import time
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -19,6 +20,8 @@ if TYPE_CHECKING:
     from netplan.questions.result import Progress
     from netplan.reports.page import Listing, Page
 
+_SECONDS_BETWEEN_LINES = 15.0
+
 
 def printable(text: str, encoding: str | None = None) -> str:
     """Users' text, without the control characters that would steer a terminal or those that it cannot show."""
@@ -28,7 +31,7 @@ def printable(text: str, encoding: str | None = None) -> str:
 
 @contextmanager
 def progress_display(first: str) -> Iterator[tuple[Callable[["Progress"], None], Callable[[str], None]]]:
-    """A live bar in a terminal, and one line for each stage in a log."""
+    """A live bar in a terminal, and in a log a line for each stage and for every so many seconds of it."""
     console = Console(stderr=True, markup=False, highlight=False)
     columns = (bars.SpinnerColumn("line"), bars.TextColumn("{task.description}", markup=False), bars.BarColumn(24))
     display = bars.Progress(
@@ -41,16 +44,21 @@ def progress_display(first: str) -> Iterator[tuple[Callable[["Progress"], None],
         redirect_stdout=False,
         refresh_per_second=5,
     )
-    stages: list[str] = []
+    stages, logged = list[str](), time.monotonic()
 
     def announce(stage: str, done: int = 0, total: int = 0, detail: str = "") -> None:
+        nonlocal logged
         if stages[-1:] != [stage]:
+            logged = time.monotonic()
             stages.append(stage)
             for task in display.task_ids:
                 display.remove_task(task)
             display.add_task(printable(stage), total=total or None, detail=detail)
             if not console.is_terminal:
                 console.print(f"{printable(stage)} ...")
+        elif not console.is_terminal and time.monotonic() - logged >= _SECONDS_BETWEEN_LINES:
+            logged = time.monotonic()
+            console.print(f"{printable(stage)}: {detail}")
         display.update(display.task_ids[0], completed=done, detail=detail)
 
     def progress(step: "Progress") -> None:

@@ -8,24 +8,14 @@ Terminals are removed first, and no two of them may be neighbours. None then lie
 pass one only inside a shortcut, and those shortcuts are never given a cost.
 """
 
-import heapq
-from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
 
 from netplan.network.graph import Graph
+from netplan.network.ordering import TooDenseError, adjacency, removal_order
 from spatial.arrays import Bools, Ints
 from spatial.compiled import compiled
-
-# Queries sweep only the core: the sites and all that lies above them. Counting a core node as if it had this
-# many more neighbours removes it later, which halves the core of a road network.
-_CORE_PENALTY = 4
-_FIRST = -2
-
-
-class TooDenseError(Exception):
-    """The hierarchy would need more triangles than were allowed."""
 
 
 class Hierarchy(NamedTuple):
@@ -53,91 +43,91 @@ class Hierarchy(NamedTuple):
 
 
 def contract(graph: Graph, max_triangles: float = np.inf) -> Hierarchy:
-    removed, above, core = _remove_by_least_degree(graph, max_triangles)
-    order, lowest_below = _core_last(removed, above, core)
-    rank = np.empty(graph.n_nodes, np.int64)
-    rank[order] = np.arange(graph.n_nodes)
-
-    degree = np.array([len(above[node]) for node in order], np.int64)
-    lower = np.repeat(np.arange(graph.n_nodes), degree)
-    upper = rank[np.fromiter(chain.from_iterable(above[node] for node in order), np.int64)]
-    arc_key = np.sort(lower * graph.n_nodes + upper)
-    upper = (arc_key % graph.n_nodes).astype(np.uint32)
-    first_arc = np.concatenate([[0], np.cumsum(degree)]).astype(np.uint32)
+    size, removed = graph.n_nodes, removal_order(graph, max_triangles)
+    when = np.argsort(removed)
+    tail, head = when[graph.tail], when[graph.head]
+    first, above, triangles = _fill_in(
+        *adjacency(np.minimum(tail, head), np.maximum(tail, head), size), float(max_triangles)
+    )
+    if triangles > max_triangles:
+        raise TooDenseError
+    moved, lowest_below, first_core = _core_last(first, above, when[graph.sites])
+    rank, lower, upper = moved[when], np.repeat(moved, np.diff(first)), moved[above]
+    first_arc, upper = adjacency(lower, upper, size)
 
     tail, head = rank[graph.tail], rank[graph.head]
-    link_arc = np.searchsorted(arc_key, np.minimum(tail, head) * graph.n_nodes + np.maximum(tail, head))
+    arc_key = np.repeat(np.arange(size) * size, np.diff(first_arc)) + upper
+    link_arc = np.searchsorted(arc_key, np.minimum(tail, head) * size + np.maximum(tail, head))
+    first_arc, upper = first_arc.astype(np.uint32), upper.astype(np.uint32)
     site_order = np.argsort(rank[graph.sites], kind="stable")
     return Hierarchy(
         first_arc=first_arc,
         upper=upper,
-        closing_arc=_closing_arcs(first_arc, upper, int((degree * (degree - 1) // 2).sum())),
+        closing_arc=_closing_arcs(first_arc, upper, triangles),
         link_arc=np.where(tail == head, -1, link_arc),
         link_climbs=(tail < head).astype(np.int8),
-        first_core=graph.n_nodes - len(core),
+        first_core=first_core,
         site_order=site_order.astype(np.uint32),
         site_rank=rank[graph.sites][site_order],
-        lowest_below=np.array(lowest_below, np.int64),
-        through=graph.through[order],
+        lowest_below=lowest_below,
+        through=graph.through[np.argsort(rank)],
     )
 
 
-def _remove_by_least_degree(graph: Graph, max_triangles: float) -> tuple[list[int], list[set[int]], set[int]]:
-    """The nodes in order of removal, the neighbours that each had by then, and the core."""
-    neighbours: list[set[int]] = [set() for _ in range(graph.n_nodes)]
-    for tail, head in zip(graph.tail.tolist(), graph.head.tolist(), strict=True):
-        if tail != head:
-            neighbours[tail].add(head)
-            neighbours[head].add(tail)
-    core = set(graph.sites.tolist())
-    priority = [len(near) + _CORE_PENALTY * (node in core) for node, near in enumerate(neighbours)]
-    for node in graph.terminals.tolist():
-        priority[node] = _FIRST
-    queue = [(key, node) for node, key in enumerate(priority)]
-    heapq.heapify(queue)
-    removed, triangles = [], 0
-    while queue:
-        key, node = heapq.heappop(queue)
-        if key != priority[node]:
-            continue
-        priority[node] = -1
-        removed.append(node)
-        near = neighbours[node]
-        # The neighbours become a clique, so they are certain to add this many triangles between them.
-        if triangles + len(near) * (len(near) ** 2 - 1) // 6 > max_triangles:
-            raise TooDenseError
-        triangles += len(near) * (len(near) - 1) // 2
-        if node in core:
-            core |= near
-        for other in near:
-            neighbours[other] |= near
-            neighbours[other] -= {other, node}
-            key = len(neighbours[other]) + _CORE_PENALTY * (other in core)
-            if key != priority[other]:
-                priority[other] = key
-                heapq.heappush(queue, (key, other))
-    return removed, neighbours, core
+@compiled()
+def _fill_in(first_link: Ints, later: Ints, max_triangles: float) -> tuple[Ints, Ints, int]:
+    """The neighbours that each node has when it goes, the earliest first; and the triangles. Nodes go by their turn.
+
+    They are its own `later` ones, and those of every node whose earliest neighbour it is.
+    """
+    size, count, triangles = len(first_link) - 1, 0, 0
+    first, above = np.zeros(size + 1, np.int64), np.empty(size + len(later), np.int64)
+    seen, child, sibling = np.full(size, -1), np.full(size, -1), np.full(size, -1)
+    for node in range(size):
+        if count + size > len(above):
+            above = np.concatenate((above, np.empty(len(above), np.int64)))
+        seen[node], source, others = node, child[node], later[first_link[node] : first_link[node + 1]]
+        while True:
+            for other in others:
+                if seen[other] != node:
+                    seen[other], above[count], count = node, other, count + 1
+                    if other < above[first[node]]:
+                        above[count - 1], above[first[node]] = above[first[node]], other
+            if source < 0:
+                break
+            others, source = above[first[source] : first[source + 1]], sibling[source]
+        first[node + 1], degree = count, count - first[node]
+        if degree:
+            sibling[node], child[above[first[node]]] = child[above[first[node]]], node
+        triangles += degree * (degree - 1) // 2
+        if triangles > max_triangles:
+            break
+    return first, above[:count], triangles
 
 
-def _core_last(removed: list[int], above: list[set[int]], core: set[int]) -> tuple[list[int], list[int]]:
-    """An equivalent order that ends with the core, each subtree in one run; and where each run begins."""
-    when = {node: step for step, node in enumerate(removed)}
-    children: dict[int, list[int]] = {node: [] for node in (-1, *core)}
-    for node in removed:
-        if node in core:
-            children[min(above[node], key=when.__getitem__, default=-1)].append(node)
-    order = [node for node in removed if node not in core]
-    lowest_below = list(range(len(order)))
-    stack = [(root, -1) for root in children[-1]]
-    while stack:
-        node, run_start = stack.pop()
-        if run_start < 0:
-            stack.append((node, len(order)))
-            stack.extend((child, -1) for child in children[node])
-        else:
-            order.append(node)
-            lowest_below.append(run_start)
-    return order, lowest_below
+@compiled()
+def _core_last(first: Ints, above: Ints, sites: Ints) -> tuple[Ints, Ints, int]:
+    """Ranks in an equivalent order that ends with the core, each subtree in one run; `lowest_below`; `first_core`."""
+    size = len(first) - 1
+    subtree, rank, lowest_below, outside = np.zeros(size, np.int64), np.empty(size, np.int64), np.arange(size), 0
+    for site in sites:
+        subtree[site] = 1
+    in_core = subtree > 0
+    for node in range(size):
+        if not subtree[node]:
+            rank[node], outside = outside, outside + 1
+        elif first[node + 1] > first[node]:
+            parent = above[first[node]]
+            subtree[parent], in_core[parent] = subtree[parent] + subtree[node] + (not in_core[parent]), True
+    # Each node comes last in its run, and `free` is where the next run beneath it begins.
+    free = np.full(size + 1, outside)
+    for node in range(size - 1, -1, -1):
+        if subtree[node]:
+            parent = above[first[node]] if first[node + 1] > first[node] else size
+            free[node], free[parent] = free[parent], free[parent] + subtree[node]
+            rank[node] = free[node] + subtree[node] - 1
+            lowest_below[rank[node]] = free[node]
+    return rank, lowest_below, outside
 
 
 @compiled()

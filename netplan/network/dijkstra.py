@@ -6,7 +6,7 @@ from itertools import chain
 import numpy as np
 
 from netplan.network.graph import Graph
-from spatial.arrays import Floats
+from spatial.arrays import Floats, Ints
 
 # igraph returns Python lists, at 32 bytes a number.
 _ORIGINS_AT_ONCE = 256
@@ -25,6 +25,15 @@ class DijkstraRouter:
             self.igraph = igraph.Graph(n=graph.n_nodes + len(graph.terminals), edges=edges, directed=True)
         else:
             self.igraph, self.link_of_edge = graph.to_igraph()
+
+    def costs_from(self, link_costs: Floats, origins: Ints) -> Floats:
+        """(origins, sites)"""
+        edge_costs, sites = link_costs[self.link_of_edge].tolist(), self.graph.sites
+        nodes, node_of_site = np.unique(sites, return_inverse=True)
+        costs = np.array(
+            self.igraph.distances(sites[origins].tolist(), self.arrival[nodes].tolist(), edge_costs, "out")
+        )
+        return np.where(sites[origins, None] == sites, 0.0, costs[:, node_of_site])
 
     def route(self, link_costs: Floats) -> "DijkstraRoutes":
         edge_costs = link_costs[self.link_of_edge].tolist()

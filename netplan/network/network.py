@@ -6,10 +6,10 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from netplan.network.contraction import TooDenseError
 from netplan.network.dijkstra import DijkstraRouter
 from netplan.network.graph import Graph, Router
 from netplan.network.hierarchy import HierarchyRouter
+from netplan.network.ordering import TooDenseError
 from netplan.runtime.errors import InputError, suggest
 from spatial.arrays import Bools, Floats, Ints
 
@@ -17,7 +17,7 @@ ROUTERS = ("auto", "hierarchy", "igraph")
 
 # Dijkstra spends about as long on one link for one origin, paths included, as the hierarchy spends on 20
 # triangles. A triangle also takes 4 bytes.
-_TRIANGLES_PER_VISIT, _MOST_TRIANGLES, _ALWAYS_FINE = 20, 500e6, 1e6
+_TRIANGLES_PER_VISIT, _MOST_TRIANGLES, _ALWAYS_FINE = 20, 1e9, 1e6
 
 
 @dataclass(frozen=True, eq=False)

@@ -25,6 +25,11 @@ class Budget:
         """What is left after the inherited network."""
         return max(self.total - self.spent(self.lower), 0.0)
 
+    def allows(self, quality: Floats) -> bool:
+        return self.spent(quality) <= self.total * (1 + 1e-12) and bool(
+            ((self.lower <= quality) & (quality <= self.upper)).all()
+        )
+
     def unconstrained(self) -> "Budget":
         return replace(self, lower=np.ones_like(self.lower))
 

@@ -1,6 +1,5 @@
 """Climbing to the nearest optimum: a cheap step for the search, and IPOPT to finish."""
 
-from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
@@ -43,12 +42,13 @@ def reallocate(outcome: Outcome, budget: Budget) -> Floats:
 def polish(evaluate: Evaluator, budget: Budget, quality: Floats, max_steps: int = 200) -> Outcome:
     """Reallocate until the first-order conditions hold. This puts units exactly on their bounds."""
     outcome, technology = evaluate(quality), evaluate.welfare.technology
-    best, best_residual, length = outcome, np.inf, 1.0
+    # Only the best plan's value is kept, since each outcome holds matrices of all pairs.
+    best, best_value, best_residual, length = outcome.quality, outcome.value, np.inf, 1.0
     # The first step is always taken, since `quality` may be just off its bounds or over the budget.
     for step in range(max_steps):
         residual = budget.kkt_residual(outcome.quality, outcome.gradient)
-        if step and (residual < best_residual or outcome.value > best.value + 1e-12):
-            best, best_residual = outcome, residual
+        if step and (residual < best_residual or outcome.value > best_value + 1e-12):
+            best, best_value, best_residual = outcome.quality, outcome.value, residual
         if residual <= KKT_AIM:
             return outcome
         stock, wanted = outcome.quality - technology.absent, wish(outcome.traffic, budget.unit_cost, technology.gamma)
@@ -58,20 +58,17 @@ def polish(evaluate: Evaluator, budget: Budget, quality: Floats, max_steps: int 
                 break
         else:
             outcome = trial
-    return best
+    return outcome if outcome.quality is best else evaluate(best)
 
 
-def ascend(
-    evaluate: Evaluator, budget: Budget, start: Floats, nearby: bool, on_step: Callable[[Outcome], None] | None = None
-) -> Outcome:
+def ascend(evaluate: Evaluator, budget: Budget, start: Floats, nearby: bool) -> Outcome:
     """IPOPT from `start`, then `polish`, and again while the first-order conditions do not hold."""
     if budget.free <= 0 or not (budget.upper > budget.lower).any():
         return evaluate(budget.lower)
     for _ in range(3):
-        before = evaluate(start)
-        in_play = _in_play(budget, before) if nearby else budget
-        outcome = polish(evaluate, budget, _interior_point(evaluate, in_play, start, nearby, on_step))
-        if nearby and outcome.value < before.value:
+        before, in_play = evaluate(start).value, _in_play(budget, evaluate(start)) if nearby else budget
+        outcome = polish(evaluate, budget, _interior_point(evaluate, in_play, start, nearby))
+        if nearby and outcome.value < before:
             outcome = polish(evaluate, budget, start)
         if budget.kkt_residual(outcome.quality, outcome.gradient) <= KKT_TOLERANCE:
             break
@@ -87,9 +84,7 @@ def _in_play(budget: Budget, outcome: Outcome) -> Budget:
     return replace(budget, upper=upper) if (upper > budget.lower).any() else budget
 
 
-def _interior_point(
-    evaluate: Evaluator, budget: Budget, start: Floats, nearby: bool, on_step: Callable[[Outcome], None] | None
-) -> Floats:
+def _interior_point(evaluate: Evaluator, budget: Budget, start: Floats, nearby: bool) -> Floats:
     from scipy.sparse import coo_array
 
     # The variables are the quality added to each open unit, in steps that shrink with the root of its cost.
@@ -103,14 +98,10 @@ def _interior_point(
         quality[movable] = lower + x * step
         return np.clip(quality, budget.lower, budget.upper)
 
-    first = evaluate(start)
-    level = first.value
-    scale = np.abs(first.gradient[movable] * step).mean() or 1.0
+    level, scale = evaluate(start).value, np.abs(evaluate(start).gradient[movable] * step).mean() or 1.0
 
     def objective(x: Floats) -> tuple[float, Floats]:
         outcome = evaluate(quality_at(x))
-        if on_step:
-            on_step(outcome)
         return (outcome.value - level) / scale, outcome.gradient[movable] * step / scale
 
     row = coo_array((cost * step / money)[None, :])

@@ -2,10 +2,12 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from functools import partial
 
 import numpy as np
 
 from netplan.planner.budget import Budget
+from netplan.planner.journal import Journal, fingerprint
 from netplan.planner.local import KKT_TOLERANCE, ascend, first_plan, polish
 from netplan.planner.moves import Candidate, Landscape, anneal, merge, noise_levels, rework, shaken_out, vary, warm_up
 from netplan.planner.welfare import Evaluator, Outcome, Welfare
@@ -31,6 +33,7 @@ class Search:
     budget: Budget
     baseline: float
     report: Report = lambda *_: None
+    journal: Journal = field(default_factory=Journal)
     best: Candidate = field(init=False)
     converged: bool = False
     single_start: float = np.nan
@@ -41,19 +44,10 @@ class Search:
         self.best = Candidate(-np.inf, self.budget.lower)
 
     def run(self, rounds: int, seed: int, pool: Pool) -> None:
-        evaluate, movable = Evaluator(self.welfare), int(np.sum(self.budget.upper > self.budget.lower))
+        movable = int(np.sum(self.budget.upper > self.budget.lower))
         if searching := bool(rounds and self.budget.free and movable > 1):
             pool.prepare(warm_up, Landscape(self.welfare, self.budget, 0.0))
-        if movable <= _MANY_UNITS or not self.budget.free:
-            self._climb(evaluate, first_plan(evaluate, self.budget), False, "Single start")
-        else:
-            self.report("Single start", 0, 0, self.best.value)
-            starts = (
-                first_plan(evaluate, self.budget),
-                shaken_out(evaluate, self.budget, noise_levels(self.budget, _WARM_STEPS), (0,)),
-            )
-            start = max((polish(evaluate, self.budget, start) for start in starts), key=lambda outcome: outcome.value)
-            self._climb(evaluate, start.quality, True, "Single start")
+        self._single_start(warm=movable > _MANY_UNITS and self.budget.free > 0)
         self.single_start = self.best.value
         if not searching:
             return
@@ -62,7 +56,9 @@ class Search:
 
         finished: dict[int, Candidate] = {}
         self.report("Independent runs", 0, rounds, self.best.value)
-        for at, candidate in pool.run(anneal, landscape, [(seed, 0, run) for run in range(rounds)]):
+        for at, candidate in self.journal.run(
+            "runs", pool, anneal, landscape, [(seed, 0, run) for run in range(rounds)]
+        ):
             finished[at] = candidate
             self.runs = [finished[run] for run in sorted(finished)]
             self._hold(max(single, *self.runs, key=lambda run: run.value), candidate.evaluations)
@@ -78,22 +74,24 @@ class Search:
         donors = strangers = [run.quality for run in runs]
         for step in range(1, rounds + 1):
             if varied and step % _ROUNDS_PER_VARIATION == 0 and step < rounds:
-                found = pool.map(
-                    vary, landscape, [((seed, step, at, 1), self.best.quality) for at in range(_VARIATIONS)]
-                )
+                starts = [((seed, step, at, 1), self.best.quality) for at in range(_VARIATIONS)]
+                ended = dict(self.journal.run(["variations", step], pool, vary, landscape, starts))
+                found = [ended[at] for at in range(_VARIATIONS)]
                 self._hold(max(self.best, *found, key=lambda run: run.value), sum(run.evaluations for run in found))
                 donors = strangers + [run.quality for run in found] * max(len(strangers) // _VARIATIONS, 1)
             tasks = [((seed, step, task), self.best, donors) for task in range(_TASKS_PER_ROUND)]
-            merged = merge(landscape, self.best, pool.map(rework, landscape, tasks))
+            if (merged := self.journal.recall(["round", step])) is None:
+                merged = self.journal.keep(
+                    ["round", step], merge(landscape, self.best, pool.map(rework, landscape, tasks))
+                )
             self._hold(merged, merged.evaluations)
             self.report("Recombining", step, rounds, self.best.value)
 
     def start_from(self, quality: Floats, rival: tuple[Candidate, bool] | None = None) -> bool:
         """Climb from `quality`, which need not be affordable. Returns whether that beat the best so far."""
         previous, converged = rival or (self.best, self.converged)
-        evaluate = Evaluator(self.welfare)
-        start = polish(evaluate, self.budget, self.budget.affordable(quality)).quality
-        self._climb(evaluate, start, True, "Finishing with IPOPT")
+        evaluate, start = self._watched("Finishing with IPOPT"), self.budget.affordable(quality)
+        self._climb(evaluate, fingerprint(quality), lambda: polish(evaluate, self.budget, start).quality, True)
         if (self.converged, self.best.value) > (converged, previous.value + 1e-12):
             return True
         self.best, self.converged = previous, converged
@@ -103,14 +101,33 @@ class Search:
         self.best, self.converged = candidate, False
         self.evaluations += evaluations
 
-    def _climb(self, evaluate: Evaluator, start: Floats, nearby: bool, stage: str) -> None:
-        def on_step(outcome: Outcome) -> None:
-            if outcome.value > self.best.value and self.budget.spent(outcome.quality) <= self.budget.total * (
-                1 + 1e-12
-            ):
-                self._hold(Candidate(outcome.value, outcome.quality), 0)
-            self.report(stage, evaluate.count, 0, self.best.value)
+    def _single_start(self, warm: bool) -> None:
+        evaluate, budget = self._watched("Single start"), self.budget
+        plain = partial(first_plan, evaluate, budget)
+        if not warm:
+            return self._climb(evaluate, "single", plain, False)
 
-        outcome = ascend(evaluate, self.budget, start, nearby, on_step)
-        self._hold(Candidate(outcome.value, outcome.quality), evaluate.count)
+        def settled(start: Callable[[], Floats]) -> Candidate:
+            outcome = polish(evaluate, budget, start())
+            return Candidate(outcome.value, outcome.quality)
+
+        shaken = partial(shaken_out, evaluate, budget, noise_levels(budget, _WARM_STEPS), (0,))
+        starts = [self.journal.once(["start", at], partial(settled, start)) for at, start in enumerate((plain, shaken))]
+        self._climb(evaluate, "single", lambda: max(starts, key=lambda start: start.value).quality, True)
+
+    def _watched(self, stage: str) -> Evaluator:
+        def watch(outcome: Outcome, count: int) -> None:
+            if outcome.value > self.best.value and self.budget.allows(outcome.quality):
+                self._hold(Candidate(outcome.value, outcome.quality), 0)
+            self.report(stage, count, 0, self.best.value)
+
+        return Evaluator(self.welfare, watch=watch)
+
+    def _climb(self, evaluate: Evaluator, name: str, start: Callable[[], Floats], nearby: bool) -> None:
+        def climbed() -> Candidate:
+            outcome = ascend(evaluate, self.budget, start(), nearby)
+            return Candidate(outcome.value, outcome.quality, evaluate.count)
+
+        outcome = evaluate((found := self.journal.once(["climb", name], climbed)).quality)
+        self._hold(found._replace(evaluations=0), found.evaluations)
         self.converged = self.budget.kkt_residual(outcome.quality, outcome.gradient) <= KKT_TOLERANCE

@@ -1,5 +1,6 @@
 """One pass from quality through routes to an equilibrium, and back to the gradient."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -89,10 +90,12 @@ def solved(
 
 
 class Evaluator:
-    """Calls `Welfare`, each time from the last equilibrium, and counts the calls."""
+    """Calls `Welfare`, each time from the last equilibrium, counts the calls, and tells `watch` of each."""
 
-    def __init__(self, welfare: Welfare, tolerance: float = TOLERANCE) -> None:
-        self.welfare, self.tolerance = welfare, tolerance
+    def __init__(
+        self, welfare: Welfare, tolerance: float = TOLERANCE, watch: Callable[[Outcome, int], None] | None = None
+    ) -> None:
+        self.welfare, self.tolerance, self.watch = welfare, tolerance, watch
         self.last: Outcome | None = None
         self.count = 0
 
@@ -102,10 +105,14 @@ class Evaluator:
             start = None if self.last is None else self.last.equilibrium
             self.last = self.welfare.at(quality.copy(), start, self.tolerance)
             self.count += 1
+            if self.watch:
+                self.watch(self.last, self.count)
         return self.last
 
     def traffic(self, quality: Floats, weights: Floats) -> Floats:
         """As `Outcome.traffic`, with the economy's gradient held at `weights`."""
         check_interrupt()
         self.count, technology = self.count + 1, self.welfare.technology
+        if self.watch and self.last:
+            self.watch(self.last, self.count)
         return technology.traffic(self.welfare.router.route(technology.link_costs(quality)).load(weights))

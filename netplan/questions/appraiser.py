@@ -14,10 +14,12 @@ from netplan.questions.given import PRICED
 from netplan.questions.links import checked, link_table
 from netplan.questions.money.appraisal import Appraisal, appraise
 from netplan.questions.result import gain_pct, traffic_figures
-from spatial.arrays import Floats
+from spatial.arrays import Floats, Ints
 from spatial.interface import ConvergenceError, Economy, Equilibrium
 
 _ROUTERS_AGREE = 1e-9
+# Links times origins, which igraph gets through in some seconds.
+_MOST_VISITS, _LEAST_ORIGINS = 20_000_000, 16
 
 AnyOutcome = Outcome | CongestedOutcome
 
@@ -31,6 +33,15 @@ class Appraiser:
         """The objective, real income and table at quality 1. The matrices are let go."""
         equilibrium = solved(self.study.economy, self.study.base_costs(self.router))
         return equilibrium.log_objective, equilibrium.log_real_income, equilibrium.table()
+
+    @cached_property
+    def sample(self) -> Ints | None:
+        """The origins that igraph checks, where all would take too long. They are the same in every run."""
+        graph = self.study.network_for().graph
+        count = max(_MOST_VISITS // len(graph.tail), _LEAST_ORIGINS)
+        if count >= len(graph.sites) or self.study.settings.congestion or self.router == "igraph":
+            return None
+        return np.sort(np.random.default_rng(0).choice(len(graph.sites), count, replace=False))
 
     def gain_pct(self, log_objective: float) -> float:
         return gain_pct(log_objective - self.baseline[0])
@@ -47,9 +58,13 @@ class Appraiser:
         welfare = replace(welfare, economy=economy or welfare.economy)
         link_costs = welfare.technology.link_costs(quality)
         routes = welfare.router.route(link_costs)
-        reference = self.study.network_for("routing").router("igraph")
-        costs = routes.costs if reference is welfare.router else reference.route(link_costs).costs
-        if not np.allclose(routes.costs, costs, rtol=_ROUTERS_AGREE, atol=0):
+        reference: Any = self.study.network_for("routing").router("igraph")
+        found = expected = costs = routes.costs
+        if self.sample is not None:
+            found, expected = costs[self.sample], reference.costs_from(link_costs, self.sample)
+        elif reference is not welfare.router:
+            expected = costs = reference.route(link_costs).costs
+        if not np.allclose(found, expected, rtol=_ROUTERS_AGREE, atol=0):
             raise ConvergenceError(
                 "The fast router disagrees with igraph about this plan's path costs. This is a fault in netplan: "
                 "please report it, and use --router igraph meanwhile."
@@ -81,6 +96,7 @@ class Appraiser:
         """Those of an `Evaluation`. `gradient` and `prices` take the place of the outcome's own, and of `unit_cost`."""
         fields = self.economy_fields(outcome.equilibrium, label)
         fields["links"] = link_table(self.study.network_for(), outcome)
+        fields["checked_origins"] = None if self.sample is None else len(self.sample)
         if isinstance(outcome, CongestedOutcome):
             fields["relative_gap"] = outcome.traffic.gap
         if (investment := self.study.investment) is None:

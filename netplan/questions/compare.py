@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -188,10 +189,11 @@ def compare(
     workers: int | None = None,
     router: str = "auto",
     scheduler: str | None = None,
+    checkpoints: str | Path | None = None,
     progress: OnProgress = None,
 ) -> Comparison:
     """The best plan that keeps the inherited network, against the best that need not. Options as `optimize`."""
-    planner = Planner(Appraiser(case, router), search, seed, progress)
+    planner = Planner(Appraiser(case, router), search, seed, progress, checkpoints)
     study, appraiser = planner.study, planner.appraiser
     if study.settings.scenarios:
         raise study.case_file.error(["scenarios"], "is for `optimize`, and `compare` has one future. Remove it.")

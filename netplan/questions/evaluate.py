@@ -74,8 +74,15 @@ class Evaluation(Appraised):
     """How far traffic is from its equilibrium, under congestion."""
     total_cost: float | None = None
     """Of all trips, where they are fixed."""
+    checked_origins: int | None = None
+    """From how many origins igraph has checked the path costs, if not from all."""
 
     _command = "evaluate"
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        sampled = f"The path costs were checked against igraph from a seeded sample of {self.checked_origins} origins."
+        return (*super().notes, *[sampled] * bool(self.checked_origins))
 
     def _figures(self) -> dict[str, Any]:
         return {
@@ -83,7 +90,7 @@ class Evaluation(Appraised):
             "real_income_gain_pct": self.real_income_gain_pct,
             "spent": self.spent,
             "equilibrium_residual": self.residual,
-            **present(relative_gap=self.relative_gap, total_cost=self.total_cost),
+            **present(relative_gap=self.relative_gap, total_cost=self.total_cost, checked_origins=self.checked_origins),
             **self._money_figures(),
         }
 

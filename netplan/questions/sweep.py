@@ -1,10 +1,7 @@
 """How does the best plan depend on the settings?"""
 
-import hashlib
 import itertools
-import json
 from collections.abc import Mapping, Sequence
-from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -29,6 +26,7 @@ from netplan.reports.phrases import (
     units_explained,
 )
 from netplan.reports.text import number, percent, sentence_case
+from netplan.runtime.checkpoints import Checkpoints
 from netplan.runtime.errors import InputError, counted
 from netplan.runtime.interrupts import deferred_interrupts
 from netplan.runtime.workers import open_pool, worker_count
@@ -149,7 +147,7 @@ def sweep(
         _ = study.case_file.changed(point).settings
     options = {"unconstrained": unconstrained, "search": search, "seed": seed, "router": router}
     # Someone's own economy cannot be hashed, so its runs could not be told from another's.
-    store = _Checkpoints(None if study.custom_economy else checkpoints, summary_of(case, "sweep", options))
+    store = Checkpoints(None if study.custom_economy else checkpoints, summary_of(case, "sweep", options))
     runs = {at: run for at, point in enumerate(points) if (run := store.load(point))}
     waiting = [at for at in range(len(points)) if at not in runs]
 
@@ -167,7 +165,9 @@ def sweep(
     with open_pool(count, scheduler) as pool, deferred_interrupts():
         for position, run in pool.run(_run, (case, options), [points[at] for at in waiting]):
             runs[waiting[position]] = run
-            store.save(points[waiting[position]], run)
+            # A run that swaps in another file depends on contents that the hash does not cover.
+            if run["inputs"].keys() <= store.context["inputs"].keys():
+                store.save(points[waiting[position]], run)
             report()
 
     ordered = [runs[at] for at in range(len(points))]
@@ -219,36 +219,6 @@ def _run(shared: tuple[Case, dict[str, Any]], point: dict[str, Any]) -> dict[str
         "flow": plan.links["flow"].to_dict(),
         "inputs": plan.summary()["inputs"],
     }
-
-
-class _Checkpoints:
-    """One file for each finished run, named by a hash of everything that decides its result."""
-
-    def __init__(self, folder: str | Path | None, context: dict[str, Any]) -> None:
-        self.folder, self.context = None if folder is None else Path(folder), context
-
-    def _path(self, point: dict[str, Any]) -> Path:
-        assert self.folder is not None
-        return (
-            self.folder
-            / f"{hashlib.sha256(json.dumps([self.context, point], default=str).encode()).hexdigest()[:24]}.json"
-        )
-
-    def load(self, point: dict[str, Any]) -> dict[str, Any] | None:
-        with suppress(OSError, ValueError):
-            return json.loads(self._path(point).read_text(encoding="utf-8")) if self.folder else None
-        return None
-
-    def save(self, point: dict[str, Any], run: dict[str, Any]) -> None:
-        # A run that swaps in another file depends on contents that the hash does not cover.
-        if self.folder is not None and run["inputs"].keys() <= self.context["inputs"].keys():
-            try:
-                self.folder.mkdir(parents=True, exist_ok=True)
-                self._path(point).write_text(json.dumps(run), encoding="utf-8")
-            except OSError as error:
-                raise InputError(
-                    f"{self.folder}: a checkpoint could not be written ({error.strerror}). Free some space."
-                ) from None
 
 
 def _curve(result: Sweep, key: str, file: str | None) -> Picture:

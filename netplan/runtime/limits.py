@@ -15,7 +15,7 @@ EXPANDED_BYTES = 2e9
 
 # Region-by-region matrices alive at the peak of a run, and the bytes that tables, hierarchy and maps take for
 # each node or link. docs/performance.md holds the measured peaks that these bound.
-_MATRICES, _PER_ELEMENT, _AT_START = 10, 4_000, 400e6
+_MATRICES, _PER_ELEMENT, _AT_START = 8, 2_000, 400e6
 # A plan under congestion keeps up to five sets of bushes, at 12 bytes an arc, and their cycles.
 _PER_ORIGIN_AND_NODE = 80
 _ROOT = Path("/")

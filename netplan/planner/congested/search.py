@@ -10,6 +10,7 @@ from netplan.planner.congested.band import Band
 from netplan.planner.congested.bound import Bound, least_cost
 from netplan.planner.congested.climbing import Point, climb
 from netplan.planner.congested.welfare import CongestedWelfare
+from netplan.planner.journal import Journal, fingerprint
 from netplan.planner.local import KKT_TOLERANCE, even_spread
 from netplan.planner.moves import Candidate, Landscape, anneal
 from netplan.planner.search import Report
@@ -33,6 +34,7 @@ class CongestedSearch:
     budget: Budget
     baseline: float
     report: Report = lambda *_: None
+    journal: Journal = field(default_factory=Journal)
     best: Candidate = field(init=False)
     converged: bool = False
     single_start: float = np.nan
@@ -57,7 +59,9 @@ class CongestedSearch:
         landscape = Landscape(self.free_flow, self.budget, 1e-5 * abs(self.best.value - self.baseline))
         finished: dict[int, Candidate] = {}
         self.report("Independent runs", 0, rounds, self.best.value)
-        for at, run in pool.run(_run, (self.welfare, landscape), [(seed, 0, run) for run in range(rounds)]):
+        for at, run in self.journal.run(
+            "runs", pool, _run, (self.welfare, landscape), [(seed, 0, run) for run in range(rounds)]
+        ):
             finished[at], self.evaluations = run, self.evaluations + run.evaluations
             self.runs = [finished[run] for run in sorted(finished)]
             self.report("Independent runs", len(finished), rounds, max(run.value for run in (self.best, *self.runs)))
@@ -68,6 +72,8 @@ class CongestedSearch:
         return self._finish(self.budget.affordable(quality), "Finishing")
 
     def _finish(self, start: Floats, stage: str) -> bool:
+        known = self.journal.recall(name := ["climb", fingerprint(start)])
+        start = known.quality if known else start
         band, first = Band(self.welfare, start), self.best.value == -np.inf
 
         def on_step(point: Point) -> None:
@@ -76,7 +82,7 @@ class CongestedSearch:
                 self.best, self.slope = Candidate(point.value, point.quality), point.gradient
             self.report(stage, band.count, 0, self.best.value)
 
-        for width in WIDTHS[:-1]:
+        for width in () if known else WIDTHS[:-1]:
             start = _climbed(band, width, self.budget, start, _ROUGH, on_step).quality
         # A narrow band may be too sharp for the precision of the traffic, and then a wider one serves.
         for width in WIDTHS[::-1]:
@@ -84,7 +90,7 @@ class CongestedSearch:
             if converged := self.budget.kkt_residual(point.quality, point.gradient) <= KKT_TOLERANCE:
                 break
             start = point.quality
-        value = band.true_value(point.quality)
+        value = self.journal.keep(name, Candidate(band.true_value(point.quality), point.quality)).value
         if better := first or (converged, value) > (self.converged, self.best.value + 1e-12):
             self.best, self.slope = Candidate(value, point.quality), point.gradient
             self.converged, self.width = converged, width

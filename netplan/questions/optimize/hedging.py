@@ -35,7 +35,7 @@ class _Hedger:
         first_total, scenarios = read_scenarios(planner.study, budget, self.log)
         self.names = list(scenarios)
         self.planners = [
-            Planner(Appraiser(Case(of), router), planner.rounds, planner.seed, planner.progress)
+            Planner(Appraiser(Case(of), router), planner.rounds, planner.seed, planner.progress, planner.store.folder)
             for _, of in scenarios.values()
         ]
         assert planner.study.settings.scenarios is not None

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator
 from contextlib import contextmanager
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -10,13 +11,15 @@ import numpy as np
 from netplan.planner.budget import Budget
 from netplan.planner.congested.search import DEFAULT_ROUNDS as CONGESTED_ROUNDS
 from netplan.planner.congested.search import CongestedSearch
+from netplan.planner.journal import Journal, fingerprint
 from netplan.planner.local import KKT_TOLERANCE
 from netplan.planner.search import DEFAULT_ROUNDS, Search
 from netplan.planner.welfare import Outcome
 from netplan.questions.appraiser import AnyOutcome, Appraiser
 from netplan.questions.optimize.plan import Plan, SearchRecord
-from netplan.questions.result import OnProgress, Progress
+from netplan.questions.result import OnProgress, Progress, summary_of
 from netplan.reports.phrases import told
+from netplan.runtime.checkpoints import Checkpoints
 from netplan.runtime.errors import InputError
 from netplan.runtime.interrupts import deferred_interrupts
 from netplan.runtime.workers import Pool, open_pool, worker_count
@@ -31,13 +34,25 @@ AnySearch = Search | CongestedSearch
 
 
 class Planner:
-    def __init__(self, appraiser: Appraiser, search: int | None, seed: int, progress: OnProgress) -> None:
+    def __init__(
+        self,
+        appraiser: Appraiser,
+        search: int | None,
+        seed: int,
+        progress: OnProgress,
+        checkpoints: str | Path | None = None,
+    ) -> None:
         self.appraiser, self.study = appraiser, appraiser.study
         self.budget, self.seed, self.progress = self.study.investment_for().budget, seed, progress
         self.congested = self.study.congested() if self.study.settings.congestion else None
         if self.congested and not self.congested.roads.congests.any():
             self.congested = None
         self.rounds = (CONGESTED_ROUNDS if self.congested else DEFAULT_ROUNDS) if search is None else search
+        # Someone's own economy cannot be hashed, so its plans could not be told from another's.
+        self.store = Checkpoints()
+        if checkpoints and not self.study.custom_economy:
+            options = {"search": self.rounds, "router": appraiser.router}
+            self.store = Checkpoints(checkpoints, summary_of(appraiser.case, "optimize", options, seed))
         if self.rounds < 0 or seed < 0:
             raise InputError(f"search is {search} and seed is {seed}. Neither may be negative.")
 
@@ -54,7 +69,7 @@ class Planner:
         search = self.free_flow_search(budget, prefix)
         if not self.congested:
             return search
-        return CongestedSearch(self.congested, search.welfare, budget, search.baseline, search.report)
+        return CongestedSearch(self.congested, search.welfare, budget, search.baseline, search.report, search.journal)
 
     def free_flow_search(self, budget: Budget, prefix: str = "") -> Search:
         def report(stage: str, done: int, total: int, best: float) -> None:
@@ -63,7 +78,8 @@ class Planner:
                 self.progress(Progress(prefix + stage, done, total, gain))
 
         self._refuse_free_candidates(budget)
-        return Search(self.study.welfare(self.appraiser.router), budget, self.appraiser.baseline[0], report)
+        journal = Journal(self.store, [prefix, budget.total, fingerprint(budget.lower)])
+        return Search(self.study.welfare(self.appraiser.router), budget, self.appraiser.baseline[0], report, journal)
 
     def plan(self, search: AnySearch, finished: bool = True, outcome: AnyOutcome | None = None) -> Plan:
         budget, outcome = search.budget, outcome or self.appraiser.verified(search.best.quality)

@@ -8,10 +8,11 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
 from netplan.network import hierarchy
-from netplan.network.contraction import TooDenseError, contract
+from netplan.network.contraction import contract
 from netplan.network.dijkstra import DijkstraRouter
 from netplan.network.graph import Graph
 from netplan.network.hierarchy import HierarchyRouter
+from netplan.network.ordering import TooDenseError
 from netplan.runtime.threads import using_cores
 
 ROUTERS = [DijkstraRouter, HierarchyRouter]
@@ -123,3 +124,19 @@ def test_contraction_gives_up_on_a_graph_without_small_cuts():
     tail, head = np.random.default_rng(0).integers(500, size=(2, 3000))
     with pytest.raises(TooDenseError):
         contract(Graph(500, tail, head, np.zeros(3000, bool), np.arange(5)), 1e6)
+
+
+@pytest.mark.parametrize("one_way", [0.0, 0.3])
+def test_nested_dissection_gives_the_same_routes(one_way, monkeypatch):
+    pytest.importorskip("pymetis")
+    monkeypatch.setattr("netplan.network.ordering._DISSECT_ABOVE", 0)
+    rng, at = np.random.default_rng(0), np.arange(900).reshape(30, 30)
+    tail, head = np.r_[at[:, :-1].ravel(), at[:-1].ravel(), 5, 5], np.r_[at[:, 1:].ravel(), at[1:].ravel(), 5, 6]
+    sites = rng.choice(903, 150, replace=False)
+    graph = Graph(903, tail, head, rng.random(len(tail)) < one_way, sites, sites[:20])
+    costs, weights = rng.lognormal(size=len(tail)), rng.random((150, 150))
+    fast, slow = (router(graph).route(costs) for router in (HierarchyRouter, DijkstraRouter))
+    assert fast.costs == pytest.approx(slow.costs, rel=1e-12) and fast.load(weights) == pytest.approx(
+        slow.load(weights)
+    )
+    assert DijkstraRouter(graph).costs_from(costs, np.array([3, 77])) == pytest.approx(slow.costs[[3, 77]], rel=1e-12)
