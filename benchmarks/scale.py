@@ -29,7 +29,8 @@ def main() -> None:
         (line, seconds), peak = in_a_new_process(measure, *size)
         pairs = size[0] ** 2
         print(
-            f"{line}, peak {peak:,.0f} MB; for each pair {1e6 * seconds / pairs:.1f} µs and {1e6 * peak / pairs:.0f} bytes",
+            f"{line}, peak {peak:,.0f} MB; "
+            f"for each pair {1e6 * seconds / pairs:.1f} µs and {1e6 * peak / pairs:.0f} bytes",
             flush=True,
         )
 

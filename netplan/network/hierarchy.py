@@ -1,6 +1,7 @@
 """The fast router: a contraction hierarchy, whose reverse pass loads the links."""
 
 import threading
+from collections import ChainMap
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import TypeVar
@@ -29,7 +30,7 @@ class HierarchyRouter:
         starts = np.arange(0, len(graph.sites), LANES)
         visits = len(starts) * (len(h.upper) - int(h.first_arc[h.first_core]))
         n_shares = min(len(starts), part_count(visits, _ARC_VISITS_PER_SHARE))
-        self.shares = [starts[share::n_shares].copy() for share in range(n_shares)]
+        self.shares = [starts[share::n_shares].tolist() for share in range(n_shares)]
 
     def route(self, link_costs: Floats) -> "HierarchyRoutes":
         if len(self.halved):
@@ -43,11 +44,13 @@ class HierarchyRouter:
         h, arc_costs, made_of = self.hierarchy, np.empty(self.shape), np.empty(self.shape, np.uint64)
         sweeps.customize(h, self.graph.oneway, np.ascontiguousarray(link_costs, np.float64), arc_costs, made_of)
         core, sites = sweeps.prune(h, arc_costs), len(self.graph.sites)
-        costs, lowered = np.empty((sites, sites)), np.empty((-(-sites // LANES), 2, core.first.max()), np.uint64)
-        self.each_share(lambda starts, scratch: sweeps.path_costs(h, core, starts, scratch, costs, lowered))
-        return HierarchyRoutes(self, link_costs, core, made_of, lowered, costs)
+        costs = np.empty((sites, sites))
+        shares = self.each_share(
+            lambda starts, scratch: {at: sweeps.path_costs(h, core, at, scratch, costs) for at in starts}
+        )
+        return HierarchyRoutes(self, link_costs, core, made_of, dict(ChainMap(*shares)), costs)
 
-    def each_share(self, sweep: Callable[[Ints, Floats], T]) -> list[T]:
+    def each_share(self, sweep: Callable[[list[int], Floats], T]) -> list[T]:
         rows = self.graph.n_nodes - self.hierarchy.first_core
         return each_part(lambda starts: sweep(starts, _scratch(rows)), self.shares)
 
@@ -58,7 +61,8 @@ class HierarchyRoutes:
     link_costs: Floats
     core: sweeps.Core
     made_of: Ints
-    lowered: Ints
+    steps: dict[int, tuple[Ints, int]]
+    """By block."""
     costs: Floats
 
     def load(self, weights: Floats) -> Floats:
@@ -71,9 +75,10 @@ class HierarchyRoutes:
             trace = 1e-12 * (self.costs[np.isfinite(self.costs)].max() or 1.0)
             routes = router.sweep(self.link_costs + trace * free)
 
-        def load_share(starts: Ints, scratch: Floats) -> Floats:
+        def load_share(starts: list[int], scratch: Floats) -> Floats:
             on_arc = np.zeros(router.shape)
-            sweeps.load_arcs(router.hierarchy, routes.core, starts, scratch, weights, routes.lowered, on_arc)
+            for start in starts:
+                sweeps.load_arcs(router.hierarchy, routes.core, start, *routes.steps[start], scratch, weights, on_arc)
             return on_arc
 
         on_link = np.zeros(len(self.link_costs))

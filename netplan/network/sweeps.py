@@ -112,71 +112,76 @@ def unpack(made_of: Ints, on_arc: Floats, on_link: Floats) -> None:
 
 
 @compiled(nogil=True)
-def path_costs(h: Hierarchy, core: Core, starts: Ints, reach: Floats, out: Floats, lowered: Ints) -> None:
-    """Fill `out` (sites, sites) for the blocks of origins that begin at `starts`.
+def path_costs(h: Hierarchy, core: Core, start: int, reach: Floats, out: Floats) -> tuple[Ints, int]:
+    """Fill `out` (sites, sites) for the block of origins from `start`. Returns its steps, and how many of them climb.
 
-    `lowered` (blocks, 2, arcs) gets the lanes in which each arc lowered a cost, going up and going down.
+    A step is an arc that lowered some costs: a node and the arc's place in `core`, in two halves, and then the lanes.
     On a two-way graph a block visits only the sites from its own onwards, and writes both directions.
     """
-    two_way = len(core.cost) == 1
-    for start in starts:
-        origins, destinations, rows, climbing = _block(h, start, two_way)
-        reach[rows[0] :] = np.inf
-        for k in range(len(origins)):
-            reach[h.site_rank[start + k] - h.first_core, k] = 0
-        first, upper, cost, lanes = core.first[0], core.upper[0], core.cost[0], lowered[start // LANES, 0]
-        for node in climbing:
-            for at in range(first[node], first[node + 1]):
-                lanes[at] = relax(reach, node, upper[at], cost[at])
-        first, upper, cost, lanes = core.first[-1], core.upper[-1], core.cost[-1], lowered[start // LANES, 1]
-        for node in range(len(reach) - 1, np.int64(rows[0]) - 1, -1):
-            for at in range(first[node], first[node + 1]):
-                lanes[at] = relax(reach, upper[at], node, cost[at])
+    two_way, ranks = len(core.cost) == 1, h.site_rank[start : start + LANES]
+    origins, destinations, rows = _block(h, start, two_way)
+    reach[rows[0] :] = np.inf
+    for k in range(len(origins)):
+        reach[ranks[k] - h.first_core, k] = 0
+    steps = np.empty((np.int64(core.first[0, -1]) + np.int64(core.first[-1, -1]) + 1, 2), np.uint64)
+    first, upper, cost, count = core.first[0], core.upper[0], core.cost[0], np.uint64(0)
+    for node in np.flatnonzero(h.lowest_below[ranks[0] :] <= ranks[-1]) + ranks[0] - h.first_core:
+        for at in range(first[node], first[node + 1]):
+            lanes = relax(reach, node, upper[at], cost[at])
+            steps[count, 0], steps[count, 1] = np.uint64(node) << _HALF | np.uint64(at), lanes
+            count += np.uint64(lanes != 0)
+    first, upper, cost, climbing = core.first[-1], core.upper[-1], core.cost[-1], np.int64(count)
+    lowered = np.empty(len(reach), np.uint64)
+    for node in range(len(reach) - 1, np.int64(rows[0]) - 1, -1):
+        begin, arcs, settled = np.uint64(first[node]), np.uint64(first[node + 1]) - np.uint64(first[node]), np.uint64(0)
+        for nth in range(arcs):
+            lowered[nth] = relax(reach, upper[begin + nth], node, cost[begin + nth])
+        # In each lane, only the last arc to lower the cost is on the path.
+        for behind in range(arcs):
+            last = arcs - _ONE - behind
+            lanes = lowered[last] & ~settled
+            steps[count, 0], steps[count, 1] = np.uint64(node) << _HALF | begin + last, lanes
+            count, settled = count + np.uint64(lanes != 0), settled | lanes
 
-        for some in range(0, len(origins), _AT_ONCE):
-            for site in range(len(rows)):
-                for k in range(some, min(some + _AT_ONCE, len(origins))):
-                    out[origins[k], destinations[site]] = reach[rows[site], k]
-        for site in range(len(rows) if two_way else 0):
-            for k in range(min(len(origins), site)):
-                out[destinations[site], origins[k]] = reach[rows[site], k]
+    for some in range(0, len(origins), _AT_ONCE):
+        for site in range(len(rows)):
+            for k in range(some, min(some + _AT_ONCE, len(origins))):
+                out[origins[k], destinations[site]] = reach[rows[site], k]
+    for site in range(len(rows) if two_way else 0):
+        for k in range(min(len(origins), site)):
+            out[destinations[site], origins[k]] = reach[rows[site], k]
+    return steps[:count].copy(), int(climbing)
 
 
 @compiled(nogil=True)
 def load_arcs(
-    h: Hierarchy, core: Core, starts: Ints, load: Floats, weights: Floats, lowered: Ints, on_arc: Floats
+    h: Hierarchy, core: Core, start: int, steps: Ints, climbing: int, load: Floats, weights: Floats, on_arc: Floats
 ) -> None:
-    """The reverse of `path_costs`: each pair's weight goes back along the arcs that last lowered its cost."""
+    """The reverse of `path_costs`: each pair's weight goes back along the steps that set its cost."""
     two_way = len(core.cost) == 1
-    for start in starts:
-        origins, destinations, rows, climbing = _block(h, start, two_way)
-        load[rows[0] :] = 0
-        for some in range(0, len(origins), _AT_ONCE):
-            for site in range(len(rows)):
-                for k in range(some, min(some + _AT_ONCE, len(origins), site if two_way else LANES)):
-                    load[rows[site], k] += weights[origins[k], destinations[site]]
-        for site in range(len(rows) if two_way else 0):
-            for k in range(min(len(origins), site)):
-                load[rows[site], k] += weights[destinations[site], origins[k]]
+    origins, destinations, rows = _block(h, start, two_way)
+    load[rows[0] :] = 0
+    for some in range(0, len(origins), _AT_ONCE):
+        for site in range(len(rows)):
+            for k in range(some, min(some + _AT_ONCE, len(origins), site if two_way else LANES)):
+                load[rows[site], k] += weights[origins[k], destinations[site]]
+    for site in range(len(rows) if two_way else 0):
+        for k in range(min(len(origins), site)):
+            load[rows[site], k] += weights[destinations[site], origins[k]]
 
-        first, upper, arc, lanes = core.first[-1], core.upper[-1], core.arc[-1], lowered[start // LANES, 1]
-        for node in range(rows[0], len(load)):
-            settled = np.uint64(0)
-            for at in range(np.int64(first[node + 1]) - 1, np.int64(first[node]) - 1, -1):
-                if lanes[at] & ~settled:
-                    on_arc[-1, arc[at]] += pass_back(load, upper[at], node, lanes[at])
-                    settled |= lanes[at]
-        first, upper, arc, lanes = core.first[0], core.upper[0], core.arc[0], lowered[start // LANES, 0]
-        for node in climbing[::-1]:
-            for at in range(np.int64(first[node + 1]) - 1, np.int64(first[node]) - 1, -1):
-                if lanes[at]:
-                    on_arc[0, arc[at]] += pass_back(load, node, upper[at], lanes[at])
+    upper, arc, on_way = core.upper[-1], core.arc[-1], on_arc[-1]
+    for step in range(len(steps) - 1, climbing - 1, -1):
+        node, at = steps[step, 0] >> _HALF, steps[step, 0] & _LOWER_HALF
+        on_way[arc[at]] += pass_back(load, upper[at], node, steps[step, 1])
+    upper, arc, on_way = core.upper[0], core.arc[0], on_arc[0]
+    for step in range(climbing - 1, -1, -1):
+        node, at = steps[step, 0] >> _HALF, steps[step, 0] & _LOWER_HALF
+        on_way[arc[at]] += pass_back(load, node, upper[at], steps[step, 1])
 
 
 @compiled(nogil=True)
-def _block(h: Hierarchy, start: int, two_way: bool) -> tuple[Ints, Ints, Ints, Ints]:
-    """Its origins, its destinations and their nodes in the core, and the nodes at or above any origin."""
-    ranks, first = h.site_rank[start : start + LANES], start if two_way else 0
+def _block(h: Hierarchy, start: int, two_way: bool) -> tuple[Ints, Ints, Ints]:
+    """Its origins, its destinations, and their nodes in the core."""
+    first = start if two_way else 0
     rows = (h.site_rank[first:] - h.first_core).astype(np.uint32)
-    climbing = np.flatnonzero(h.lowest_below[ranks[0] :] <= ranks[-1]) + ranks[0] - h.first_core
-    return h.site_order[start : start + LANES], h.site_order[first:], rows, climbing
+    return h.site_order[start : start + LANES], h.site_order[first:], rows

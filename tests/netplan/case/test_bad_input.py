@@ -122,4 +122,4 @@ def test_too_large_a_case_is_refused_with_the_figure(case_file, monkeypatch):
     write_case(case_file.parent, (regions, nodes, links))
     monkeypatch.setenv("NETPLAN_MEMORY_GB", "1")
     assert "with 4,900 regions" in (text := message(case_file))
-    assert "needs about 2.3 GB of memory, and 1.0 GB is available" in text
+    assert "needs about 1.9 GB of memory, and 1.0 GB is available" in text

@@ -84,7 +84,8 @@ def test_a_misspelt_bundled_case_gets_a_suggestion():
 def test_a_solver_that_fails_exits_3_and_leaves_the_earlier_results(case_file, monkeypatch):
     run_json("optimize", case_file, "--search", 0, "--out", "out")
     before = {path: path.read_bytes() for path in Path("out").iterdir()}
-    monkeypatch.setattr(fixed_point, "_extrapolate", lambda x, *_: (0.5, x))
+    monkeypatch.setattr("spatial.symmetric.part_count", lambda _: 2)
+    monkeypatch.setattr(fixed_point, "extrapolate", lambda x, *_: (0.5, x))
     result = run("optimize", case_file, "--search", 0, "--out", "out", "--json")
     assert (result.exit_code, result.stdout) == (3, "") and "did not converge" in result.stderr
     assert {path: path.read_bytes() for path in Path("out").iterdir()} == before
