@@ -12,6 +12,7 @@ from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Future, wait
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
+from functools import partial
 from typing import Any, TypeVar
 
 import psutil
@@ -96,9 +97,7 @@ def open_pool(workers: int, scheduler: str | None = None) -> Iterator[Pool]:
         # Unlike multiprocessing, loky needs no __main__ guard in a user's script, and can send their classes.
         executor = loky.ProcessPoolExecutor(workers - 1, initializer=_start_worker)
         try:
-            yield Pool(
-                lambda task, shared, item: executor.submit(_on_one_core, task, shared, item), helpers=workers - 1
-            )
+            yield Pool(partial(_submit_deaf, executor), helpers=workers - 1)
         except BrokenExecutor as error:
             raise InputError(
                 f"A worker process failed ({type(error).__name__}), perhaps for lack of memory. Use fewer --workers."
@@ -133,6 +132,24 @@ def _dask_pool(address: str) -> Iterator[Pool]:
                 _log.warning(f"The Dask cluster at {address} has no workers. Waiting: start some, or press Ctrl-C.")
 
         yield Pool(submit, watch)
+
+
+def _submit_deaf(executor: Any, task: Callable[..., Any], shared: Any, item: Any) -> Future[Any]:
+    """A worker that this starts inherits the blocked signal, so Ctrl-C cannot kill it while it is starting."""
+    if not hasattr(signal, "pthread_sigmask"):
+        return executor.submit(_on_one_core, task, shared, item)
+    from multiprocessing import resource_tracker
+
+    from loky.backend import resource_tracker as loky_tracker
+
+    # Each of these unblocks the signal when it starts, which would otherwise be just before the first worker does.
+    resource_tracker.ensure_running()
+    loky_tracker.ensure_running()
+    before = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
+    try:
+        return executor.submit(_on_one_core, task, shared, item)
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, before)
 
 
 def _start_worker() -> None:

@@ -53,7 +53,7 @@ def tabs(served, browser):
     def open_tab():
         page = context.new_page()
         page.on("console", lambda message: message.type == "error" and faults.append(message.text))
-        page.on("pageerror", faults.append)
+        page.on("pageerror", lambda error: faults.append(error))
         for kind in ("request", "websocket"):
             page.on(
                 kind,
