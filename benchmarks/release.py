@@ -11,6 +11,7 @@ import sys
 import tarfile
 import tempfile
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -21,15 +22,14 @@ LIMA = str(REFERENCE / "lima" / "case.toml")
 FREE = ["networks=", "investment.inherited="]
 BY_LINK = ["investment.unit=link", "investment.budget=40000", 'network.link_columns={ unit_cost = "length_km" }']
 EVALUATION = """
-import statistics, sys, time, numpy, netplan
+import sys, time, numpy, netplan
 problem = netplan.PlanningProblem(netplan.load_case(sys.argv[1]))
-plans, times = 1 + numpy.random.default_rng(0).exponential(2.5, (40, len(problem.ids))), []
-for _ in range(11):
+plans = 1 + numpy.random.default_rng(0).exponential(2.5, (40, len(problem.ids)))
+for _ in sys.stdin:
     start = time.perf_counter()
     for plan in plans:
         problem.value_and_gradient(plan)
-    times.append((time.perf_counter() - start) / len(plans))
-print(statistics.median(times))
+    print((time.perf_counter() - start) / len(plans), flush=True)
 """
 
 
@@ -57,8 +57,16 @@ def main_job(release: Path) -> None:
 
 
 def evaluation(release: Path) -> None:
-    turns = [[float(python(source, "-c", EVALUATION, str(SURVEYED))) for source in (release, HERE)] for _ in range(3)]
-    then, now = 1000 * np.median(turns, 0)
+    """Two processes stay open, and each times 40 unrelated plans whenever it is asked."""
+
+    def ask(process: Any) -> float:
+        print(file=process.stdin, flush=True)
+        return float(process.stdout.readline())
+
+    command = [sys.executable, "-c", EVALUATION, str(SURVEYED)]
+    pipes: Any = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
+    with subprocess.Popen(command, cwd=release, **pipes) as old, subprocess.Popen(command, cwd=HERE, **pipes) as new:
+        then, now = 1000 * np.median([(ask(old), ask(new)) for _ in range(51)], 0)
     print(f"Welfare plus gradient: {then:.2f} ms, now {now:.2f} ms: {then / now:.1f} times")
 
 

@@ -14,8 +14,9 @@ import numpy as np
 
 from spatial.arrays import Floats
 from spatial.fixed_point import fixed_point
-from spatial.products import is_symmetric, symmetric_product
-from spatial.symmetric import Access, Adjoint, settle
+from spatial.products import is_symmetric
+from spatial.strips import Strips, dense
+from spatial.symmetric import Access, Adjoint, settle, times
 
 # With one-way costs, relative wages settle slowly, and a long memory pays.
 _one_way = partial(fixed_point, damping=0.8, memory=30)
@@ -25,7 +26,7 @@ _one_way = partial(fixed_point, damping=0.8, memory=30)
 class Gravity:
     """A solved system. The true sums are exp(access + scale)."""
 
-    freeness: Floats
+    freeness: Floats | Strips
     symmetric: bool
     response: Floats
     access: Floats
@@ -44,7 +45,7 @@ class Gravity:
 
         It solves λ = weights + Jᵀλ with Σ λ = total, where J is the Jacobian of the sums.
         """
-        freeness, supply, demand, (inward, outward) = self.freeness, self.supply, self.demand, self.sums
+        supply, demand, (inward, outward) = self.supply, self.demand, self.sums
         income = supply * outward / (supply @ outward)
         # The unknown is λ over its likely size, so that small regions are solved as closely as large ones.
         size = income + np.abs(weights).sum(0)
@@ -53,8 +54,9 @@ class Gravity:
             rho = self.response[0].sum()
             step = Adjoint(weights.sum(0) / size, size / inward, rho * supply / size, size, spread, total)
             guess = total * spread if start is None else start.sum(0) / size
-            ratio, _ = settle(freeness, step, guess, "The trade adjoint", tolerance, _damping(rho))
-            return np.tile(ratio * size / 2, (2, 1))
+            ratio, _ = settle(self.freeness, step, guess, "The trade adjoint", tolerance, _damping(rho))
+            return np.array([ratio * size / 2] * 2)
+        freeness = dense(self.freeness)
 
         def one_way_step(flat: Floats) -> Floats:
             shift = flat.reshape(2, -1) * size
@@ -73,42 +75,42 @@ class Gravity:
 
 
 def solve_gravity(
-    freeness: Floats,
+    freeness: Floats | Strips,
     level: Floats,
     response: Floats,
     start: Floats | None,
     what: str,
     tolerance: float,
-    symmetric: bool = False,
 ) -> Gravity:
     """Solve for `freeness` (regions, regions), `level` (2, regions) and `response` (2, 2).
 
     Trade must be balanced: ln supply + outward = ln demand + inward. Symmetric costs then make the two sums
-    equal, and one product with `freeness` is a whole step. A caller that knows it to be `symmetric` saves the test.
+    equal, and one product with `freeness` is a whole step.
     """
-    n = len(freeness)
+    n = level.shape[1]
     start = np.zeros((2, n)) if start is None else start
-    symmetric = symmetric or is_symmetric(freeness)
+    symmetric = freeness.symmetric if isinstance(freeness, Strips) else is_symmetric(freeness)
     if symmetric:
         rho = float(response[0].sum())
         inward, residual = settle(freeness, Access(level[0], rho), start[0], what, tolerance, _damping(rho))
-        access = np.tile(inward, (2, 1))
+        access = np.array([inward, inward])
     else:
+        matrix = dense(freeness)
 
         def one_way_step(flat: Floats) -> Floats:
             supply, demand = np.exp(level + response @ flat.reshape(2, n))
-            access = np.log([supply @ freeness, freeness @ demand])
+            access = np.log([supply @ matrix, matrix @ demand])
             return (access - access.mean(1, keepdims=True)).ravel()
 
         def jacobian(flat: Floats) -> Floats:
             supply, demand = np.exp(level + response @ flat.reshape(2, n))
-            blocks = _jacobian(freeness, supply, demand, response)
+            blocks = _jacobian(matrix, supply, demand, response)
             return (blocks - blocks.mean(1, keepdims=True)).reshape(2 * n, 2 * n)
 
         flat, residual = _one_way(one_way_step, start.ravel(), what, tolerance, jacobian=jacobian)
         access = flat.reshape(2, n)
     supply, demand = np.exp(level + response @ access)
-    scale = float(np.mean(np.log(symmetric_product(freeness, supply) if symmetric else supply @ freeness) - access[0]))
+    scale = float(np.mean(np.log(times(freeness, supply) if symmetric else supply @ matrix) - access[0]))
     return Gravity(freeness, symmetric, response, access, scale, supply, demand, residual)
 
 

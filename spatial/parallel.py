@@ -11,14 +11,14 @@ from contextvars import ContextVar
 from functools import cache
 from typing import TypeVar
 
-from spatial.arrays import Floats
+from spatial.arrays import Floats, row_blocks
 
 Part = TypeVar("Part")
 T = TypeVar("T")
 
 threads: ContextVar[int] = ContextVar("threads", default=1)
 
-_MOST_PARTS, _ENTRIES_PER_PART, _TILE_ENTRIES = 8, 1_000_000, 32_768
+_MOST_PARTS, _ENTRIES_PER_PART = 8, 1_000_000
 
 
 def each_part(work: Callable[[Part], T], parts: Sequence[Part]) -> list[T]:
@@ -41,12 +41,8 @@ def part_count(entries: int, per_part: int = _ENTRIES_PER_PART) -> int:
 
 def each_block(work: Callable[[slice], object], matrix: Floats) -> None:
     """Call `work` on every block of rows."""
-    each_tile(lambda tile: work(tile[0]), matrix, False)
-
-
-def each_tile(work: Callable[[tuple[slice, slice]], object], matrix: Floats, lower: bool) -> None:
-    """Likewise with its columns. For the `lower` triangle, they end where the block meets the diagonal."""
-    (size, width), count = matrix.shape, part_count(matrix.size)
-    step = max(min(_TILE_ENTRIES // width, size // 5 if lower else size), 8, 4096 // width)
-    tiles = [(slice(first, first + step), slice(first + step if lower else None)) for first in range(0, size, step)]
-    each_part(lambda part: [work(tile) for tile in part], [tiles[at::count] for at in range(count)])
+    blocks, count = list(row_blocks(matrix)), part_count(matrix.size)
+    each_part(
+        lambda part: [work(rows) for rows in part],
+        [blocks[len(blocks) * at // count : len(blocks) * (at + 1) // count] for at in range(count)],
+    )

@@ -9,31 +9,25 @@ from spatial.compiled import compiled
 from spatial.parallel import each_part, part_count
 
 # Rows that are compared with their columns at once, so that both stay in the cache.
-_STRIP = 8
+_BAND = 8
 
 
 def symmetric_product(matrix: Floats, vector: Floats) -> Floats:
     """matrix @ vector from the lower triangle alone. Memory sets the pace, so this halves the time."""
     size, count = len(vector), part_count(matrix.size // 2)
     if count == 1:
-        return triangle_product(matrix, vector, 0, size)
+        return _triangle_product(matrix, vector, 0, size)
     edges = [int(size * (at / count) ** 0.5) // 4 * 4 for at in range(count)] + [size]
-    return np.sum(each_part(lambda rows: triangle_product(matrix, vector, *rows), list(pairwise(edges))), axis=0)
-
-
-def mirror(matrix: Floats) -> None:
-    """Copy the lower triangle to the upper."""
-    count = part_count(matrix.size)
-    each_part(lambda part: _mirror_strips(matrix, part * _STRIP, count * _STRIP), range(count))
+    return np.sum(each_part(lambda rows: _triangle_product(matrix, vector, *rows), list(pairwise(edges))), axis=0)
 
 
 def is_symmetric(matrix: Floats) -> bool:
     count = part_count(matrix.size)
-    return all(each_part(lambda part: _strips_match(matrix, part * _STRIP, count * _STRIP), range(count)))
+    return all(each_part(lambda part: _bands_match(matrix, part * _BAND, count * _BAND), range(count)))
 
 
 @compiled(nogil=True, fastmath={"reassoc", "contract"})
-def triangle_product(matrix: Floats, vector: Floats, first: int, end: int) -> Floats:
+def _triangle_product(matrix: Floats, vector: Floats, first: int, end: int) -> Floats:
     """What these rows of the lower triangle, and their mirror image, add to the product. Four go at a time."""
     out, whole = np.zeros(len(vector)), end // 4 * 4
     for i in range(first, whole, 4):
@@ -59,22 +53,12 @@ def triangle_product(matrix: Floats, vector: Floats, first: int, end: int) -> Fl
 
 
 @compiled(nogil=True)
-def _mirror_strips(matrix: Floats, start: int, step: int) -> None:
+def _bands_match(matrix: Floats, start: int, step: int) -> bool:
     for first in range(start, len(matrix), step):
-        strip = matrix[first : first + _STRIP]
+        band, unequal = matrix[first : first + _BAND], 0
         for j in range(first, len(matrix)):
-            row = matrix[j, first:]
-            for i in range(min(len(strip), j - first)):
-                strip[i, j] = row[i]
-
-
-@compiled(nogil=True)
-def _strips_match(matrix: Floats, start: int, step: int) -> bool:
-    for first in range(start, len(matrix), step):
-        strip, unequal = matrix[first : first + _STRIP], 0
-        for j in range(first, len(matrix)):
-            for i in range(len(strip)):
-                unequal += strip[i, j] != matrix[j, first + i]
+            for i in range(len(band)):
+                unequal += band[i, j] != matrix[j, first + i]
         if unequal:
             return False
     return True

@@ -4,11 +4,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from spatial.arrays import Floats
+from spatial.arrays import Floats, Ints
 from spatial.compiled import compiled
 from spatial.fixed_point import extrapolate, fixed_point
 from spatial.parallel import part_count
-from spatial.products import symmetric_product, triangle_product
+from spatial.products import symmetric_product
+from spatial.strips import Strips, product
 
 _MEMORY, _QUICK_STEPS = 12, 40
 
@@ -31,31 +32,41 @@ class Adjoint(NamedTuple):
     total: float
 
 
+def times(freeness: Floats | Strips, vector: Floats) -> Floats:
+    return freeness.product(vector) if isinstance(freeness, Strips) else symmetric_product(freeness, vector)
+
+
 def settle(
-    freeness: Floats, step: Access | Adjoint, start: Floats, what: str, tolerance: float, damping: float
+    freeness: Floats | Strips, step: Access | Adjoint, start: Floats, what: str, tolerance: float, damping: float
 ) -> tuple[Floats, float]:
     """As `fixed_point`. On a few hundred regions Python costs more than the products, so a compiled loop leads."""
     access, adjoint = (step, None) if isinstance(step, Access) else (None, step)
-    if part_count(freeness.size // 2) == 1:
-        x, residual = _quickly(freeness, access, adjoint, np.array(start, np.float64), tolerance, damping)
+    if isinstance(freeness, Strips) and part_count(freeness.values.size) == 1:
+        strips = freeness.order, freeness.first, freeness.values
+        x, residual = _quickly(strips, access, adjoint, np.array(start, np.float64), tolerance, damping)
         if residual <= tolerance:
             return x, residual
 
     def whole_step(x: Floats) -> Floats:
-        return _after(access, adjoint, symmetric_product(freeness, _before(access, adjoint, x)))
+        return _after(access, adjoint, times(freeness, _before(access, adjoint, x)))
 
     return fixed_point(whole_step, start, what, tolerance, damping)
 
 
 @compiled(nogil=True, error_model="numpy")
 def _quickly(
-    freeness: Floats, access: Access | None, adjoint: Adjoint | None, x: Floats, tolerance: float, damping: float
+    freeness: tuple[Ints, Ints, Floats],
+    access: Access | None,
+    adjoint: Adjoint | None,
+    x: Floats,
+    tolerance: float,
+    damping: float,
 ) -> tuple[Floats, float]:
     """Anderson's acceleration with no safeguards."""
     history, gram, residual = np.empty((2, _MEMORY + 1, len(x))), np.empty((_MEMORY, _MEMORY)), np.inf
     for count in range(_QUICK_STEPS):
-        product = triangle_product(freeness, _before(access, adjoint, x), 0, len(x))
-        residual, proposal = extrapolate(x, _after(access, adjoint, product), damping, history, gram, count)
+        sums = product(*freeness, _before(access, adjoint, x), 0, 1)
+        residual, proposal = extrapolate(x, _after(access, adjoint, sums), damping, history, gram, count)
         if not residual > tolerance:
             break
         x = proposal

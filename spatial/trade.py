@@ -15,8 +15,8 @@ from spatial.arrays import Bools, Floats
 from spatial.compiled import compiled
 from spatial.gravity import Gravity, solve_gravity
 from spatial.interface import TOLERANCE, Economy, Equilibrium, centred, multiplied, require
-from spatial.parallel import each_tile
-from spatial.products import is_symmetric, mirror
+from spatial.parallel import each_block
+from spatial.strips import Strips, dense
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -56,31 +56,24 @@ class TradeEconomy(Economy):
     def shocked(self, **factors: Floats) -> "TradeEconomy":
         return replace(self, **multiplied(self.fundamentals(), factors))
 
-    def freeness(self, costs: Floats, symmetric: bool = False) -> Floats:
-        """T^(1-σ). For costs that are known to be `symmetric`, half of it is copied."""
-        freeness = np.empty(costs.shape)
+    def freeness(self, costs: Floats) -> Floats:
+        """T^(1-σ)"""
+        return self._fill_freeness(costs, np.empty(costs.shape))
 
-        def fill(tile: tuple[slice, slice]) -> None:
-            values = self.iceberg(costs[tile])
+    def _fill_freeness(self, costs: Floats, freeness: Floats) -> Floats:
+        def fill(rows: slice) -> None:
+            values = self.iceberg(costs[rows])
             np.log(values, out=values)
             values *= 1 - self.sigma
-            np.exp(values, out=freeness[tile])
+            np.exp(values, out=freeness[rows])
 
-        each_tile(fill, costs, symmetric)
-        if symmetric:
-            mirror(freeness)
+        each_block(fill, costs)
         return freeness
-
-    def _gravity(
-        self, costs: Floats, level: Floats, response: Floats, start: Floats | None, what: str, tolerance: float
-    ) -> Gravity:
-        symmetric = is_symmetric(costs)
-        return solve_gravity(self.freeness(costs, symmetric), level, response, start, what, tolerance, symmetric)
 
     def market_access(self, costs: Floats) -> Floats:
         """MA_i = Σ_j T_ij^(1-σ) L_j / MA_j, with L as calibrated (eq. 29). One-way costs give the seller's."""
         level, response = np.tile(np.log(self.residents), (2, 1)), np.array([[0, -1.0], [-1, 0]])
-        gravity = self._gravity(costs, level, response, None, "Market access", TOLERANCE)
+        gravity = solve_gravity(self.freeness(costs), level, response, None, "Market access", TOLERANCE)
         return np.exp(gravity.access[1] + gravity.scale / 2)
 
     @property
@@ -101,12 +94,22 @@ class TradeEconomy(Economy):
         return np.array(levels), np.array([people - theta * wage, people + wage - inward, people, wage])
 
     def solve(
-        self, costs: Floats, start: Equilibrium | None = None, tolerance: float = TOLERANCE
+        self, costs: Floats | Strips, start: Equilibrium | None = None, tolerance: float = TOLERANCE
     ) -> "TradeEquilibrium":
         levels, responses = self.log_linear
         warm = start if isinstance(start, TradeEquilibrium) else None
-        gravity = self._gravity(
-            costs, levels[:2], responses[:2], warm.gravity.access if warm else None, "The trade equilibrium", tolerance
+        freeness: Floats | Strips
+        if isinstance(costs, Strips):
+            self._fill_freeness(costs.values, (freeness := costs.empty()).values)
+        else:
+            freeness = self.freeness(costs)
+        gravity = solve_gravity(
+            freeness,
+            levels[:2],
+            responses[:2],
+            warm.gravity.access if warm else None,
+            "The trade equilibrium",
+            tolerance,
         )
         people, wage = np.exp(levels[2:] + responses[2:] @ gravity.access)
         share = people / people.sum()
@@ -188,7 +191,7 @@ class TradeEquilibrium(Equilibrium):
     rent: Floats
     real_income: Floats
     economy: TradeEconomy = field(repr=False)
-    costs: Floats = field(repr=False)
+    costs: Floats | Strips = field(repr=False)
     gravity: Gravity = field(repr=False)
     tolerance: float = field(repr=False)
     multipliers: Floats | None = field(repr=False)
@@ -197,7 +200,7 @@ class TradeEquilibrium(Equilibrium):
 
     def table(self) -> dict[str, Floats]:
         table = {name: getattr(self, name) for name in ("population", "wage", "price_index", "rent", "real_income")}
-        return table | {"market_access": self.economy.market_access(self.costs)}
+        return table | {"market_access": self.economy.market_access(dense(self.costs))}
 
     @property
     def log_real_income(self) -> float:
@@ -206,68 +209,72 @@ class TradeEquilibrium(Equilibrium):
     def flows(self) -> Floats:
         """The value of goods shipped, in units of the average wage."""
         gravity = self.gravity
-        return gravity.freeness * np.outer(gravity.supply, self.wage * self.population / gravity.sums[0])
+        return dense(gravity.freeness) * np.outer(gravity.supply, self.wage * self.population / gravity.sums[0])
 
     def direct_gradient(self) -> Floats:
         income = self.wage @ self.population / self.economy.alpha
-        return -self.flows() * self.economy.log_iceberg_slope(self.costs) / income
+        return -self.flows() * self.economy.log_iceberg_slope(dense(self.costs)) / income
 
     def gradient(self, two_way: bool = False) -> Floats:
+        return self._through_access(self._adjoint(two_way))
+
+    def gradient_as_given(self, two_way: bool) -> Floats | Strips:
+        """In strips, if the costs came so."""
+        costs, gravity = self.costs, self.gravity
+        if not (two_way and isinstance(costs, Strips) and isinstance(gravity.freeness, Strips)):
+            return self.gradient(two_way)
+        # Under symmetry, supply and demand are alike, and so are the two multipliers.
+        by_access, gradient = (1 - self.economy.sigma) * self._adjoint(True)[0] / gravity.sums[0], costs.empty()
+        each_block(
+            lambda rows: np.copyto(gradient.values[rows], self.economy.log_iceberg_slope(costs.values[rows])),
+            costs.values,
+        )
+        gradient.scale(gravity.freeness, gravity.supply, by_access)
+        return gradient
+
+    def _adjoint(self, two_way: bool) -> Floats:
         economy, gravity = self.economy, self.gravity
         # ln welfare = variety · scale + (dispersion - variety) · ln Σ people + a constant.
         theta = economy.sigma - 1
         variety, share = economy.alpha / theta, self.population / self.population.sum()
         weights = (economy.dispersion - variety) * np.outer(economy.log_linear[1][2], share)
         self.multipliers = gravity.adjoint(weights, variety, two_way, self.multipliers, self.tolerance)
-        return self._through_access(self.multipliers, two_way and gravity.symmetric)
+        return self.multipliers
 
     def flows_gradient(self, weights: Floats) -> Floats:
         by_log_flow, size = centred(weights, self.flows())
         by_access = self.gravity.response.T @ [by_log_flow.sum(1), by_log_flow.sum(0)]
         self.flow_multipliers = self.gravity.adjoint(by_access, 0.0, False, self.flow_multipliers, self.tolerance)
-        by_log_flow *= self.economy.log_iceberg_slope(self.costs)
+        by_log_flow *= self.economy.log_iceberg_slope(dense(self.costs))
         return size * (self._through_access(self.flow_multipliers) - (self.economy.sigma - 1) * by_log_flow)
 
-    def _through_access(self, multipliers: Floats, lower: bool = False) -> Floats:
-        """With `lower`, each pair's two directions are put together in that triangle."""
-        economy, gravity = self.economy, self.gravity
+    def _through_access(self, multipliers: Floats) -> Floats:
+        economy, gravity, costs = self.economy, self.gravity, dense(self.costs)
         inward, outward = (1 - economy.sigma) * multipliers / gravity.sums
-        gradient, freeness = np.zeros(self.costs.shape), gravity.freeness
+        gradient, freeness = np.empty(costs.shape), dense(gravity.freeness)
 
-        def fill(tile: tuple[slice, slice]) -> None:
-            slope = economy.log_iceberg_slope(self.costs[tile])
+        def fill(rows: slice) -> None:
+            slope = economy.log_iceberg_slope(costs[rows])
             _weigh_pairs(
-                slope, tile[0].start, lower, freeness, gravity.supply, gravity.demand, inward, outward, gradient
+                slope, freeness[rows], gravity.supply[rows], gravity.demand, inward, outward[rows], gradient[rows]
             )
 
-        each_tile(fill, gradient, lower)
+        each_block(fill, gradient)
         return gradient
 
 
 @compiled(nogil=True)
 def _weigh_pairs(
-    slope: Floats,
-    first: int,
-    lower: bool,
-    freeness: Floats,
-    supply: Floats,
-    demand: Floats,
-    inward: Floats,
-    outward: Floats,
-    out: Floats,
+    slope: Floats, freeness: Floats, supply: Floats, demand: Floats, inward: Floats, outward: Floats, out: Floats
 ) -> None:
-    """`slope` has the rows from `first` on. Under symmetry, supply and demand are alike, and so are both directions."""
-    for i in range(first, first + len(slope)):
-        steep, free, row, sells, reaches = (
-            slope[i - first],
-            freeness[i],
-            out[i],
-            (1 + lower) * supply[i],
-            (1 + lower) * outward[i],
-        )
-        for n in range(i + 1 if lower else len(demand)):
-            row[n] = steep[n] * free[n] * (sells * inward[n] + reaches * demand[n])
-        row[i] /= 1 + lower
+    for i in range(len(supply)):
+        for n in range(len(demand)):
+            out[i, n] = slope[i, n] * freeness[i, n] * (supply[i] * inward[n] + outward[i] * demand[n])
+
+
+def takes_strips(economy: Economy) -> bool:
+    """Someone's subclass may have methods that expect a matrix."""
+    return type(economy) in (KrugmanRedding, Helpman)
 
 
 def check_parameters(sigma: float, alpha: float, epsilon: float) -> None:

@@ -7,6 +7,7 @@ import numpy as np
 
 from netplan.network.graph import Graph
 from spatial.arrays import Floats, Ints
+from spatial.strips import Strips, dense
 
 # igraph returns Python lists, at 32 bytes a number.
 _ORIGINS_AT_ONCE = 256
@@ -55,8 +56,12 @@ class DijkstraRoutes:
     edge_costs: list[float]
     costs: Floats
 
-    def load(self, weights: Floats) -> Floats:
-        graph, network = self.router.graph, self.router.igraph
+    @property
+    def found(self) -> Floats:
+        return self.costs
+
+    def load(self, weights: Floats | Strips) -> Floats:
+        graph, network, weights = self.router.graph, self.router.igraph, dense(weights)
         on_edge = np.zeros(network.ecount())
         for origin, node in enumerate(graph.sites.tolist()):
             served = np.isfinite(self.costs[origin]) & (weights[origin] != 0) & (graph.sites != node)

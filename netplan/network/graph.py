@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Protocol
 import numpy as np
 
 from spatial.arrays import Bools, Floats, Ints
+from spatial.strips import Strips
 
 if TYPE_CHECKING:
     import igraph
@@ -53,7 +54,11 @@ class Routes(Protocol):
     def costs(self) -> Floats:
         """(sites, sites), origins in rows; infinite where there is no path."""
 
-    def load(self, weights: Floats) -> Floats:
+    @property
+    def found(self) -> Floats | Strips:
+        """The same, in the form that takes no further work. Only symmetric costs come in strips."""
+
+    def load(self, weights: Floats | Strips) -> Floats:
         """For each link, the sum of `weights` (sites, sites) over the pairs whose path uses it.
 
         This is the derivative of Σ weights · costs for each link cost. At a tie, one of the paths counts.

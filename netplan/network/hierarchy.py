@@ -1,9 +1,11 @@
 """The fast router: a contraction hierarchy, whose reverse pass loads the links."""
 
+import math
 import threading
 from collections import ChainMap
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from itertools import pairwise
 from typing import TypeVar
 
 import numpy as np
@@ -11,11 +13,14 @@ import numpy as np
 from netplan.network import sweeps
 from netplan.network.contraction import contract
 from netplan.network.graph import Graph
-from netplan.network.lanes import LANES
 from spatial.arrays import Floats, Ints
+from spatial.lanes import LANES, empty_rows
 from spatial.parallel import each_part, part_count
+from spatial.strips import Strips, dense
 
 T = TypeVar("T")
+Share = list[tuple[int, slice]]
+"""For some blocks of origins, the first of them and the rows of their strip."""
 
 _ARC_VISITS_PER_SHARE = 250_000
 
@@ -27,10 +32,12 @@ class HierarchyRouter:
         self.graph, self.halved = _with_terminals_apart(graph)
         self.hierarchy = h = contract(self.graph, max_triangles)
         self.shape = 1 if graph.two_way else 2, len(h.upper)
-        starts = np.arange(0, len(graph.sites), LANES)
-        visits = len(starts) * (len(h.upper) - int(h.first_arc[h.first_core]))
-        n_shares = min(len(starts), part_count(visits, _ARC_VISITS_PER_SHARE))
-        self.shares = [starts[share::n_shares].tolist() for share in range(n_shares)]
+        self.ends = sweeps.Ends(*(nodes - h.first_core for nodes in (h.site_rank, h.lowest_below[h.first_core :])))
+        self.layout = Strips.layout(h.site_order, graph.two_way)
+        strips = [(at * LANES, slice(*rows)) for at, rows in enumerate(pairwise(self.layout.first.tolist()))]
+        visits = len(strips) * (len(h.upper) - int(h.first_arc[h.first_core]))
+        n_shares = min(len(strips), part_count(visits, _ARC_VISITS_PER_SHARE))
+        self.shares = [strips[share::n_shares] for share in range(n_shares)]
 
     def route(self, link_costs: Floats) -> "HierarchyRoutes":
         if len(self.halved):
@@ -41,18 +48,19 @@ class HierarchyRouter:
 
     def sweep(self, link_costs: Floats) -> "HierarchyRoutes":
         """`link_costs` are for the links of `graph`, which has any second halves."""
-        h, arc_costs, made_of = self.hierarchy, np.empty(self.shape), np.empty(self.shape, np.uint64)
+        h, arc_costs, made_of = self.hierarchy, np.empty(self.shape), np.empty(math.prod(self.shape) + 1, np.uint64)
         sweeps.customize(h, self.graph.oneway, np.ascontiguousarray(link_costs, np.float64), arc_costs, made_of)
-        core, sites = sweeps.prune(h, arc_costs), len(self.graph.sites)
-        costs = np.empty((sites, sites))
-        shares = self.each_share(
-            lambda starts, scratch: {at: sweeps.path_costs(h, core, at, scratch, costs) for at in starts}
-        )
-        return HierarchyRoutes(self, link_costs, core, made_of, dict(ChainMap(*shares)), costs)
+        core, costs = sweeps.prune(h, arc_costs), self.layout.empty()
 
-    def each_share(self, sweep: Callable[[list[int], Floats], T]) -> list[T]:
+        def sweep_share(share: Share, scratch: Floats) -> dict[int, tuple[Ints, int]]:
+            return {at: sweeps.path_costs(self.ends, core, at, scratch, costs.values[rows]) for at, rows in share}
+
+        steps = dict(ChainMap(*self.each_share(sweep_share)))
+        return HierarchyRoutes(self, link_costs, core, made_of, steps, costs if costs.symmetric else costs.matrix)
+
+    def each_share(self, sweep: Callable[[Share, Floats], T]) -> list[T]:
         rows = self.graph.n_nodes - self.hierarchy.first_core
-        return each_part(lambda starts: sweep(starts, _scratch(rows)), self.shares)
+        return each_part(lambda share: sweep(share, _scratch(rows)), self.shares)
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,27 +71,31 @@ class HierarchyRoutes:
     made_of: Ints
     steps: dict[int, tuple[Ints, int]]
     """By block."""
-    costs: Floats
+    found: Floats | Strips
 
-    def load(self, weights: Floats) -> Floats:
+    @property
+    def costs(self) -> Floats:
+        return dense(self.found)
+
+    def load(self, weights: Floats | Strips) -> Floats:
         router, routes = self.router, self
-        if weights.shape != self.costs.shape:
-            raise ValueError(f"The weights have shape {weights.shape}, and the costs {self.costs.shape}.")
-        weights = np.ascontiguousarray(weights, np.float64)
+        if not isinstance(weights, Strips):
+            if weights.shape != (len(router.graph.sites),) * 2:
+                raise ValueError(f"The weights have shape {weights.shape}, and the costs {self.costs.shape}.")
+            weights = router.layout.holding(np.ascontiguousarray(weights, np.float64))
         if (free := self.link_costs == 0).any():
             # A detour over free links ties with the direct path. A trace of cost keeps the load off it.
-            trace = 1e-12 * (self.costs[np.isfinite(self.costs)].max() or 1.0)
-            routes = router.sweep(self.link_costs + trace * free)
+            costs = self.found.values if isinstance(self.found, Strips) else self.found
+            routes = router.sweep(self.link_costs + 1e-12 * (costs.max(where=costs < np.inf, initial=0) or 1.0) * free)
 
-        def load_share(starts: list[int], scratch: Floats) -> Floats:
+        def load_share(share: Share, scratch: Floats) -> Floats:
             on_arc = np.zeros(router.shape)
-            for start in starts:
-                sweeps.load_arcs(router.hierarchy, routes.core, start, *routes.steps[start], scratch, weights, on_arc)
+            for at, rows in share:
+                sweeps.load_arcs(router.ends, routes.core, *routes.steps[at], scratch, weights.values[rows], on_arc)
             return on_arc
 
-        on_link = np.zeros(len(self.link_costs))
         first, *others = router.each_share(load_share)
-        sweeps.unpack(routes.made_of, sum(others, first), on_link)
+        on_link = sweeps.unpack(routes.made_of, sum(others, first), len(self.link_costs))
         return on_link[: len(on_link) - len(router.halved)]
 
 
@@ -103,9 +115,7 @@ def _with_terminals_apart(graph: Graph) -> tuple[Graph, Ints]:
 
 
 def _scratch(rows: int) -> Floats:
-    """This thread's (rows, LANES) work space. It starts on a cache line, so that no vector straddles two."""
-    size = rows * LANES
-    if len(getattr(_this_thread, "memory", ())) < size + 8:
-        _this_thread.memory = np.empty(size + 8)
-    memory = _this_thread.memory
-    return memory[-memory.ctypes.data % 64 // 8 :][:size].reshape(rows, LANES)
+    """This thread's (rows, LANES) work space."""
+    if len(getattr(_this_thread, "memory", ())) < rows:
+        _this_thread.memory = empty_rows(rows)
+    return _this_thread.memory[:rows]

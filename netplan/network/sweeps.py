@@ -11,15 +11,21 @@ from typing import NamedTuple
 import numpy as np
 
 from netplan.network.contraction import Hierarchy
-from netplan.network.lanes import LANES, pass_back, relax
 from spatial.arrays import Bools, Floats, Ints
 from spatial.compiled import compiled
+from spatial.lanes import LANES, filled, get, lowered, only, put, total
 
 # Indices are unsigned, which spares the test for a negative one.
 _ONE, _HALF = np.uint64(1), np.uint64(32)
-_LOWER_HALF = np.uint64(2**32 - 1)
-# Rows of a matrix that are read or written together: as many as a cache line has lanes.
-_AT_ONCE = 8
+_LOWER_HALF, _EVERY_LANE = np.uint64(2**32 - 1), np.uint64(2**LANES - 1)
+
+
+class Ends(NamedTuple):
+    """Where sweeps begin and end. Nodes count from the core's first."""
+
+    rows: Ints
+    """(sites,): their nodes, rising."""
+    lowest_below: Ints
 
 
 class Core(NamedTuple):
@@ -36,28 +42,30 @@ class Core(NamedTuple):
 def customize(h: Hierarchy, oneway: Bools, link_costs: Floats, cost: Floats, made_of: Ints) -> None:
     """Fill in the least cost of each arc over lower nodes, and what it is made of.
 
-    `made_of` holds a link, or in its two halves the two arcs of a shortcut, of which the higher is never arc 0.
+    Places count through the arcs of each way, then the links, and then a spare one. `made_of` holds two places for each
+    arc, in two halves: the arcs of a shortcut, or a link and the spare. It has a spare entry of its own.
     """
-    ways = len(cost)
-    cost[:] = np.inf
+    ways, arcs, flat = len(cost), np.uint64(cost.shape[1]), cost.ravel()
+    nowhere, spare = np.uint64(cost.size), np.uint64(cost.size + len(link_costs))
+    flat[:], made_of[:] = np.inf, spare << _HALF | spare
     for link in range(len(link_costs)):
         for way in range(ways if h.link_arc[link] >= 0 else 0):
-            arc = h.link_arc[link]
-            if (way != h.link_climbs[link] or not oneway[link]) and link_costs[link] < cost[way, arc]:
-                cost[way, arc], made_of[way, arc] = link_costs[link], link
+            arc = np.uint64(way * cost.shape[1] + h.link_arc[link])
+            if (way != h.link_climbs[link] or not oneway[link]) and link_costs[link] < flat[arc]:
+                flat[arc], made_of[arc] = link_costs[link], spare << _HALF | nowhere + np.uint64(link)
     first_triangle = np.uint64(0)
     for node in range(len(h.first_arc) - 1):
         first, end = np.uint64(h.first_arc[node]), np.uint64(h.first_arc[node + 1])
         for way in range(ways if h.through[node] else 0):
-            along, parts, triangle = cost[way], made_of[way], first_triangle
+            along, against, triangle = np.uint64(way) * arcs, np.uint64(ways - 1 - way) * arcs, first_triangle
             for low in range(first, end):
-                to_node = cost[ways - 1 - way, low]
-                for high in range(low + _ONE, end):
-                    # Without a branch, which would be a toss-up.
-                    arc = h.closing_arc[triangle]
-                    by, known, was = to_node + along[high], along[arc], parts[arc]
-                    along[arc] = by if by < known else known
-                    parts[arc] = was ^ (was ^ (high << _HALF | low)) * np.uint64(by < known)
+                to_node = flat[against + low]
+                for high in range(along + low + _ONE, along + end):
+                    arc = along + h.closing_arc[triangle]
+                    by, known = to_node + flat[high], flat[arc]
+                    flat[arc] = by if by < known else known
+                    # A loser writes to the spare entry, since a branch would be a toss-up.
+                    made_of[arc if by < known else nowhere] = high << _HALF | against + low
                     triangle += _ONE
         first_triangle += (end - first) * (end - first - _ONE) >> _ONE
 
@@ -96,92 +104,78 @@ def prune(h: Hierarchy, cost: Floats) -> Core:
 
 
 @compiled(nogil=True)
-def unpack(made_of: Ints, on_arc: Floats, on_link: Floats) -> None:
+def unpack(made_of: Ints, on_arc: Floats, n_links: int) -> Floats:
     """The reverse of `customize`: hand the load of each shortcut down to its links."""
-    ways = len(on_arc)
-    for arc in range(on_arc.shape[1] - 1, -1, -1):
+    (ways, arcs), loads = on_arc.shape, np.concatenate((on_arc.ravel(), np.zeros(n_links + 1)))
+    for arc in range(arcs - 1, -1, -1):
         for way in range(ways):
-            load = on_arc[way, arc]
-            if load != 0:
-                high, low = made_of[way, arc] >> _HALF, made_of[way, arc] & _LOWER_HALF
-                if high:
-                    on_arc[way, high] += load
-                    on_arc[ways - 1 - way, low] += load
-                else:
-                    on_link[low] += load
+            load, parts = loads[np.uint64(way * arcs + arc)], made_of[np.uint64(way * arcs + arc)]
+            loads[parts >> _HALF] += load
+            loads[parts & _LOWER_HALF] += load
+    return loads[on_arc.size : -1].copy()
 
 
 @compiled(nogil=True)
-def path_costs(h: Hierarchy, core: Core, start: int, reach: Floats, out: Floats) -> tuple[Ints, int]:
-    """Fill `out` (sites, sites) for the block of origins from `start`. Returns its steps, and how many of them climb.
+def path_costs(ends: Ends, core: Core, start: int, reach: Floats, strip: Floats) -> tuple[Ints, int]:
+    """Fill the `strip` of the block of origins from `start`. Returns its steps, and how many of them climb.
 
     A step is an arc that lowered some costs: a node and the arc's place in `core`, in two halves, and then the lanes.
-    On a two-way graph a block visits only the sites from its own onwards, and writes both directions.
     """
-    two_way, ranks = len(core.cost) == 1, h.site_rank[start : start + LANES]
-    origins, destinations, rows = _block(h, start, two_way)
-    reach[rows[0] :] = np.inf
-    for k in range(len(origins)):
-        reach[ranks[k] - h.first_core, k] = 0
+    origins, rows = ends.rows[start : start + LANES], ends.rows[len(ends.rows) - len(strip) :]
+    climbed = np.flatnonzero(ends.lowest_below[origins[0] :] <= origins[-1]) + origins[0]
+    for node in climbed:
+        put(reach, node, filled(np.inf))
+    for k in range(LANES):
+        reach[origins[min(k, len(origins) - 1)], k] = 0
     steps = np.empty((np.int64(core.first[0, -1]) + np.int64(core.first[-1, -1]) + 1, 2), np.uint64)
     first, upper, cost, count = core.first[0], core.upper[0], core.cost[0], np.uint64(0)
-    for node in np.flatnonzero(h.lowest_below[ranks[0] :] <= ranks[-1]) + ranks[0] - h.first_core:
+    for node in climbed:
+        here = get(reach, node)
         for at in range(first[node], first[node + 1]):
-            lanes = relax(reach, node, upper[at], cost[at])
+            least, lanes = lowered(get(reach, upper[at]), here + cost[at])
+            put(reach, upper[at], least)
             steps[count, 0], steps[count, 1] = np.uint64(node) << _HALF | np.uint64(at), lanes
             count += np.uint64(lanes != 0)
     first, upper, cost, climbing = core.first[-1], core.upper[-1], core.cost[-1], np.int64(count)
-    lowered = np.empty(len(reach), np.uint64)
+    by_arc = np.empty(len(reach), np.uint64)
     for node in range(len(reach) - 1, np.int64(rows[0]) - 1, -1):
         begin, arcs, settled = np.uint64(first[node]), np.uint64(first[node + 1]) - np.uint64(first[node]), np.uint64(0)
+        here = get(reach, node) if node >= origins[0] and ends.lowest_below[node] <= origins[-1] else filled(np.inf)
         for nth in range(arcs):
-            lowered[nth] = relax(reach, upper[begin + nth], node, cost[begin + nth])
+            here, by_arc[nth] = lowered(here, get(reach, upper[begin + nth]) + cost[begin + nth])
+        put(reach, node, here)
         # In each lane, only the last arc to lower the cost is on the path.
         for behind in range(arcs):
             last = arcs - _ONE - behind
-            lanes = lowered[last] & ~settled
+            lanes = by_arc[last] & ~settled
             steps[count, 0], steps[count, 1] = np.uint64(node) << _HALF | begin + last, lanes
             count, settled = count + np.uint64(lanes != 0), settled | lanes
-
-    for some in range(0, len(origins), _AT_ONCE):
-        for site in range(len(rows)):
-            for k in range(some, min(some + _AT_ONCE, len(origins))):
-                out[origins[k], destinations[site]] = reach[rows[site], k]
-    for site in range(len(rows) if two_way else 0):
-        for k in range(min(len(origins), site)):
-            out[destinations[site], origins[k]] = reach[rows[site], k]
+    for site in range(len(rows)):
+        put(strip, site, get(reach, rows[site]))
     return steps[:count].copy(), int(climbing)
 
 
 @compiled(nogil=True)
-def load_arcs(
-    h: Hierarchy, core: Core, start: int, steps: Ints, climbing: int, load: Floats, weights: Floats, on_arc: Floats
-) -> None:
+def load_arcs(ends: Ends, core: Core, steps: Ints, climbing: int, load: Floats, strip: Floats, on_arc: Floats) -> None:
     """The reverse of `path_costs`: each pair's weight goes back along the steps that set its cost."""
-    two_way = len(core.cost) == 1
-    origins, destinations, rows = _block(h, start, two_way)
-    load[rows[0] :] = 0
-    for some in range(0, len(origins), _AT_ONCE):
-        for site in range(len(rows)):
-            for k in range(some, min(some + _AT_ONCE, len(origins), site if two_way else LANES)):
-                load[rows[site], k] += weights[origins[k], destinations[site]]
-    for site in range(len(rows) if two_way else 0):
-        for k in range(min(len(origins), site)):
-            load[rows[site], k] += weights[destinations[site], origins[k]]
-
-    upper, arc, on_way = core.upper[-1], core.arc[-1], on_arc[-1]
-    for step in range(len(steps) - 1, climbing - 1, -1):
-        node, at = steps[step, 0] >> _HALF, steps[step, 0] & _LOWER_HALF
-        on_way[arc[at]] += pass_back(load, upper[at], node, steps[step, 1])
-    upper, arc, on_way = core.upper[0], core.arc[0], on_arc[0]
-    for step in range(climbing - 1, -1, -1):
-        node, at = steps[step, 0] >> _HALF, steps[step, 0] & _LOWER_HALF
-        on_way[arc[at]] += pass_back(load, node, upper[at], steps[step, 1])
-
-
-@compiled(nogil=True)
-def _block(h: Hierarchy, start: int, two_way: bool) -> tuple[Ints, Ints, Ints]:
-    """Its origins, its destinations, and their nodes in the core."""
-    first = start if two_way else 0
-    rows = (h.site_rank[first:] - h.first_core).astype(np.uint32)
-    return h.site_order[start : start + LANES], h.site_order[first:], rows
+    # Only the lanes that are `waiting` at a node hold a load, so nothing has to be cleared, and many steps are idle.
+    rows, waiting = ends.rows[len(ends.rows) - len(strip) :], np.zeros(len(load), np.uint64)
+    for site in range(len(rows)):
+        # Beyond its own block, a symmetric strip stands for both directions.
+        weights = get(strip, site) * (2.0 if len(on_arc) == 1 and site >= LANES else 1.0)
+        put(load, rows[site], only(get(load, rows[site]), waiting[rows[site]]) + weights)
+        waiting[rows[site]] = _EVERY_LANE
+    for way, begin, end in ((len(on_arc) - 1, len(steps), climbing), (0, climbing, 0)):
+        upper, arc, on_way = core.upper[way], core.arc[way], on_arc[way]
+        for step in range(begin - 1, end - 1, -1):
+            node, at = steps[step, 0] >> _HALF, steps[step, 0] & _LOWER_HALF
+            tail, head = np.uint64(upper[at]), node
+            if step < climbing:
+                tail, head = head, tail
+            lanes = steps[step, 1] & waiting[head]
+            if lanes:
+                moved = only(get(load, head), lanes)
+                put(load, tail, only(get(load, tail), waiting[tail]) + moved)
+                waiting[head] ^= lanes
+                waiting[tail] |= lanes
+                on_way[arc[at]] += total(moved)

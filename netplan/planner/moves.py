@@ -73,14 +73,14 @@ def shaken_out(
 
     The noise is there to move routes, so the economy is solved only now and then, and without it.
     """
-    rng, welfare, technology = np.random.default_rng(seed), evaluate.welfare, evaluate.welfare.technology
+    rng, technology = np.random.default_rng(seed), evaluate.welfare.technology
     absent, movable, traffic = technology.absent, budget.upper > 1, None
     quality = np.maximum(even_spread(budget), np.minimum(2 * absent, budget.upper))
     if start is not None:
         quality, traffic = start, evaluate(start).traffic
     for step, noise in enumerate(noises):
         if step % _STEPS_PER_ECONOMY == 0:
-            weights = evaluate(quality).equilibrium.gradient(welfare.graph.two_way)
+            weights = evaluate(quality).by_path_cost()
         today = evaluate.traffic(
             absent + (quality - absent) * np.exp(noise * rng.standard_normal(len(absent)) * movable), weights
         )

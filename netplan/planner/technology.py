@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from spatial.arrays import Bools, Floats, Ints
+from spatial.compiled import compiled
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,9 +24,10 @@ class Technology:
     """(units,): 1 for a candidate, else 0."""
 
     def link_costs(self, quality: Floats) -> Floats:
-        stock = quality - self.absent
-        half = np.append(np.power(stock, -self.gamma, out=np.full(len(stock), np.inf), where=stock > 0), 1.0) / 2
-        return self.fixed_cost + self.cost * (half[self.ends[0]] + half[self.ends[1]])
+        stock, factor = quality - self.absent, np.full(len(quality) + 1, np.inf)
+        factor[-1] = 1.0
+        np.power(stock, -self.gamma, out=factor[:-1], where=stock > 0)
+        return self.fixed_cost + self.cost * _mean_of_ends(self.ends, factor)
 
     def stocks(self, quality: Floats) -> Floats:
         """(2, links): at each end."""
@@ -41,8 +43,24 @@ class Technology:
 
     def gather(self, by_link: Floats) -> Floats:
         """(units,): the sum over each unit's half links of half of `by_link`."""
-        size = len(self.absent) + 1
-        return (np.bincount(self.ends[0], by_link, size) + np.bincount(self.ends[1], by_link, size))[:-1] / 2
+        return _shared_to_ends(self.ends, np.asarray(by_link, np.float64), len(self.absent) + 1)[:-1]
 
     def on_links(self, links: Bools) -> "Technology":
         return replace(self, cost=self.cost[links], fixed_cost=self.fixed_cost[links], ends=self.ends[:, links])
+
+
+@compiled()
+def _mean_of_ends(ends: Ints, by_unit: Floats) -> Floats:
+    by_link = np.empty(ends.shape[1])
+    for link in range(len(by_link)):
+        by_link[link] = (by_unit[ends[0, link]] + by_unit[ends[1, link]]) / 2
+    return by_link
+
+
+@compiled()
+def _shared_to_ends(ends: Ints, by_link: Floats, size: int) -> Floats:
+    by_unit = np.zeros(size)
+    for link in range(len(by_link)):
+        by_unit[ends[0, link]] += by_link[link] / 2
+        by_unit[ends[1, link]] += by_link[link] / 2
+    return by_unit

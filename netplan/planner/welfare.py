@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -11,6 +12,8 @@ from netplan.planner.technology import Technology
 from netplan.runtime.interrupts import check_interrupt
 from spatial.arrays import Floats, difference
 from spatial.interface import TOLERANCE, ConvergenceError, Economy, Equilibrium
+from spatial.strips import Strips
+from spatial.trade import TradeEquilibrium, takes_strips
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,7 +28,8 @@ class Welfare:
     def at(self, quality: Floats, start: Equilibrium | None = None, tolerance: float = TOLERANCE) -> "Outcome":
         link_costs = self.technology.link_costs(quality)
         routes = self.router.route(link_costs)
-        return Outcome(self, quality, link_costs, routes, solved(self.economy, routes.costs, start, tolerance))
+        costs: Any = routes.found if takes_strips(self.economy) else routes.costs
+        return Outcome(self, quality, link_costs, routes, solved(self.economy, costs, start, tolerance))
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,9 +48,15 @@ class Outcome:
     def costs(self) -> Floats:
         return self.routes.costs
 
+    def by_path_cost(self) -> Floats | Strips:
+        equilibrium, two_way = self.equilibrium, self.welfare.graph.two_way
+        if isinstance(equilibrium, TradeEquilibrium):
+            return equilibrium.gradient_as_given(two_way)
+        return equilibrium.gradient(two_way)
+
     @cached_property
     def by_link_cost(self) -> Floats:
-        by_link = self.routes.load(self.equilibrium.gradient(self.welfare.graph.two_way))
+        by_link = self.routes.load(self.by_path_cost())
         if not np.isfinite(by_link).all():
             raise ConvergenceError("The economy's gradient is not finite. Check its parameters.")
         return by_link
@@ -109,7 +119,7 @@ class Evaluator:
                 self.watch(self.last, self.count)
         return self.last
 
-    def traffic(self, quality: Floats, weights: Floats) -> Floats:
+    def traffic(self, quality: Floats, weights: Floats | Strips) -> Floats:
         """As `Outcome.traffic`, with the economy's gradient held at `weights`."""
         check_interrupt()
         self.count, technology = self.count + 1, self.welfare.technology

@@ -50,7 +50,6 @@ def test_a_warm_start_takes_fewer_steps(monkeypatch):
 
     economy, costs = random_economy(30, sigma=7, alpha=0.7, epsilon=3), distances(30, 1)
     first, steps, extrapolate = economy.solve(costs), [], fixed_point.extrapolate
-    monkeypatch.setattr("spatial.symmetric.part_count", lambda _: 2)
     monkeypatch.setattr(fixed_point, "extrapolate", lambda *arguments: steps.append(1) or extrapolate(*arguments))
     cold = economy.solve(costs * 1.0001)
     n_cold = len(steps)
