@@ -114,8 +114,13 @@ class Network:
             joined &= joined.T
             group = joined[joined.sum(1).argmax()]
             return ~(group & joined[:, group].all(1))
-        part = np.array(self.graph.to_igraph()[0].connected_components("strong").membership)[self.graph.sites]
-        return part != np.bincount(part).argmax()
+        from scipy.sparse import coo_array
+        from scipy.sparse.csgraph import connected_components
+
+        ends = self.graph.arcs()[0].T.astype(np.int32)
+        arcs = coo_array((np.ones(ends.shape[1]), tuple(ends)), (self.graph.n_nodes,) * 2)
+        part = connected_components(arcs, connection="strong")[1][self.graph.sites]
+        return part != part[np.bincount(part)[part].argmax()]
 
     def _nodes_within(self, regions: Bools) -> Bools:
         return np.append(regions, True)[self.node_region]

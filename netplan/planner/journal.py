@@ -3,6 +3,7 @@
 import hashlib
 import time
 from collections.abc import Callable, Iterator, Sequence
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -29,10 +30,9 @@ class Journal:
     ) -> Iterator[tuple[int, Candidate]]:
         """As `Pool.run`."""
         known = {at: found for at in range(len(items)) if (found := self.recall([name, at]))}
-        yield from known.items()
         rest = [at for at in range(len(items)) if at not in known]
-        for at, candidate in pool.run(task, shared, [items[at] for at in rest]):
-            yield rest[at], self.keep([name, rest[at]], candidate)
+        running = pool.run(task, shared, [items[at] for at in rest])
+        return chain(known.items(), ((rest[at], self.keep([name, rest[at]], found)) for at, found in running))
 
     def recall(self, name: Any) -> Candidate | None:
         found = self.store.load([self.subject, name])

@@ -4,7 +4,7 @@ Traffic takes the roads that are good, and roads are made good where there is tr
 whichever corridors it starts with. Both moves are ways of letting traffic try other corridors.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -14,6 +14,7 @@ from netplan.planner.budget import Budget
 from netplan.planner.local import even_spread, reallocate, wish
 from netplan.planner.welfare import Evaluator, Outcome, Welfare
 from spatial.arrays import Floats, Ints
+from spatial.lanes import empty_rows
 
 # The search only compares plans, so the equilibrium need not be exact.
 SEARCH_TOLERANCE = 1e-5
@@ -147,16 +148,6 @@ def settle(evaluate: Evaluator, landscape: Landscape, quality: Floats, to_beat: 
     return outcome
 
 
-def warm_up(landscape: Landscape, _: None) -> None:
-    """Load all that the moves need, in a worker that would otherwise wait."""
-    settle(
-        Evaluator(landscape.welfare, SEARCH_TOLERANCE),
-        replace(landscape, resolution=np.inf),
-        even_spread(landscape.budget),
-    )
-    _units_by_distance(landscape, 0)
-
-
 def _units_by_distance(landscape: Landscape, node: int) -> Ints:
     """All units, nearest to `node` first."""
     from scipy.sparse.csgraph import dijkstra
@@ -167,3 +158,8 @@ def _units_by_distance(landscape: Landscape, node: int) -> Ints:
     for end in technology.ends:
         np.minimum.at(to_unit, end, to_node[graph.tail] + to_node[graph.head])
     return np.argsort(to_unit[:-1], kind="stable")
+
+
+def load_compiler(*_: None) -> None:
+    """A task for a worker that would otherwise wait. The first compiled call takes half a second."""
+    empty_rows(0)

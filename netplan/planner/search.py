@@ -1,15 +1,15 @@
 """The whole optimisation: a single start, then independent runs, their recombination, and IPOPT."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
 
 import numpy as np
 
 from netplan.planner.budget import Budget
 from netplan.planner.journal import Journal, fingerprint
-from netplan.planner.local import KKT_TOLERANCE, ascend, first_plan, polish
-from netplan.planner.moves import Candidate, Landscape, anneal, merge, noise_levels, rework, shaken_out, vary, warm_up
+from netplan.planner.local import KKT_TOLERANCE, ascend, even_spread, first_plan, polish
+from netplan.planner.moves import Candidate, Landscape, anneal, merge, noise_levels, rework, shaken_out, vary
 from netplan.planner.welfare import Evaluator, Outcome, Welfare
 from netplan.runtime.workers import Pool
 from spatial.arrays import Floats
@@ -20,6 +20,8 @@ DEFAULT_ROUNDS = 16
 _TASKS_PER_ROUND, _VARIATIONS, _ROUNDS_PER_VARIATION = 8, 4, 4
 # On more units IPOPT's own algebra outweighs the economy, and a short run of the cheap step gives it a start.
 _MANY_UNITS, _WARM_STEPS = 1_000, 80
+# The share of the gain that is too small to pursue.
+_RESOLUTION = 1e-5
 
 Report = Callable[[str, int, int, float], None]
 """Takes the stage, the steps done, the steps in it (0 if unknown) and the best objective so far."""
@@ -46,24 +48,24 @@ class Search:
     def run(self, rounds: int, seed: int, pool: Pool) -> None:
         movable = int(np.sum(self.budget.upper > self.budget.lower))
         if searching := bool(rounds and self.budget.free and movable > 1):
-            pool.prepare(warm_up, Landscape(self.welfare, self.budget, 0.0))
+            gain = self.welfare.at(even_spread(self.budget)).value - self.baseline
+            landscape = Landscape(self.welfare, self.budget, _RESOLUTION * abs(gain))
+            running = self.journal.run("runs", pool, anneal, landscape, [(seed, 0, run) for run in range(rounds)])
         self._single_start(warm=movable > _MANY_UNITS and self.budget.free > 0)
         self.single_start = self.best.value
         if not searching:
             return
         single, converged = self.best, self.converged
-        landscape = Landscape(self.welfare, self.budget, 1e-5 * abs(single.value - self.baseline))
 
         finished: dict[int, Candidate] = {}
         self.report("Independent runs", 0, rounds, self.best.value)
-        for at, candidate in self.journal.run(
-            "runs", pool, anneal, landscape, [(seed, 0, run) for run in range(rounds)]
-        ):
+        for at, candidate in running:
             finished[at] = candidate
             self.runs = [finished[run] for run in sorted(finished)]
             self._hold(max(single, *self.runs, key=lambda run: run.value), candidate.evaluations)
             self.report("Independent runs", len(finished), rounds, self.best.value)
 
+        landscape = replace(landscape, resolution=_RESOLUTION * abs(single.value - self.baseline))
         self._recombine(landscape, [single, *self.runs], movable > _MANY_UNITS, rounds, seed, pool)
         self.start_from(self.best.quality, (single, converged))
 

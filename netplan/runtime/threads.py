@@ -1,12 +1,14 @@
 """Who gets the cores: our own threads, or worker processes, but never BLAS as well."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from functools import cache
 from threading import Lock
-from typing import Any
+from typing import Any, TypeVar
 
 from spatial.parallel import threads
+
+T = TypeVar("T")
 
 
 @cache
@@ -65,3 +67,8 @@ def using_cores(count: int) -> Iterator[None]:
             yield
     finally:
         threads.reset(token)
+
+
+def on_one_core(task: Callable[[Any, Any], T], shared: Any, item: Any) -> T:
+    with using_cores(1):
+        return task(shared, item)

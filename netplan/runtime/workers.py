@@ -2,26 +2,24 @@
 
 import logging
 import math
-import os
 import pickle
-import signal
 import threading
 import time
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Future, wait
-from contextlib import ExitStack, contextmanager
+from concurrent.futures import Future
+from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass
 from functools import partial
+from queue import Empty, SimpleQueue
 from typing import Any, TypeVar
-
-import psutil
 
 from netplan.runtime.errors import InputError
 from netplan.runtime.extras import optional
 from netplan.runtime.interrupts import check_interrupt
 from netplan.runtime.limits import memory_available
-from netplan.runtime.threads import core_count, using_cores
+from netplan.runtime.processes import local_workers
+from netplan.runtime.threads import core_count, on_one_core
 
 T = TypeVar("T")
 
@@ -44,34 +42,60 @@ class Pool:
             self.submit(task, shared, None)  # type: ignore[misc]
 
     def run(self, task: Callable[[Any, Any], T], shared: Any, items: Sequence[Any]) -> Iterator[tuple[int, T]]:
-        """Each position in `items` with task(shared, item), in the order in which they finish."""
-        if self.submit is None:
-            yield from ((at, task(shared, item)) for at, item in enumerate(items))
-            return
-        waiting, pending, idle = deque(enumerate(items)), dict[Future[Any], int](), 0
-        while waiting or pending:
-            # Each worker has a task in hand and, until the end is near, another to go on with.
-            while waiting and (
-                not self.helpers or len(pending) < self.helpers * (1 + (len(waiting) > self.helpers + 1))
-            ):
-                if self.helpers and len(waiting) == 1:
+        """Each position in `items` with task(shared, item), in the order in which they finish.
+
+        Workers begin at once, and this process joins in when it asks for the first result.
+        """
+        if (submit := self.submit) is None:
+            return ((at, task(shared, item)) for at, item in enumerate(items))
+        waiting, finished = deque(enumerate(items)), SimpleQueue[tuple[int, Future[T]]]()
+
+        def hand_out() -> None:
+            for at, item in _taken(waiting):
+                (future := submit(task, shared, item)).add_done_callback(partial(_report, finished, at))
+                if self.helpers and future.exception():
                     break
-                at, item = waiting.popleft()
-                pending[self.submit(task, shared, item)] = at
-            if here := bool(waiting):
-                at, item = waiting.popleft()
-                yield at, _on_one_core(task, shared, item)
-            done, _ = wait(pending, timeout=0 if here else 0.1, return_when=FIRST_COMPLETED)
-            idle = 0 if done or here else idle + 1
-            if idle % 10 == 9:
-                self.watch()
-            for future in done:
-                yield pending.pop(future), future.result()
-            check_interrupt()
+
+        def results() -> Iterator[tuple[int, T]]:
+            left, idle = len(items), 0
+            try:
+                while left:
+                    check_interrupt()
+                    if finished.empty() and (taken := next(_taken(waiting), None)):
+                        at, result = taken[0], on_one_core(task, shared, taken[1])
+                    else:
+                        try:
+                            at, future = finished.get(timeout=0.1)
+                        except Empty:
+                            if (idle := idle + 1) % 10 == 0:
+                                self.watch()
+                            continue
+                        result = future.result()
+                    left, idle = left - 1, 0
+                    yield at, result
+            finally:
+                waiting.clear()
+
+        for _ in range(min(self.helpers, len(items) - 1)):
+            threading.Thread(target=hand_out, daemon=True).start()
+        if not self.helpers:
+            hand_out()
+        return results()
 
     def map(self, task: Callable[[Any, Any], T], shared: Any, items: Sequence[Any]) -> list[T]:
         results = dict(self.run(task, shared, items))
         return [results[at] for at in range(len(items))]
+
+
+def _taken(waiting: deque[T]) -> Iterator[T]:
+    """Other threads take from it too."""
+    with suppress(IndexError):
+        while True:
+            yield waiting.popleft()
+
+
+def _report(finished: SimpleQueue[tuple[int, Future[T]]], at: int, future: Future[T]) -> None:
+    finished.put((at, future))
 
 
 def worker_count(workers: int | None, memory_each: float = 0.0) -> int:
@@ -92,18 +116,8 @@ def open_pool(workers: int, scheduler: str | None = None) -> Iterator[Pool]:
     elif workers == 1:
         yield Pool()
     else:
-        import loky
-
-        # Unlike multiprocessing, loky needs no __main__ guard in a user's script, and can send their classes.
-        executor = loky.ProcessPoolExecutor(workers - 1, initializer=_start_worker)
-        try:
-            yield Pool(partial(_submit_deaf, executor), helpers=workers - 1)
-        except BrokenExecutor as error:
-            raise InputError(
-                f"A worker process failed ({type(error).__name__}), perhaps for lack of memory. Use fewer --workers."
-            ) from error
-        finally:
-            executor.shutdown(kill_workers=True)
+        with local_workers(workers - 1) as submit:
+            yield Pool(submit, helpers=workers - 1)
 
 
 @contextmanager
@@ -120,7 +134,7 @@ def _dask_pool(address: str) -> Iterator[Pool]:
             # Sent as a task and not scattered, so that the scheduler can make it again if a worker dies.
             if id(shared) not in sent:
                 sent[id(shared)] = shared, client.submit(pickle.loads, cloudpickle.dumps(shared))
-            return executor.submit(_on_one_core, task, sent[id(shared)][1], item)
+            return executor.submit(on_one_core, task, sent[id(shared)][1], item)
 
         warned = -math.inf
 
@@ -132,39 +146,3 @@ def _dask_pool(address: str) -> Iterator[Pool]:
                 _log.warning(f"The Dask cluster at {address} has no workers. Waiting: start some, or press Ctrl-C.")
 
         yield Pool(submit, watch)
-
-
-def _submit_deaf(executor: Any, task: Callable[..., Any], shared: Any, item: Any) -> Future[Any]:
-    """A worker that this starts inherits the blocked signal, so Ctrl-C cannot kill it while it is starting."""
-    if not hasattr(signal, "pthread_sigmask"):
-        return executor.submit(_on_one_core, task, shared, item)
-    from multiprocessing import resource_tracker
-
-    from loky.backend import resource_tracker as loky_tracker
-
-    # Each of these unblocks the signal when it starts, which would otherwise be just before the first worker does.
-    resource_tracker.ensure_running()
-    loky_tracker.ensure_running()
-    before = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
-    try:
-        return executor.submit(_on_one_core, task, shared, item)
-    finally:
-        signal.pthread_sigmask(signal.SIG_SETMASK, before)
-
-
-def _start_worker() -> None:
-    """The terminal sends Ctrl-C to every process. Only the parent acts on it, and a worker ends with its parent."""
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
-    parent = psutil.Process(os.getppid())
-
-    def watch() -> None:
-        while parent.is_running() and os.getppid() == parent.pid:
-            time.sleep(1)
-        os._exit(1)
-
-    threading.Thread(target=watch, daemon=True).start()
-
-
-def _on_one_core(task: Callable[[Any, Any], T], shared: Any, item: Any) -> T:
-    with using_cores(1):
-        return task(shared, item)

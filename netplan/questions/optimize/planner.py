@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator
 from contextlib import contextmanager
+from importlib import import_module
 from pathlib import Path
 from typing import Any
 
@@ -13,6 +14,7 @@ from netplan.planner.congested.search import DEFAULT_ROUNDS as CONGESTED_ROUNDS
 from netplan.planner.congested.search import CongestedSearch
 from netplan.planner.journal import Journal, fingerprint
 from netplan.planner.local import KKT_TOLERANCE
+from netplan.planner.moves import load_compiler
 from netplan.planner.search import DEFAULT_ROUNDS, Search
 from netplan.planner.welfare import Outcome
 from netplan.questions.appraiser import AnyOutcome, Appraiser
@@ -63,6 +65,9 @@ class Planner:
         if not self.rounds or (workers is None and len(graph.sites) ** 2 + len(graph.tail) < _WORTH_WORKERS):
             count = 1
         with open_pool(min(count, max(self.rounds, 8)), scheduler) as pool, deferred_interrupts():
+            # Both take a moment that would otherwise keep the other cores waiting: igraph checks the final plan.
+            pool.prepare(load_compiler, None)
+            import_module("igraph")
             yield pool
 
     def search(self, budget: Budget, prefix: str = "") -> AnySearch:

@@ -28,9 +28,11 @@ def test_ctrl_c_does_not_kill_a_worker_that_is_still_starting():
     before = set(psutil.Process().children())
     with open_pool(2) as pool:
         answer = pool.submit(pow, 2, 5)
-        started = [
-            child for child in set(psutil.Process().children()) - before if "LokyProcess" in str(child.cmdline())
-        ]
+        started = []
+        while not started:
+            started = [
+                child for child in set(psutil.Process().children()) - before if "LokyProcess" in str(child.cmdline())
+            ]
         for child in started:
             child.send_signal(signal.SIGINT)
         assert answer.result(120) == 32 and len(started) == 1
