@@ -16,3 +16,13 @@ def compiled(**options: Any) -> Callable[[Callable[..., Any]], Any]:
             return njit(**options)(function)
 
     return decorate
+
+
+def load_compiler(*_: None) -> None:
+    """A task for a worker that would otherwise wait. The first compiled call takes half a second."""
+    _nothing()
+
+
+@compiled()
+def _nothing() -> None:
+    pass

@@ -42,6 +42,10 @@ class Equilibrium(ABC):
         result and its transpose has to be right, which may be cheaper. An economy is free to ignore this.
         """
 
+    def gradient_as_given(self, two_way: bool) -> Any:
+        """As `gradient`, but in `Strips` if the costs came so. Internal."""
+        return self.gradient(two_way)
+
     def flows(self) -> Floats:
         """(regions, regions): the traffic from each origin to each destination."""
         return -self.gradient()
@@ -72,6 +76,11 @@ class Economy(ABC):
         `start` is an earlier equilibrium of this economy to begin from. Raises `ConvergenceError` rather than
         return a residual above `tolerance`.
         """
+
+    @property
+    def takes_strips(self) -> bool:
+        """Whether `solve` also takes symmetric costs as `Strips`. Internal."""
+        return False
 
     def restricted(self, keep: Bools) -> "Economy":
         """The economy of the regions in `keep` alone, with their fundamentals. Needed only to cut some off."""

@@ -47,6 +47,11 @@ class TradeEconomy(Economy):
     def log_iceberg_slope(self, costs: Floats) -> Floats:
         """d ln T / d cost, as a new array."""
 
+    @property
+    def takes_strips(self) -> bool:
+        """Someone's subclass may have methods that expect a matrix."""
+        return type(self) in (KrugmanRedding, Helpman)
+
     def fundamentals(self) -> dict[str, Floats]:
         return {"productivity": self.productivity, "land": self.land}
 
@@ -219,7 +224,6 @@ class TradeEquilibrium(Equilibrium):
         return self._through_access(self._adjoint(two_way))
 
     def gradient_as_given(self, two_way: bool) -> Floats | Strips:
-        """In strips, if the costs came so."""
         costs, gravity = self.costs, self.gravity
         if not (two_way and isinstance(costs, Strips) and isinstance(gravity.freeness, Strips)):
             return self.gradient(two_way)
@@ -270,11 +274,6 @@ def _weigh_pairs(
     for i in range(len(supply)):
         for n in range(len(demand)):
             out[i, n] = slope[i, n] * freeness[i, n] * (supply[i] * inward[n] + outward[i] * demand[n])
-
-
-def takes_strips(economy: Economy) -> bool:
-    """Someone's subclass may have methods that expect a matrix."""
-    return type(economy) in (KrugmanRedding, Helpman)
 
 
 def check_parameters(sigma: float, alpha: float, epsilon: float) -> None:

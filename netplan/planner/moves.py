@@ -14,7 +14,6 @@ from netplan.planner.budget import Budget
 from netplan.planner.local import even_spread, reallocate, wish
 from netplan.planner.welfare import Evaluator, Outcome, Welfare
 from spatial.arrays import Floats, Ints
-from spatial.lanes import empty_rows
 
 # The search only compares plans, so the equilibrium need not be exact.
 SEARCH_TOLERANCE = 1e-5
@@ -158,8 +157,3 @@ def _units_by_distance(landscape: Landscape, node: int) -> Ints:
     for end in technology.ends:
         np.minimum.at(to_unit, end, to_node[graph.tail] + to_node[graph.head])
     return np.argsort(to_unit[:-1], kind="stable")
-
-
-def load_compiler(*_: None) -> None:
-    """A task for a worker that would otherwise wait. The first compiled call takes half a second."""
-    empty_rows(0)

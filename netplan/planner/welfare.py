@@ -13,7 +13,6 @@ from netplan.runtime.interrupts import check_interrupt
 from spatial.arrays import Floats, difference
 from spatial.interface import TOLERANCE, ConvergenceError, Economy, Equilibrium
 from spatial.strips import Strips
-from spatial.trade import TradeEquilibrium, takes_strips
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,7 +27,7 @@ class Welfare:
     def at(self, quality: Floats, start: Equilibrium | None = None, tolerance: float = TOLERANCE) -> "Outcome":
         link_costs = self.technology.link_costs(quality)
         routes = self.router.route(link_costs)
-        costs: Any = routes.found if takes_strips(self.economy) else routes.costs
+        costs: Any = routes.found if self.economy.takes_strips else routes.costs
         return Outcome(self, quality, link_costs, routes, solved(self.economy, costs, start, tolerance))
 
 
@@ -49,10 +48,10 @@ class Outcome:
         return self.routes.costs
 
     def by_path_cost(self) -> Floats | Strips:
-        equilibrium, two_way = self.equilibrium, self.welfare.graph.two_way
-        if isinstance(equilibrium, TradeEquilibrium):
-            return equilibrium.gradient_as_given(two_way)
-        return equilibrium.gradient(two_way)
+        gradient = (
+            self.equilibrium.gradient_as_given if self.welfare.economy.takes_strips else self.equilibrium.gradient
+        )
+        return gradient(self.welfare.graph.two_way)
 
     @cached_property
     def by_link_cost(self) -> Floats:

@@ -14,7 +14,6 @@ from netplan.planner.congested.search import DEFAULT_ROUNDS as CONGESTED_ROUNDS
 from netplan.planner.congested.search import CongestedSearch
 from netplan.planner.journal import Journal, fingerprint
 from netplan.planner.local import KKT_TOLERANCE
-from netplan.planner.moves import load_compiler
 from netplan.planner.search import DEFAULT_ROUNDS, Search
 from netplan.planner.welfare import Outcome
 from netplan.questions.appraiser import AnyOutcome, Appraiser
@@ -26,6 +25,7 @@ from netplan.runtime.errors import InputError
 from netplan.runtime.interrupts import deferred_interrupts
 from netplan.runtime.workers import Pool, open_pool, worker_count
 from spatial.arrays import Floats
+from spatial.compiled import load_compiler
 from spatial.interface import ConvergenceError
 
 # Below this many pairs and links, a search is over before worker processes have started.
