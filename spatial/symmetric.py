@@ -6,6 +6,7 @@ import numpy as np
 
 from spatial.arrays import Floats, Ints
 from spatial.compiled import compiled
+from spatial.elementary import exp, log
 from spatial.fixed_point import extrapolate, fixed_point
 from spatial.parallel import part_count
 from spatial.products import symmetric_product
@@ -76,7 +77,7 @@ def _quickly(
 @compiled(nogil=True, error_model="numpy")
 def _before(access: Access | None, adjoint: Adjoint | None, x: Floats) -> Floats:
     if access is not None:
-        x = np.exp(access.level + access.rho * x)
+        x = exp(access.level + access.rho * x)
     if adjoint is not None:
         x = adjoint.before * x
     return x
@@ -85,7 +86,7 @@ def _before(access: Access | None, adjoint: Adjoint | None, x: Floats) -> Floats
 @compiled(nogil=True, error_model="numpy")
 def _after(access: Access | None, adjoint: Adjoint | None, x: Floats) -> Floats:
     if access is not None:
-        x = np.log(x)
+        x = log(x)
         x -= x.mean()
     if adjoint is not None:
         x = adjoint.direct + adjoint.after * x

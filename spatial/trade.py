@@ -13,6 +13,7 @@ import numpy as np
 
 from spatial.arrays import Bools, Floats
 from spatial.compiled import compiled
+from spatial.elementary import power
 from spatial.gravity import Gravity, solve_gravity
 from spatial.interface import TOLERANCE, Economy, Equilibrium, centred, multiplied, require
 from spatial.parallel import each_block
@@ -67,10 +68,7 @@ class TradeEconomy(Economy):
 
     def _fill_freeness(self, costs: Floats, freeness: Floats) -> Floats:
         def fill(rows: slice) -> None:
-            values = self.iceberg(costs[rows])
-            np.log(values, out=values)
-            values *= 1 - self.sigma
-            np.exp(values, out=freeness[rows])
+            power(self.iceberg(costs[rows]), 1 - self.sigma, freeness[rows])
 
         each_block(fill, costs)
         return freeness
