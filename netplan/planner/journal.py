@@ -34,6 +34,11 @@ class Journal:
         running = pool.run(task, shared, [items[at] for at in rest])
         return chain(known.items(), ((rest[at], self.keep([name, rest[at]], found)) for at, found in running))
 
+    def map(
+        self, name: Any, pool: Pool, task: Callable[[Any, Any], Candidate], shared: Any, items: Sequence[Any]
+    ) -> list[Candidate]:
+        return [found for _, found in sorted(self.run(name, pool, task, shared, items), key=lambda pair: pair[0])]
+
     def recall(self, name: Any) -> Candidate | None:
         found = self.store.load([self.subject, name])
         return Candidate(found["value"], np.array(found["quality"]), found["evaluations"]) if found else None

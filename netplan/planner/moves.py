@@ -18,10 +18,7 @@ from spatial.arrays import Floats, Ints
 # The search only compares plans, so the equilibrium need not be exact.
 SEARCH_TOLERANCE = 1e-5
 
-_ANNEALING_STEPS, _FIRST_NOISE, _LAST_NOISE, LEARNING_RATE = 250, 1.5, 0.4, 0.3
-_FEWER_STEPS, _STEPS_PER_ECONOMY = 160, 16
-_MILD_STEPS, _MILD_NOISE = 48, 1.0
-_REWORKS, _GRAFT_SHARE = 4, 0.6
+_STEPS_PER_ECONOMY, _REWORKS = 16, 4
 _GRAFT_SIZES, _LEVEL_SIZES = (0.08, 0.6), (0.02, 0.3)
 
 
@@ -52,22 +49,32 @@ class Candidate(NamedTuple):
     evaluations: int = 0
 
 
-def noise_levels(budget: Budget, most: int = _ANNEALING_STEPS) -> Floats:
-    """Few units have few corridors to choose among, and need few steps."""
-    return np.geomspace(_FIRST_NOISE, _LAST_NOISE, int(np.clip(5 * np.sum(budget.upper > budget.lower), 20, most)))
+class Cooling(NamedTuple):
+    most_steps: int
+    first_noise: float
+    last_noise: float
+    learning_rate: float
+    """The weight of the latest traffic in the running average."""
+
+    def noises(self, budget: Budget) -> Floats:
+        """Few units have few corridors to choose among, and need few steps."""
+        steps = int(np.clip(5 * np.sum(budget.upper > budget.lower), 20, self.most_steps))
+        return np.geomspace(self.first_noise, self.last_noise, steps)
 
 
-def anneal(landscape: Landscape, seed: tuple[int, ...]) -> Candidate:
-    evaluate, budget = Evaluator(landscape.welfare, SEARCH_TOLERANCE), landscape.budget
-    noises = noise_levels(
-        budget, int(np.clip(np.sum(budget.upper > budget.lower) // 2, _FEWER_STEPS, _ANNEALING_STEPS))
-    )
-    outcome = settle(evaluate, landscape, shaken_out(evaluate, budget, noises, seed))
+BRISK, STEADY, MILD = Cooling(100, 1.3, 0.3, 0.4), Cooling(250, 1.5, 0.4, 0.3), Cooling(48, 1.0, 0.4, 0.3)
+SHORT, LONG = STEADY._replace(most_steps=80), STEADY._replace(most_steps=500)
+
+
+def anneal(landscape: Landscape, task: tuple[tuple[int, ...], Cooling, Floats | None]) -> Candidate:
+    """From a seed, and from a plan or else from even roads."""
+    evaluate = Evaluator(landscape.welfare, SEARCH_TOLERANCE)
+    outcome = settle(evaluate, landscape, shaken_out(evaluate, landscape.budget, *task))
     return Candidate(outcome.value, outcome.quality, evaluate.count)
 
 
 def shaken_out(
-    evaluate: Evaluator, budget: Budget, noises: Floats, seed: tuple[int, ...], start: Floats | None = None
+    evaluate: Evaluator, budget: Budget, seed: tuple[int, ...], cooling: Cooling, start: Floats | None = None
 ) -> Floats:
     """Route over qualities with fading noise, and invest in the running average of the traffic.
 
@@ -78,33 +85,25 @@ def shaken_out(
     quality = np.maximum(even_spread(budget), np.minimum(2 * absent, budget.upper))
     if start is not None:
         quality, traffic = start, evaluate(start).traffic
-    for step, noise in enumerate(noises):
+    for step, noise in enumerate(cooling.noises(budget)):
         if step % _STEPS_PER_ECONOMY == 0:
             weights = evaluate(quality).by_path_cost()
         today = evaluate.traffic(
             absent + (quality - absent) * np.exp(noise * rng.standard_normal(len(absent)) * movable), weights
         )
-        traffic = today if traffic is None else traffic + LEARNING_RATE * (today - traffic)
+        traffic = today if traffic is None else traffic + cooling.learning_rate * (today - traffic)
         quality = budget.spend(wish(traffic, budget.unit_cost, technology.gamma), absent)
     return quality
 
 
-def vary(landscape: Landscape, task: tuple[tuple[int, ...], Floats]) -> Candidate:
-    """A short, mild run from a good plan. It keeps the trunks, so its parts fit that plan better than a stranger's."""
-    evaluate, (seed, start) = Evaluator(landscape.welfare, SEARCH_TOLERANCE), task
-    noises = np.geomspace(_MILD_NOISE, _LAST_NOISE, len(noise_levels(landscape.budget, _MILD_STEPS)))
-    outcome = settle(evaluate, landscape, shaken_out(evaluate, landscape.budget, noises, seed, start))
-    return Candidate(outcome.value, outcome.quality, evaluate.count)
-
-
-def rework(landscape: Landscape, task: tuple[tuple[int, ...], Candidate, list[Floats]]) -> Candidate:
-    """Replace a neighbourhood of the best plan with another run's, or level it; settle, and keep any gain."""
-    seed, best, donors = task
+def rework(landscape: Landscape, task: tuple[tuple[int, ...], Candidate, list[Floats], float]) -> Candidate:
+    """Replace a neighbourhood of a plan with a donor's, or level it; settle, and keep any gain."""
+    seed, best, donors, graft_share = task
     rng, evaluate = np.random.default_rng(seed), Evaluator(landscape.welfare, SEARCH_TOLERANCE)
     welfare, budget = landscape.welfare, landscape.budget
     absent = welfare.technology.absent
     for _ in range(_REWORKS):
-        graft = rng.random() < _GRAFT_SHARE
+        graft = rng.random() < graft_share
         nearest = _units_by_distance(landscape, int(rng.choice(welfare.graph.sites)))
         nearest = nearest[(budget.upper > budget.lower)[nearest]]
         share = np.exp(rng.uniform(*np.log(_GRAFT_SIZES if graft else _LEVEL_SIZES)))
@@ -132,6 +131,17 @@ def merge(landscape: Landscape, before: Candidate, reworked: list[Candidate]) ->
             if outcome.value > best.value:
                 best = Candidate(outcome.value, outcome.quality)
     return best._replace(evaluations=evaluate.count + sum(candidate.evaluations for candidate in reworked))
+
+
+def seeded(plans: list[Candidate], field: int, budget: Budget) -> list[Candidate]:
+    """Best first, except that among the best `field`, the more a plan resembles a better one, the later it comes."""
+    plans = sorted(plans, key=lambda plan: -plan.value)
+    qualities = np.array([plan.quality for plan in plans[:field]])
+    apart = [
+        (np.abs(qualities[:at] - quality) @ budget.unit_cost).min(initial=np.inf)
+        for at, quality in enumerate(qualities)
+    ]
+    return [plans[at] for at in np.argsort(np.negative(apart), kind="stable")] + plans[field:]
 
 
 def settle(evaluate: Evaluator, landscape: Landscape, quality: Floats, to_beat: float = -np.inf) -> Outcome:

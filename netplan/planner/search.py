@@ -1,7 +1,7 @@
 """The whole optimisation: a single start, then independent runs, their recombination, and IPOPT."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from functools import partial
 
 import numpy as np
@@ -9,7 +9,19 @@ import numpy as np
 from netplan.planner.budget import Budget
 from netplan.planner.journal import Journal, fingerprint
 from netplan.planner.local import KKT_TOLERANCE, ascend, even_spread, first_plan, polish
-from netplan.planner.moves import Candidate, Landscape, anneal, merge, noise_levels, rework, shaken_out, vary
+from netplan.planner.moves import (
+    BRISK,
+    LONG,
+    MILD,
+    SHORT,
+    Candidate,
+    Landscape,
+    anneal,
+    merge,
+    rework,
+    seeded,
+    shaken_out,
+)
 from netplan.planner.welfare import Evaluator, Outcome, Welfare
 from netplan.runtime.workers import Pool
 from spatial.arrays import Floats
@@ -18,8 +30,10 @@ DEFAULT_ROUNDS = 16
 
 # Fixed, not set by the number of workers, so that a seed gives the same plan on any machine's cores.
 _TASKS_PER_ROUND, _VARIATIONS, _ROUNDS_PER_VARIATION = 8, 4, 4
+# How many plans share those tasks, in each eighth of the rounds; and how many of the moves are grafts.
+_RIVALS, _GRAFTS_AMONG_RIVALS, _GRAFTS_ALONE = (8, 8, 8, 4, 4, 4, 1, 1), 0.85, 0.6
 # On more units IPOPT's own algebra outweighs the economy, and a short run of the cheap step gives it a start.
-_MANY_UNITS, _WARM_STEPS = 1_000, 80
+_MANY_UNITS, _STEPS_TO_COMPARE_STARTS = 1_000, 25
 # The share of the gain that is too small to pursue.
 _RESOLUTION = 1e-5
 
@@ -48,9 +62,9 @@ class Search:
     def run(self, rounds: int, seed: int, pool: Pool) -> None:
         movable = int(np.sum(self.budget.upper > self.budget.lower))
         if searching := bool(rounds and self.budget.free and movable > 1):
-            gain = self.welfare.at(even_spread(self.budget)).value - self.baseline
-            landscape = Landscape(self.welfare, self.budget, _RESOLUTION * abs(gain))
-            running = self.journal.run("runs", pool, anneal, landscape, [(seed, 0, run) for run in range(rounds)])
+            landscape = self._landscape(self.welfare.at(even_spread(self.budget)).value)
+            starts = [((seed, 0, run), LONG if movable > _MANY_UNITS else BRISK, None) for run in range(rounds)]
+            running = self.journal.run("runs", pool, anneal, landscape, starts)
         self._single_start(warm=movable > _MANY_UNITS and self.budget.free > 0)
         self.single_start = self.best.value
         if not searching:
@@ -65,28 +79,37 @@ class Search:
             self._hold(max(single, *self.runs, key=lambda run: run.value), candidate.evaluations)
             self.report("Independent runs", len(finished), rounds, self.best.value)
 
-        landscape = replace(landscape, resolution=_RESOLUTION * abs(single.value - self.baseline))
-        self._recombine(landscape, [single, *self.runs], movable > _MANY_UNITS, rounds, seed, pool)
+        self._recombine(self._landscape(single.value), [single, *self.runs], movable > _MANY_UNITS, rounds, seed, pool)
         self.start_from(self.best.quality, (single, converged))
 
     def _recombine(
-        self, landscape: Landscape, runs: list[Candidate], varied: bool, rounds: int, seed: int, pool: Pool
+        self, landscape: Landscape, plans: list[Candidate], varied: bool, rounds: int, seed: int, pool: Pool
     ) -> None:
-        """Among many units, another run's parts seldom fit the best plan, so that is `varied` to give some that do."""
-        donors = strangers = [run.quality for run in runs]
+        """The best run seldom has the best trunks, so several rivals draw on one another before one is left.
+
+        Donors stay as they were at the start of a heat, or the rivals would soon be all alike. Among many units,
+        another run's parts seldom fit. There the best plan alone is `varied` by mild runs, which keep its trunks.
+        """
+        rivals = 0
         for step in range(1, rounds + 1):
+            if (due := 1 if varied else min(_RIVALS[(len(_RIVALS) * step - 1) // rounds], len(plans))) != rivals:
+                plans, rivals = seeded(plans, 2 * due, self.budget), due
+                donors = strangers = [plan.quality for plan in plans[: None if varied else _RIVALS[0]]]
             if varied and step % _ROUNDS_PER_VARIATION == 0 and step < rounds:
-                starts = [((seed, step, at, 1), self.best.quality) for at in range(_VARIATIONS)]
-                ended = dict(self.journal.run(["variations", step], pool, vary, landscape, starts))
-                found = [ended[at] for at in range(_VARIATIONS)]
-                self._hold(max(self.best, *found, key=lambda run: run.value), sum(run.evaluations for run in found))
-                donors = strangers + [run.quality for run in found] * max(len(strangers) // _VARIATIONS, 1)
-            tasks = [((seed, step, task), self.best, donors) for task in range(_TASKS_PER_ROUND)]
-            if (merged := self.journal.recall(["round", step])) is None:
-                merged = self.journal.keep(
-                    ["round", step], merge(landscape, self.best, pool.map(rework, landscape, tasks))
-                )
-            self._hold(merged, merged.evaluations)
+                starts = [((seed, step, at, 1), MILD, plans[0].quality) for at in range(_VARIATIONS)]
+                found = self.journal.map(["variations", step], pool, anneal, landscape, starts)
+                plans[0] = max(plans[0], *found, key=lambda plan: plan.value)
+                self._hold(plans[0], sum(plan.evaluations for plan in found))
+                donors = strangers + [plan.quality for plan in found] * max(len(strangers) // _VARIATIONS, 1)
+            share, turns = _GRAFTS_AMONG_RIVALS if rivals > 1 else _GRAFTS_ALONE, np.arange(_TASKS_PER_ROUND) % rivals
+            tasks = [
+                ((seed, step, task), plans[at], donors[:at] + donors[at + 1 :], share) for task, at in enumerate(turns)
+            ]
+            reworked = self.journal.map(["round", step], pool, rework, landscape, tasks)
+            for at in range(rivals):
+                merged = partial(merge, landscape, plans[at], reworked[at::rivals])
+                plans[at] = self.journal.once(["merged", step, at], merged)
+            self._hold(max(plans, key=lambda plan: plan.value), sum(plan.evaluations for plan in plans[:rivals]))
             self.report("Recombining", step, rounds, self.best.value)
 
     def start_from(self, quality: Floats, rival: tuple[Candidate, bool] | None = None) -> bool:
@@ -99,6 +122,9 @@ class Search:
         self.best, self.converged = previous, converged
         return False
 
+    def _landscape(self, value: float) -> Landscape:
+        return Landscape(self.welfare, self.budget, _RESOLUTION * abs(value - self.baseline))
+
     def _hold(self, candidate: Candidate, evaluations: int) -> None:
         self.best, self.converged = candidate, False
         self.evaluations += evaluations
@@ -110,12 +136,13 @@ class Search:
             return self._climb(evaluate, "single", plain, False)
 
         def settled(start: Callable[[], Floats]) -> Candidate:
-            outcome = polish(evaluate, budget, start())
+            outcome = polish(evaluate, budget, start(), _STEPS_TO_COMPARE_STARTS)
             return Candidate(outcome.value, outcome.quality)
 
-        shaken = partial(shaken_out, evaluate, budget, noise_levels(budget, _WARM_STEPS), (0,))
+        shaken = partial(shaken_out, evaluate, budget, (0,), SHORT)
         starts = [self.journal.once(["start", at], partial(settled, start)) for at, start in enumerate((plain, shaken))]
-        self._climb(evaluate, "single", lambda: max(starts, key=lambda start: start.value).quality, True)
+        better = max(starts, key=lambda start: start.value).quality
+        self._climb(evaluate, "single", lambda: polish(evaluate, budget, better).quality, True)
 
     def _watched(self, stage: str) -> Evaluator:
         def watch(outcome: Outcome, count: int) -> None:

@@ -14,7 +14,7 @@ import numpy as np
 
 from netplan.planner.budget import Budget
 from netplan.planner.local import KKT_AIM, even_spread, wish
-from netplan.planner.moves import LEARNING_RATE, SEARCH_TOLERANCE, noise_levels
+from netplan.planner.moves import SEARCH_TOLERANCE, STEADY
 from netplan.planner.welfare import Evaluator, Outcome, Welfare
 from spatial.arrays import Floats, Ints
 from spatial.interface import TOLERANCE
@@ -143,12 +143,12 @@ def anneal_together(problem: TwoStage, seed: tuple[int, ...]) -> Stages:
         np.maximum(even_spread(budget), np.minimum(1 + absent, budget.upper)),
     )
     finals, traffic = [spread[future.units] for future in problem.futures], None
-    for noise in noise_levels(budget):
+    for noise in STEADY.noises(budget):
         factor = np.exp(noise * rng.standard_normal(len(absent)) * (budget.upper > 1))
         today = [
             evaluate(absent[f.units] + (final - absent[f.units]) * factor[f.units]).traffic
             for f, evaluate, final in zip(problem.periods, evaluators, problem.networks(first, finals), strict=True)
         ]
-        traffic = [old + LEARNING_RATE * (new - old) for old, new in zip(traffic or today, today, strict=True)]
+        traffic = [old + STEADY.learning_rate * (new - old) for old, new in zip(traffic or today, today, strict=True)]
         first, finals = problem.respond(first, traffic, 2)
     return problem.settle(first, finals, SEARCH_TOLERANCE, 20)

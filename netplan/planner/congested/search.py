@@ -12,7 +12,7 @@ from netplan.planner.congested.climbing import Point, climb
 from netplan.planner.congested.welfare import CongestedWelfare
 from netplan.planner.journal import Journal, fingerprint
 from netplan.planner.local import KKT_TOLERANCE, even_spread
-from netplan.planner.moves import Candidate, Landscape, anneal
+from netplan.planner.moves import STEADY, Candidate, Landscape, anneal
 from netplan.planner.search import Report
 from netplan.planner.welfare import Welfare
 from netplan.runtime.workers import Pool
@@ -102,7 +102,7 @@ def _run(shared: tuple[CongestedWelfare, Landscape], seed: tuple[int, ...]) -> C
     welfare, landscape = shared
     budget = landscape.budget
     if welfare.technology.gamma:
-        start = anneal(landscape, seed).quality
+        start = anneal(landscape, (seed, STEADY, None)).quality
     else:
         start = budget.spend(np.random.default_rng(seed).lognormal(size=len(budget.lower)), budget.lower)
     band = Band(welfare, start)
