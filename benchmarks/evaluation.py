@@ -31,8 +31,8 @@ def profile(case: netplan.Case, plans: list[Any]) -> dict[str, float]:
     with using_cores(1):
         for quality in plans:
             forward, routes = timed(lambda: welfare.router.route(welfare.technology.link_costs(quality)))
-            solving, equilibrium = timed(lambda: case.economy.solve(routes.costs, equilibrium))
-            adjoint, weights = timed(lambda: equilibrium.gradient(True))
+            solving, equilibrium = timed(lambda: case.economy.solve(routes.found, equilibrium))
+            adjoint, weights = timed(lambda: equilibrium.gradient_as_given(True))
             rows.append([forward, solving, adjoint, timed(lambda: routes.load(weights))[0]])
     return dict(zip(("path costs", "equilibrium", "adjoint", "loading links"), np.median(rows, 0), strict=True))
 

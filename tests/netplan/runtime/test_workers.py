@@ -1,11 +1,13 @@
 import logging
 import os
 import signal
+import time
 from operator import add
 
 import psutil
 import pytest
 
+from netplan.runtime.errors import InputError
 from netplan.runtime.workers import open_pool
 
 
@@ -36,3 +38,27 @@ def test_ctrl_c_does_not_kill_a_worker_that_is_still_starting():
         for child in started:
             child.send_signal(signal.SIGINT)
         assert answer.result(120) == 32 and len(started) == 1
+
+
+def test_a_worker_gets_what_tasks_share_once_and_begins_before_it_is_asked(tmp_path):
+    def leave_a_mark(shared, item):
+        shared["tasks"].append(item)
+        (shared["folder"] / str(item)).touch()
+        return os.getpid(), len(shared["tasks"])
+
+    with open_pool(2) as pool:
+        for name in ("first", "second"):
+            (folder := tmp_path / name).mkdir()
+            running, deadline = pool.run(leave_a_mark, {"folder": folder, "tasks": []}, range(3)), time.time() + 120
+            while not (folder / "2").exists() and time.time() < deadline:
+                time.sleep(0.01)
+            workers, counts = zip(*dict(running).values(), strict=True)
+            assert os.getpid() not in workers and sorted(counts) == [1, 2, 3]
+
+
+def test_a_worker_that_dies_is_reported_with_a_remedy():
+    def die_unless_in(parent, _):
+        time.sleep(0.2) if os.getpid() == parent else os._exit(1)
+
+    with pytest.raises(InputError, match="Use fewer --workers"), open_pool(2) as pool:
+        pool.map(die_unless_in, os.getpid(), range(600))
