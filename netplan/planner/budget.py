@@ -26,9 +26,8 @@ class Budget:
         return max(self.total - self.spent(self.lower), 0.0)
 
     def allows(self, quality: Floats) -> bool:
-        return self.spent(quality) <= self.total * (1 + 1e-12) and bool(
-            ((self.lower <= quality) & (quality <= self.upper)).all()
-        )
+        within_bounds = bool(((self.lower <= quality) & (quality <= self.upper)).all())
+        return within_bounds and self.spent(quality) <= self.total * (1 + 1e-12)
 
     def unconstrained(self) -> "Budget":
         return replace(self, lower=np.ones_like(self.lower))
