@@ -10,6 +10,7 @@ import subprocess
 import sys
 import tarfile
 import tempfile
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -35,7 +36,7 @@ for _ in sys.stdin:
 
 def python(source: Path, *arguments: str) -> str:
     with tempfile.TemporaryDirectory() as folder:
-        environment = os.environ | {"PYTHONPATH": str(source)}
+        environment = os.environ | {"PYTHONPATH": str(source), "PYTHONDONTWRITEBYTECODE": ""}
         done = subprocess.run(
             [sys.executable, *arguments], cwd=folder, env=environment, check=True, capture_output=True
         )
@@ -47,9 +48,7 @@ def gain(source: Path, *arguments: str) -> float:
 
 
 def main_job(release: Path) -> None:
-    times = median_times(
-        {source: lambda source=source: gain(source, "westgermany1974") for source in (release, HERE)}, 3
-    )
+    times = median_times({source: partial(gain, source, "westgermany1974") for source in (release, HERE)}, 3)
     print(
         f"optimize westgermany1974: {times[release]:.1f} s, now {times[HERE]:.1f} s: "
         f"{times[release] / times[HERE]:.1f} times"
@@ -71,13 +70,14 @@ def evaluation(release: Path) -> None:
 
 
 def lima(release: Path) -> None:
-    gain(HERE, LIMA, "--search", "0")
-    (before, _), (then, their), (now, our) = (
-        timed(lambda: gain(source, LIMA, "--search", "0")) for source in (HERE, release, HERE)
-    )
+    gains: dict[Path, float] = {}
+
+    def run(source: Path) -> None:
+        gains[source] = gain(source, LIMA, "--search", "0")
+
+    then, now = median_times({source: partial(run, source) for source in (release, HERE)}, 3).values()
     print(
-        f"Lima: {then:.0f} s for {their:.5f}%, now {max(before, now):.1f} s for {our:.5f}%: "
-        f"{then / max(before, now):.0f} times"
+        f"Lima: {then:.0f} s for {gains[release]:.5f}%, now {now:.1f} s for {gains[HERE]:.5f}%: {then / now:.1f} times"
     )
     print("Lima with the default search: {:.0f} s for {:.5f}%".format(*timed(lambda: gain(HERE, LIMA))))
 

@@ -16,7 +16,7 @@ from spatial.arrays import Floats
 from spatial.fixed_point import fixed_point
 from spatial.products import is_symmetric
 from spatial.strips import Strips, dense
-from spatial.symmetric import Access, Adjoint, settle, times
+from spatial.symmetric import Access, Adjoint, settle
 
 # With one-way costs, relative wages settle slowly, and a long memory pays.
 _one_way = partial(fixed_point, damping=0.8, memory=30)
@@ -54,7 +54,7 @@ class Gravity:
             rho = self.response[0].sum()
             step = Adjoint(weights.sum(0) / size, size / inward, rho * supply / size, size, spread, total)
             guess = total * spread if start is None else start.sum(0) / size
-            ratio, _ = settle(self.freeness, step, guess, "The trade adjoint", tolerance, _damping(rho))
+            ratio, *_ = settle(self.freeness, step, guess, "The trade adjoint", tolerance, _damping(rho))
             return np.array([ratio * size / 2] * 2)
         freeness = dense(self.freeness)
 
@@ -92,7 +92,7 @@ def solve_gravity(
     symmetric = freeness.symmetric if isinstance(freeness, Strips) else is_symmetric(freeness)
     if symmetric:
         rho = float(response[0].sum())
-        inward, residual = settle(freeness, Access(level[0], rho), start[0], what, tolerance, _damping(rho))
+        inward, residual, sums = settle(freeness, Access(level[0], rho), start[0], what, tolerance, _damping(rho))
         access = np.array([inward, inward])
     else:
         matrix = dense(freeness)
@@ -110,7 +110,7 @@ def solve_gravity(
         flat, residual = _one_way(one_way_step, start.ravel(), what, tolerance, jacobian=jacobian)
         access = flat.reshape(2, n)
     supply, demand = np.exp(level + response @ access)
-    scale = float(np.mean(np.log(times(freeness, supply) if symmetric else supply @ matrix) - access[0]))
+    scale = float(np.mean(np.log(sums if symmetric else supply @ matrix) - access[0]))
     return Gravity(freeness, symmetric, response, access, scale, supply, demand, residual)
 
 

@@ -14,7 +14,7 @@ import numpy as np
 
 from spatial.arrays import Floats, Ints
 from spatial.compiled import compiled
-from spatial.lanes import LANES, empty_rows, get, put, total
+from spatial.lanes import LANES, empty_rows, get, put
 from spatial.parallel import each_part, part_count
 
 T = TypeVar("T")
@@ -72,22 +72,34 @@ def dense(matrix: Floats | Strips) -> Floats:
     return matrix.matrix if isinstance(matrix, Strips) else matrix
 
 
-@compiled(nogil=True)
+@compiled(nogil=True, fastmath={"reassoc", "contract"})
 def product(order: Ints, first: Ints, values: Floats, vector: Floats, begin: int, step: int) -> Floats:
-    """What some strips, and their mirror images, add to the product."""
+    """What some strips, and their mirror images, add to the product. Four rows go together, to spare loads."""
     blocks, sums, out = _in_blocks(order, vector), np.zeros((len(first) - 1, LANES)), np.empty(len(order))
     by_place, sum_by_place = blocks.ravel(), sums.ravel()
     for strip in range(begin, len(first) - 1, step):
-        origins, gathered = get(blocks, strip), get(sums, strip)
-        for at in range(first[strip + 1] - first[strip]):
-            row, place = get(values, first[strip] + at), strip * LANES + at
-            gathered = gathered + row * by_place[place]
-            if at >= LANES:
-                sum_by_place[place] += total(row * origins)
-        put(sums, strip, gathered)
+        rows, block = values[first[strip] : first[strip + 1]], np.uint64(strip)
+        for at in range(0, len(rows), 4):
+            # Past the end the last row is read again, with a weight of 0.
+            a, b, c, d = _row(rows, at), _row(rows, at + 1), _row(rows, at + 2), _row(rows, at + 3)
+            place = strip * LANES + at
+            of_a, of_b, of_c, of_d = by_place[place], by_place[place + 1], by_place[place + 2], by_place[place + 3]
+            for_a = for_b = for_c = for_d = 0.0
+            for k in range(LANES):
+                in_a, in_b, in_c, in_d, origin = rows[a, k], rows[b, k], rows[c, k], rows[d, k], blocks[block, k]
+                sums[block, k] += in_a * of_a + in_b * of_b + in_c * of_c + in_d * of_d
+                for_a, for_b = for_a + in_a * origin, for_b + in_b * origin
+                for_c, for_d = for_c + in_c * origin, for_d + in_d * origin
+            for nth, mirrored in enumerate((for_a, for_b, for_c, for_d)):
+                sum_by_place[place + nth] += mirrored if at >= LANES else 0.0
     for place in range(len(order)):
         out[order[place]] = sum_by_place[place]
     return out
+
+
+@compiled(nogil=True)
+def _row(rows: Floats, at: int) -> np.uint64:
+    return np.uint64(min(at, len(rows) - 1))
 
 
 @compiled(nogil=True)

@@ -1,5 +1,6 @@
 """The two fixed points of a gravity system with symmetric costs. Each step is one product with the freeness."""
 
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -33,25 +34,24 @@ class Adjoint(NamedTuple):
     total: float
 
 
-def times(freeness: Floats | Strips, vector: Floats) -> Floats:
-    return freeness.product(vector) if isinstance(freeness, Strips) else symmetric_product(freeness, vector)
-
-
 def settle(
     freeness: Floats | Strips, step: Access | Adjoint, start: Floats, what: str, tolerance: float, damping: float
-) -> tuple[Floats, float]:
-    """As `fixed_point`. On a few hundred regions Python costs more than the products, so a compiled loop leads."""
+) -> tuple[Floats, float, Floats]:
+    """As `fixed_point`, with the last product. On a few hundred regions Python is dear, so a compiled loop leads."""
     access, adjoint = (step, None) if isinstance(step, Access) else (None, step)
     if isinstance(freeness, Strips) and part_count(freeness.values.size) == 1:
         strips = freeness.order, freeness.first, freeness.values
-        x, residual = _quickly(strips, access, adjoint, np.array(start, np.float64), tolerance, damping)
+        x, residual, sums = _quickly(strips, access, adjoint, np.array(start, np.float64), tolerance, damping)
         if residual <= tolerance:
-            return x, residual
+            return x, residual, sums
+    times = freeness.product if isinstance(freeness, Strips) else partial(symmetric_product, freeness)
 
     def whole_step(x: Floats) -> Floats:
-        return _after(access, adjoint, times(freeness, _before(access, adjoint, x)))
+        nonlocal sums
+        sums = times(_before(access, adjoint, x))
+        return _after(access, adjoint, sums)
 
-    return fixed_point(whole_step, start, what, tolerance, damping)
+    return *fixed_point(whole_step, start, what, tolerance, damping), sums
 
 
 @compiled(nogil=True, error_model="numpy")
@@ -62,7 +62,7 @@ def _quickly(
     x: Floats,
     tolerance: float,
     damping: float,
-) -> tuple[Floats, float]:
+) -> tuple[Floats, float, Floats]:
     """Anderson's acceleration with no safeguards."""
     history, gram, residual = np.empty((2, _MEMORY + 1, len(x))), np.empty((_MEMORY, _MEMORY)), np.inf
     for count in range(_QUICK_STEPS):
@@ -71,7 +71,7 @@ def _quickly(
         if not residual > tolerance:
             break
         x = proposal
-    return x, residual
+    return x, residual, sums
 
 
 @compiled(nogil=True, error_model="numpy")

@@ -226,11 +226,8 @@ class TradeEquilibrium(Equilibrium):
         if not (two_way and isinstance(costs, Strips) and isinstance(gravity.freeness, Strips)):
             return self.gradient(two_way)
         # Under symmetry, supply and demand are alike, and so are the two multipliers.
-        by_access, gradient = (1 - self.economy.sigma) * self._adjoint(True)[0] / gravity.sums[0], costs.empty()
-        each_block(
-            lambda rows: np.copyto(gradient.values[rows], self.economy.log_iceberg_slope(costs.values[rows])),
-            costs.values,
-        )
+        by_access = (1 - self.economy.sigma) * self._adjoint(True)[0] / gravity.sums[0]
+        gradient = replace(costs, values=self.economy.log_iceberg_slope(costs.values))
         gradient.scale(gravity.freeness, gravity.supply, by_access)
         return gradient
 

@@ -28,7 +28,7 @@ def _keep_freed_memory() -> None:
 def _blas() -> Any:
     from threadpoolctl import ThreadpoolController
 
-    return ThreadpoolController()
+    return ThreadpoolController().select(user_api="blas")
 
 
 class _OneBlasThread:
@@ -40,7 +40,10 @@ class _OneBlasThread:
     def __enter__(self) -> None:
         with self.lock:
             if not self.calls:
-                self.restore.enter_context(_blas().limit(limits=1, user_api="blas"))
+                # The controller's own `limit` takes several times as long, and a caller may come here for each plan.
+                for library in _blas().lib_controllers:
+                    self.restore.callback(library.set_num_threads, library.get_num_threads())
+                    library.set_num_threads(1)
             self.calls += 1
 
     def __exit__(self, *_: Any) -> None:
