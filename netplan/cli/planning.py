@@ -18,7 +18,7 @@ from netplan.cli.options import (
     Unconstrained,
     Workers,
 )
-from netplan.cli.running import exit_codes, job_for, open_case, parse_file
+from netplan.cli.running import early_workers, exit_codes, job_for, open_case, parse_file
 from netplan.runtime.errors import InputError
 
 
@@ -35,7 +35,7 @@ def optimize(
     as_json: Json = False,
 ) -> None:
     """Find the best plan for the budget."""
-    with job_for("optimize", case, settings, out, as_json) as job:
+    with early_workers(search, workers, scheduler), job_for("optimize", case, settings, out, as_json) as job:
         job.result = netplan.optimize(
             job.case,
             unconstrained=unconstrained,
@@ -61,7 +61,7 @@ def compare(
     as_json: Json = False,
 ) -> None:
     """Measure what the inherited network costs."""
-    with job_for("compare", case, settings, out, as_json) as job:
+    with early_workers(search, workers, scheduler), job_for("compare", case, settings, out, as_json) as job:
         job.result = netplan.compare(
             job.case,
             search=search,

@@ -17,6 +17,8 @@ if TYPE_CHECKING:
     from netplan.questions.result import Progress, Result
 
 BAD_INPUT, NOT_CONVERGED, INTERRUPTED = 2, 3, 130
+# The default search has work for no more.
+_MOST_EARLY_WORKERS = 16
 
 
 @contextmanager
@@ -89,6 +91,19 @@ class Job:
     def checkpoints(self) -> Path:
         """Beside the results, until those are saved."""
         return self.out.resolve().with_name(f".{self.out.resolve().name}-checkpoints")
+
+
+@contextmanager
+def early_workers(*options: object) -> Iterator[None]:
+    """If none of the search's `options` is given, its workers start while the case is read."""
+    with exit_codes():
+        from netplan.runtime.threads import core_count
+        from netplan.runtime.workers import head_start
+        from spatial.compiled import load_compiler
+
+        likely = all(option is None for option in options) and core_count() <= _MOST_EARLY_WORKERS
+        with head_start(core_count() if likely else 1, load_compiler):
+            yield
 
 
 @contextmanager

@@ -31,16 +31,16 @@ class Landscape:
 
     @cached_property
     def roads(self) -> Any:
-        """The graph as a sparse matrix of its own costs."""
+        """The graph as a sparse matrix of its own costs, with every link open both ways."""
         from scipy.sparse import csr_array
 
         graph, technology = self.welfare.graph, self.welfare.technology
         cost = technology.cost + technology.fixed_cost + 1e-300
+        tail, head, cost = np.append(graph.tail, graph.head), np.append(graph.head, graph.tail), np.tile(cost, 2)
         # Of parallel links, which the matrix would add up, only the cheapest.
         order = np.argsort(cost, kind="stable")
-        kept = order[np.unique(graph.tail[order] * graph.n_nodes + graph.head[order], return_index=True)[1]]
-        ends = graph.tail[kept].astype(np.int32), graph.head[kept].astype(np.int32)
-        return csr_array((cost[kept], ends), (graph.n_nodes,) * 2)
+        kept = order[np.unique(tail[order] * graph.n_nodes + head[order], return_index=True)[1]]
+        return csr_array((cost[kept], (tail[kept].astype(np.int32), head[kept].astype(np.int32))), (graph.n_nodes,) * 2)
 
 
 class Candidate(NamedTuple):
@@ -162,8 +162,8 @@ def _units_by_distance(landscape: Landscape, node: int) -> Ints:
     from scipy.sparse.csgraph import dijkstra
 
     graph, technology = landscape.welfare.graph, landscape.welfare.technology
-    to_node = dijkstra(landscape.roads, directed=False, indices=node)
-    to_unit = np.full(len(technology.absent) + 1, np.inf)
+    to_node = dijkstra(landscape.roads, indices=node)
+    to_link, to_unit = to_node[graph.tail] + to_node[graph.head], np.full(len(technology.absent) + 1, np.inf)
     for end in technology.ends:
-        np.minimum.at(to_unit, end, to_node[graph.tail] + to_node[graph.head])
+        np.minimum.at(to_unit, end, to_link)
     return np.argsort(to_unit[:-1], kind="stable")

@@ -9,7 +9,7 @@ from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Future
 from contextlib import ExitStack, contextmanager, suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import partial
 from queue import Empty, SimpleQueue
 from typing import Any, TypeVar
@@ -25,6 +25,7 @@ T = TypeVar("T")
 
 _log = logging.getLogger("netplan")
 _REMINDER_SECONDS = 60
+_started_early: list[tuple["Pool", ExitStack]] = []
 
 
 @dataclass(frozen=True)
@@ -35,6 +36,8 @@ class Pool:
     """Called whenever a second passes with no task finished."""
     helpers: int = 0
     """With so many local workers, this process takes its share of the tasks too."""
+    chores: list[Callable[[], object]] = field(default_factory=list)
+    """What this process does as soon as the workers have tasks, and would otherwise do later with them idle."""
 
     def prepare(self, task: Callable[[Any, None], None], shared: Any) -> None:
         """Have the local workers start, and run `task`, while this process does something else."""
@@ -80,6 +83,8 @@ class Pool:
             threading.Thread(target=hand_out, daemon=True).start()
         if not self.helpers:
             hand_out()
+        while self.chores:
+            self.chores.pop()()
         return results()
 
     def map(self, task: Callable[[Any, Any], T], shared: Any, items: Sequence[Any]) -> list[T]:
@@ -110,6 +115,12 @@ def worker_count(workers: int | None, memory_each: float = 0.0) -> int:
 @contextmanager
 def open_pool(workers: int, scheduler: str | None = None) -> Iterator[Pool]:
     """Leaving it, for whatever reason, stops the tasks that remain."""
+    if _started_early:
+        pool, stop = _started_early.pop()
+        with stop:
+            if scheduler is None and pool.helpers == workers - 1:
+                yield pool
+                return
     if scheduler is not None:
         with _dask_pool(scheduler) as pool:
             yield pool
@@ -118,6 +129,16 @@ def open_pool(workers: int, scheduler: str | None = None) -> Iterator[Pool]:
     else:
         with local_workers(workers - 1) as submit:
             yield Pool(submit, helpers=workers - 1)
+
+
+@contextmanager
+def head_start(workers: int, task: Callable[[Any, None], None]) -> Iterator[None]:
+    """Start a pool on `task` before it is known to be needed. The next `open_pool` takes it over, or stops it."""
+    with ExitStack() as stop:
+        (pool := stop.enter_context(open_pool(workers))).prepare(task, None)
+        _started_early.append((pool, stop))
+        stop.callback(_started_early.clear)
+        yield
 
 
 @contextmanager

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator
 from contextlib import contextmanager
+from functools import partial
 from importlib import import_module
 from pathlib import Path
 from typing import Any
@@ -65,9 +66,9 @@ class Planner:
         if not self.rounds or (workers is None and len(graph.sites) ** 2 + len(graph.tail) < _WORTH_WORKERS):
             count = 1
         with open_pool(min(count, max(self.rounds, 8)), scheduler) as pool, deferred_interrupts():
-            # Both take a moment that would otherwise keep the other cores waiting: igraph checks the final plan.
             pool.prepare(load_compiler, None)
-            import_module("igraph")
+            # igraph checks the final plan, and takes a second to import.
+            pool.chores.append(partial(import_module, "igraph"))
             yield pool
 
     def search(self, budget: Budget, prefix: str = "") -> AnySearch:

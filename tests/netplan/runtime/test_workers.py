@@ -8,7 +8,7 @@ import psutil
 import pytest
 
 from netplan.runtime.errors import InputError
-from netplan.runtime.workers import open_pool
+from netplan.runtime.workers import head_start, open_pool
 
 
 def test_a_cluster_without_workers_is_reported_and_waited_for(caplog):
@@ -62,3 +62,16 @@ def test_a_worker_that_dies_is_reported_with_a_remedy():
 
     with pytest.raises(InputError, match="Use fewer --workers"), open_pool(2) as pool:
         pool.map(die_unless_in, os.getpid(), range(600))
+
+
+@pytest.mark.parametrize(("wanted", "taken_over"), [(2, True), (1, False)])
+def test_workers_that_start_early_are_taken_over_or_stopped(wanted, taken_over, tmp_path):
+    with head_start(2, lambda *_: (tmp_path / str(os.getpid())).touch()):
+        deadline = time.time() + 120
+        while not (marks := list(tmp_path.glob("[0-9]*"))) and time.time() < deadline:
+            time.sleep(0.01)
+        worker = int(marks[0].name)
+        with open_pool(wanted) as pool:
+            assert psutil.pid_exists(worker) == taken_over
+            assert not taken_over or pool.submit(lambda *_: os.getpid(), 0, 0).result(120) == worker
+        assert not psutil.pid_exists(worker)
