@@ -53,7 +53,7 @@ app.add_typer(estimating.app, name="estimate")
 
 def main() -> None:
     # Imports make most of the objects, and the collector would go over them again and again, and once more at the end.
-    gc.set_threshold(50_000)
+    gc.set_threshold(50_000, 50)
     try:
         app()
     finally:
