@@ -62,8 +62,7 @@ class Cooling(NamedTuple):
         return np.geomspace(self.first_noise, self.last_noise, steps)
 
 
-BRISK, STEADY, MILD = Cooling(100, 1.3, 0.3, 0.4), Cooling(250, 1.5, 0.4, 0.3), Cooling(48, 1.0, 0.4, 0.3)
-SHORT, LONG = STEADY._replace(most_steps=80), STEADY._replace(most_steps=500)
+STEADY = Cooling(250, 1.5, 0.4, 0.3)
 
 
 def anneal(landscape: Landscape, task: tuple[tuple[int, ...], Cooling, Floats | None]) -> Candidate:

@@ -3,25 +3,14 @@
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
 from netplan.planner.budget import Budget
 from netplan.planner.journal import Journal, fingerprint
 from netplan.planner.local import KKT_TOLERANCE, ascend, even_spread, first_plan, polish
-from netplan.planner.moves import (
-    BRISK,
-    LONG,
-    MILD,
-    SHORT,
-    Candidate,
-    Landscape,
-    anneal,
-    merge,
-    rework,
-    seeded,
-    shaken_out,
-)
+from netplan.planner.moves import STEADY, Candidate, Cooling, Landscape, anneal, merge, rework, seeded, shaken_out
 from netplan.planner.welfare import Evaluator, Outcome, Welfare
 from netplan.runtime.workers import Pool
 from spatial.arrays import Floats
@@ -29,16 +18,32 @@ from spatial.arrays import Floats
 DEFAULT_ROUNDS = 16
 
 # Fixed, not set by the number of workers, so that a seed gives the same plan on any machine's cores.
-_TASKS_PER_ROUND, _VARIATIONS, _ROUNDS_PER_VARIATION = 8, 4, 4
-# How many plans share those tasks, in each eighth of the rounds; and how many of the moves are grafts.
-_RIVALS, _GRAFTS_AMONG_RIVALS, _GRAFTS_ALONE = (8, 8, 8, 4, 4, 4, 1, 1), 0.85, 0.6
-# On more units IPOPT's own algebra outweighs the economy, and a short run of the cheap step gives it a start.
-_MANY_UNITS, _STEPS_TO_COMPARE_STARTS = 1_000, 25
+_TASKS_PER_ROUND, _VARIATIONS = 8, 4
+# The share of the moves that are grafts.
+_GRAFTS_AMONG_RIVALS, _GRAFTS_ALONE = 0.85, 0.6
+# On more units IPOPT's own algebra outweighs the economy, and the cheap step gives it a start.
+_MANY_UNITS, _STEPS_TO_COMPARE_STARTS, _WARMING = 1_000, 25, STEADY._replace(most_steps=80)
 # The share of the gain that is too small to pursue.
 _RESOLUTION = 1e-5
 
 Report = Callable[[str, int, int, float], None]
 """Takes the stage, the steps done, the steps in it (0 if unknown) and the best objective so far."""
+
+
+class Effort(NamedTuple):
+    """Where the search spends its evaluations."""
+
+    run: Cooling
+    rivals: tuple[int, ...]
+    """How many plans share the tasks of a round, in equal parts of the rounds."""
+    donors: int | None
+    variation: Cooling
+    rounds_per_variation: int
+
+
+_AMONG_FEW = Effort(Cooling(100, 1.3, 0.3, 0.4), (8, 8, 8, 4, 4, 4, 1, 1), 8, Cooling(28, 0.65, 0.3, 0.4), 1)
+# Among many units, the parts of one run seldom fit another, so rivals would gain little.
+_AMONG_MANY = Effort(STEADY._replace(most_steps=500), (1,), None, Cooling(48, 1.0, 0.4, 0.3), 4)
 
 
 @dataclass(eq=False)
@@ -61,9 +66,10 @@ class Search:
 
     def run(self, rounds: int, seed: int, pool: Pool) -> None:
         movable = int(np.sum(self.budget.upper > self.budget.lower))
+        effort = _AMONG_MANY if movable > _MANY_UNITS else _AMONG_FEW
         if searching := bool(rounds and self.budget.free and movable > 1):
             landscape = self._landscape(self.welfare.at(even_spread(self.budget)).value)
-            starts = [((seed, 0, run), LONG if movable > _MANY_UNITS else BRISK, None) for run in range(rounds)]
+            starts = [((seed, 0, run), effort.run, None) for run in range(rounds)]
             running = self.journal.run("runs", pool, anneal, landscape, starts)
         self._single_start(warm=movable > _MANY_UNITS and self.budget.free > 0)
         self.single_start = self.best.value
@@ -79,24 +85,24 @@ class Search:
             self._hold(max(single, *self.runs, key=lambda run: run.value), candidate.evaluations)
             self.report("Independent runs", len(finished), rounds, self.best.value)
 
-        self._recombine(self._landscape(single.value), [single, *self.runs], movable > _MANY_UNITS, rounds, seed, pool)
+        self._recombine(self._landscape(single.value), [single, *self.runs], effort, rounds, seed, pool)
         self.start_from(self.best.quality, (single, converged))
 
     def _recombine(
-        self, landscape: Landscape, plans: list[Candidate], varied: bool, rounds: int, seed: int, pool: Pool
+        self, landscape: Landscape, plans: list[Candidate], effort: Effort, rounds: int, seed: int, pool: Pool
     ) -> None:
         """The best run seldom has the best trunks, so several rivals draw on one another before one is left.
 
-        Donors stay as they were at the start of a heat, or the rivals would soon be all alike. Among many units,
-        another run's parts seldom fit. There the best plan alone is `varied` by mild runs, which keep its trunks.
+        Donors stay as they were at the start of a heat, or the rivals would soon be all alike. The last plan is also
+        varied by mild runs. They keep its trunks, so their parts fit it better than a stranger's.
         """
         rivals = 0
         for step in range(1, rounds + 1):
-            if (due := 1 if varied else min(_RIVALS[(len(_RIVALS) * step - 1) // rounds], len(plans))) != rivals:
+            if (due := min(effort.rivals[(len(effort.rivals) * step - 1) // rounds], len(plans))) != rivals:
                 plans, rivals = seeded(plans, 2 * due, self.budget), due
-                donors = strangers = [plan.quality for plan in plans[: None if varied else _RIVALS[0]]]
-            if varied and step % _ROUNDS_PER_VARIATION == 0 and step < rounds:
-                starts = [((seed, step, at, 1), MILD, plans[0].quality) for at in range(_VARIATIONS)]
+                donors = strangers = [plan.quality for plan in plans[: effort.donors]]
+            if rivals == 1 and step % effort.rounds_per_variation == 0 and step < rounds:
+                starts = [((seed, step, at, 1), effort.variation, plans[0].quality) for at in range(_VARIATIONS)]
                 found = self.journal.map(["variations", step], pool, anneal, landscape, starts)
                 plans[0] = max(plans[0], *found, key=lambda plan: plan.value)
                 self._hold(plans[0], sum(plan.evaluations for plan in found))
@@ -139,7 +145,7 @@ class Search:
             outcome = polish(evaluate, budget, start(), _STEPS_TO_COMPARE_STARTS)
             return Candidate(outcome.value, outcome.quality)
 
-        shaken = partial(shaken_out, evaluate, budget, (0,), SHORT)
+        shaken = partial(shaken_out, evaluate, budget, (0,), _WARMING)
         starts = [self.journal.once(["start", at], partial(settled, start)) for at, start in enumerate((plain, shaken))]
         better = max(starts, key=lambda start: start.value).quality
         self._climb(evaluate, "single", lambda: polish(evaluate, budget, better).quality, True)
