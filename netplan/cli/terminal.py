@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING
 
 from rich import box
 from rich import progress as bars
+from rich.cells import cell_len
 from rich.console import Console
 from rich.table import Column, Table
 
@@ -20,7 +21,7 @@ if TYPE_CHECKING:
     from netplan.questions.result import Progress
     from netplan.reports.page import Listing, Page
 
-_SECONDS_BETWEEN_LINES = 15.0
+_SECONDS_BETWEEN_LINES, _GUTTER = 15.0, 3
 
 
 def printable(text: str, encoding: str | None = None) -> str:
@@ -113,14 +114,28 @@ def print_summary(
             console.print(heading, style="bold")
         console.print(grid)
     if listing and listing.rows:
+        header, *rows = ([*map(clean, row)] for row in (listing.header, *listing.rows[: listing.shown]))
+        widths = _widths(header, rows, console.width)
+        console.width = max(console.width, sum(widths) + _GUTTER * (len(widths) - 1))
         table = Table(box=box.SIMPLE_HEAD, pad_edge=False, show_edge=False)
-        # Headings wrap before cells do.
-        widest = [min(max(map(len, cells)), 22) for cells in zip(*listing.rows[: listing.shown], strict=True)]
-        for at, heading in enumerate(listing.header):
-            table.add_column(clean(heading), justify="right" if at else "left", min_width=widest[at], overflow="fold")
-        for row in listing.rows[: listing.shown]:
-            table.add_row(*map(clean, row))
+        for at, (heading, width) in enumerate(zip(header, widths, strict=True)):
+            table.add_column(heading, justify="right" if at else "left", width=width, overflow="fold")
+        for row in rows:
+            table.add_row(*row)
         console.print(f"\n{clean(listing.title)}", style="bold")
         console.print(table)
     for text in filter(None, (paste and f"For the case file:\n{paste}", last)):
         console.print(f"\n{clean(text)}", soft_wrap=True)
+
+
+def _widths(header: list[str], rows: list[list[str]], room: int) -> list[int]:
+    """Headings wrap before cells do, and words stay whole, even if the table is then wider than its room."""
+    columns = list(zip(header, *rows, strict=True))
+    widths = [max(map(cell_len, column)) for column in columns]
+    words = [max(map(cell_len, " ".join(column).split()), default=1) for column in columns]
+    cells = [max(word, *map(cell_len, column[1:])) for word, column in zip(words, columns, strict=True)]
+    room -= _GUTTER * (len(columns) - 1)
+    for least in (cells, words):
+        while sum(widths) > room and widths != least:
+            widths[max(range(len(widths)), key=lambda at: widths[at] - least[at])] -= 1
+    return widths
