@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 
@@ -19,6 +20,8 @@ Sides = tuple[Sequence[str], Sequence[str]]
 OF_PLACES = (LAND, "#f8dcae", "#f0ae5e", "#cf7422", "#8c4308"), (LAND, "#bfe0dc", "#6fbcc6", "#3089b5", "#1d4f91")
 OF_LINKS = (MINOR, "#e6a555", "#dd8530", "#b85f12", "#7d3a05"), (MINOR, "#62b3c9", "#2380b8", "#24489a", "#14194f")
 UNDER_LINKS = (LAND, "#ebdfee", "#dcc6e3", "#c9a9d6", "#b48bc7"), (LAND, "#e3efcf", "#cce5ab", "#aed788", "#8bc46a")
+# About how many fit along a legend's bar.
+_BAR_LETTERS = 34
 
 
 @dataclass(frozen=True)
@@ -52,9 +55,14 @@ class Scale:
             MaxNLocator(5, steps=[1, 2, 5, 10], integer=self.whole).tick_values(self.low, self.low + span)
         )
         values = np.where(np.abs(values) < 1e-9 * span, 0.0, values)
-        return [
+        ticks = [
             (at, self.text(value)) for at, value in zip(self.share(values), values, strict=True) if -1e-9 < at < 1.001
         ]
+        crowded = any(
+            (len(one) + len(other)) / 2 + 1 > _BAR_LETTERS * (right - left)
+            for (left, one), (right, other) in pairwise(ticks)
+        )
+        return ticks[::2] if crowded and len(ticks) > 2 else ticks
 
 
 def rgb(colour: str) -> int:
