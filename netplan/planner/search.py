@@ -1,6 +1,6 @@
 """The whole optimisation: a single start, then independent runs, their recombination, and IPOPT."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from functools import partial
 from typing import NamedTuple
@@ -76,7 +76,17 @@ class Search:
         if not searching:
             return
         single, converged = self.best, self.converged
+        try:
+            self._gather(running, single, rounds)
+            self._recombine(self._landscape(single.value), [single, *self.runs], effort, rounds, seed, pool)
+            self.start_from(self.best.quality, (single, converged))
+        except KeyboardInterrupt:
+            # The moves solve the economy roughly, so their best plan may only seem to beat the single start.
+            exact = self.best._replace(value=self.welfare.at(self.best.quality).value)
+            self._hold(max(single, exact, key=lambda plan: plan.value), 0)
+            raise
 
+    def _gather(self, running: Iterator[tuple[int, Candidate]], single: Candidate, rounds: int) -> None:
         finished: dict[int, Candidate] = {}
         self.report("Independent runs", 0, rounds, self.best.value)
         for at, candidate in running:
@@ -84,9 +94,6 @@ class Search:
             self.runs = [finished[run] for run in sorted(finished)]
             self._hold(max(single, *self.runs, key=lambda run: run.value), candidate.evaluations)
             self.report("Independent runs", len(finished), rounds, self.best.value)
-
-        self._recombine(self._landscape(single.value), [single, *self.runs], effort, rounds, seed, pool)
-        self.start_from(self.best.quality, (single, converged))
 
     def _recombine(
         self, landscape: Landscape, plans: list[Candidate], effort: Effort, rounds: int, seed: int, pool: Pool

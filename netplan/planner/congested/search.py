@@ -56,6 +56,15 @@ class CongestedSearch:
         self.single_start = self.best.value
         if rounds == 0 or self.budget.free == 0 or np.sum(self.budget.upper > self.budget.lower) < 2:
             return
+        try:
+            self._gather(rounds, seed, pool)
+            self.start_from(max(self.runs, key=lambda run: run.value).quality)
+        except KeyboardInterrupt:
+            if (leader := max([self.best, *self.runs], key=lambda run: run.value)) is not self.best:
+                self.best, self.slope, self.converged = leader, None, False
+            raise
+
+    def _gather(self, rounds: int, seed: int, pool: Pool) -> None:
         landscape = Landscape(self.free_flow, self.budget, 1e-5 * abs(self.best.value - self.baseline))
         finished: dict[int, Candidate] = {}
         self.report("Independent runs", 0, rounds, self.best.value)
@@ -65,7 +74,6 @@ class CongestedSearch:
             finished[at], self.evaluations = run, self.evaluations + run.evaluations
             self.runs = [finished[run] for run in sorted(finished)]
             self.report("Independent runs", len(finished), rounds, max(run.value for run in (self.best, *self.runs)))
-        self.start_from(max(self.runs, key=lambda run: run.value).quality)
 
     def start_from(self, quality: Floats) -> bool:
         """Climb from `quality`, which need not be affordable. Returns whether that beat the best so far."""

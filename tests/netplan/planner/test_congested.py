@@ -123,6 +123,19 @@ def test_the_search_is_never_below_one_start_and_ignores_the_workers():
     assert alone.welfare_gain_pct >= netplan.optimize(case, search=0).welfare_gain_pct - 1e-9
 
 
+@pytest.mark.parametrize(("stage", "done"), [("Independent runs", 2), ("Finishing", 1)])
+def test_an_interruption_keeps_a_run_that_beats_the_single_start(stage, done):
+    def interrupt(progress):
+        if progress.stage == stage and progress.done >= done:
+            raise KeyboardInterrupt
+
+    with pytest.raises(netplan.Interrupted) as caught:
+        netplan.optimize(congested_case("krugman-redding", unit="link"), search=2, progress=interrupt)
+    plan = caught.value.result
+    assert plan.welfare_gain_pct > plan.search.single_start_gain_pct + 0.01
+    assert plan.welfare_gain_pct == pytest.approx(max(plan.search.run_gains_pct), abs=1e-6)
+
+
 @pytest.mark.parametrize("seed", range(8))
 def test_climbing_and_the_best_corner_agree_with_scipy(seed):
     rng = np.random.default_rng(seed)

@@ -157,6 +157,8 @@ def test_an_interruption_leaves_an_affordable_unfinished_plan(stage):
     plan = caught.value.result
     assert not plan.finished and not plan.converged
     assert plan.spent <= plan.budget * (1 + 1e-9) and (plan.quality >= plan.table["lower_bound"]).all()
+    if stage != "Single start":
+        assert plan.welfare_gain_pct >= plan.search.single_start_gain_pct - 1e-10
 
 
 def test_results_are_frozen_and_the_library_is_silent(capfd):
