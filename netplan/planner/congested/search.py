@@ -17,6 +17,7 @@ from netplan.planner.search import Report
 from netplan.planner.welfare import Welfare
 from netplan.runtime.workers import Pool
 from spatial.arrays import Floats
+from spatial.interface import ConvergenceError
 
 DEFAULT_ROUNDS = 4
 WIDTHS = (0.1, 0.03, 0.01)
@@ -63,6 +64,12 @@ class CongestedSearch:
             if (leader := max([self.best, *self.runs], key=lambda run: run.value)) is not self.best:
                 self.best, self.slope, self.converged = leader, None, False
             raise
+        except ConvergenceError as error:
+            if not self.converged:
+                raise
+            raise ConvergenceError(
+                f"{error} The single start did converge: try --search 0, or another --seed."
+            ) from error
 
     def _gather(self, rounds: int, seed: int, pool: Pool) -> None:
         landscape = Landscape(self.free_flow, self.budget, 1e-5 * abs(self.best.value - self.baseline))

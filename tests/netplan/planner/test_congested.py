@@ -136,6 +136,15 @@ def test_an_interruption_keeps_a_run_that_beats_the_single_start(stage, done):
     assert plan.welfare_gain_pct == pytest.approx(max(plan.search.run_gains_pct), abs=1e-6)
 
 
+def test_a_run_that_fails_is_an_error_that_points_to_the_single_start(monkeypatch):
+    def stall(*_):
+        raise netplan.ConvergenceError("The traffic stalled.")
+
+    monkeypatch.setattr("netplan.planner.congested.search._run", stall)
+    with pytest.raises(netplan.ConvergenceError, match=r"The traffic stalled\. .* try --search 0"):
+        netplan.optimize(congested_case("fixed-trips"), search=1)
+
+
 @pytest.mark.parametrize("seed", range(8))
 def test_climbing_and_the_best_corner_agree_with_scipy(seed):
     rng = np.random.default_rng(seed)
