@@ -9,7 +9,7 @@ from netplan.inputs.road_classes import NOT_ROADS, implied_oneway
 from netplan.inputs.table import Table
 from netplan.inputs.units import KM, items
 from netplan.network.network import Network
-from netplan.runtime.errors import InputError, counted, listed
+from netplan.runtime.errors import InputError, counted, listed, rounded
 from spatial.arrays import Floats
 
 # Mountain roads wind to about twice the straight distance, and no road is shorter than it.
@@ -75,7 +75,7 @@ def check_costs(costs: Floats, name: str, remedy: str, log: Log, unit: str, dear
         raise InputError(f"{name}: every path between regions costs 0, so no improvement could matter. {remedy}")
     typical = float(np.median(between))
     among = f" among {len(some)} of the regions" * (len(some) < max(len(costs), regions))
-    log.tell("Path costs", f"typically {typical:.3g}{unit}, and at most {between.max():.3g}{among}")
+    log.tell("Path costs", f"typically {rounded(typical)}{unit}, and at most {rounded(between.max())}{among}")
     if typical == 0:
         log.warn(f"{name}: most paths between regions cost 0. {remedy}")
     elif typical > dearest:

@@ -13,7 +13,7 @@ from netplan.inputs.directions import BACKWARD, BOTH
 from netplan.inputs.places import Plane
 from netplan.inputs.table import Table
 from netplan.network.network import Network
-from netplan.runtime.errors import InputError, counted
+from netplan.runtime.errors import InputError, counted, rounded
 from spatial.arrays import Bools, Floats, Ints
 
 # No line is drawn closer to its road than this, in km.
@@ -64,13 +64,14 @@ class Drawing:
             strays = [self._stray(line, path, reach) for path in paths]
             if min(strays) > reach:
                 how = (
-                    f"The nearest way strays by {min(strays):.2g} km"
+                    f"The nearest way strays by {rounded(min(strays), 2)} km"
                     if min(strays) < np.inf
                     else "No way runs along it"
                 )
                 self.table.reject(
                     [row],
-                    f"Its line does not follow links that can be improved. {how}, and {reach:.2g} km are allowed. "
+                    f"Its line does not follow links that can be improved. {how}, "
+                    f"and {rounded(reach, 2)} km are allowed. "
                     'If it is a new link, set "new" to true. Otherwise draw it from junction to junction, or set '
                     '"within_km".',
                 )
@@ -82,7 +83,7 @@ class Drawing:
             taken.update((row, link) for link in paths[np.argmin(strays)].tolist())
         if pairs:
             found = counted(len({link for _, link in pairs}), "link")
-            self.table.log.tell(self.table.name, f"its upgrades follow {found}, to within {furthest:.2g} km")
+            self.table.log.tell(self.table.name, f"its upgrades follow {found}, to within {rounded(furthest, 2)} km")
             self._warn_of_short_lines(*np.array(list(taken)).T)
         table = np.array(sorted(pairs), np.int64).reshape(-1, 2)
         return table[:, 0], table[:, 1]
@@ -92,8 +93,8 @@ class Drawing:
         km = np.bincount(row, shapely.length(self.links[link]), len(drawn))
         if len(short := np.flatnonzero(km > _OVERSHOOT * drawn)):
             self.table.log.warn(
-                f"{self.table.where(short[0])}: its line has {drawn[short[0]]:.3g} km, but whole links of "
-                f"{km[short[0]]:.3g} km are upgraded. Split the links where it ends, or its gain is overstated."
+                f"{self.table.where(short[0])}: its line has {rounded(drawn[short[0]])} km, but whole links of "
+                f"{rounded(km[short[0]])} km are upgraded. Split the links where it ends, or its gain is overstated."
                 + f" So it is for {counted(len(short) - 1, 'more row')}."
                 * (len(short) > 1)
             )
@@ -137,7 +138,8 @@ class Drawing:
         km, joins = shapely.length(self.parts[parts]) + gaps.sum(1), np.arange(len(added)) + graph.n_nodes
         self.table.log.tell(
             self.table.name,
-            f"{counted(len(parts), 'new link')} of {km.sum():,.3g} km, joined to nodes up to {gaps.max():.2g} km away",
+            f"{counted(len(parts), 'new link')} of {rounded(km.sum())} km, "
+            f"joined to nodes up to {rounded(gaps.max(), 2)} km away",
         )
         congestion, oneway = network.congestion, self.direction[row] != BOTH
         if congestion and (settings := study.settings.congestion):
@@ -188,7 +190,8 @@ class Drawing:
             if len(others) < 2:
                 self.table.reject(
                     [self.row[parts[at // 2]]],
-                    f"This new link ends {gaps[at]:,.3g} km from the nearest node, and {reach:.2g} km are allowed. "
+                    f"This new link ends {rounded(gaps[at])} km from the nearest node, "
+                    f"and {rounded(reach, 2)} km are allowed. "
                     'Draw it to a junction or to the end of another new line, or set "within_km".',
                 )
             added.setdefault(min(others), points[at])

@@ -17,7 +17,7 @@ from netplan.inputs.archives import choose_member, members, opened_zip, unreadab
 from netplan.inputs.log import Log
 from netplan.inputs.places import area_km2
 from netplan.inputs.sources import Source
-from netplan.runtime.errors import InputError, counted, listed
+from netplan.runtime.errors import InputError, counted, listed, rounded
 from netplan.runtime.extras import reader
 from netplan.runtime.limits import require_expansion
 from spatial.arrays import Bools, Floats
@@ -73,7 +73,9 @@ def count_people(path: Path, source: Source, shapes: Any, ids: pd.Index, unit: s
     held = "people per km2" if unit == "per-km2" else "people"
     log.tell(name, f"each cell holds {held}, and they add up to {people.sum():,.0f} within the regions")
     if not _FEWEST < (density := people.sum() / area_km2(shapes).sum()) < _MOST and unit is None:
-        log.warn(f"{name} gives {density:.2g} people per km2. If its cells hold densities, give --grid-unit per-km2.")
+        log.warn(
+            f"{name} gives {rounded(density, 2)} people per km2. If its cells hold densities, give --grid-unit per-km2."
+        )
     return GridCounts(people, np.column_stack(busiest))
 
 

@@ -2,15 +2,17 @@
 
 import math
 
+from netplan.runtime.errors import rounded
+
 
 def number(value: float, digits: int = 3) -> str:
-    """To `digits` significant figures, with whole numbers left whole and large ones named."""
+    """As `rounded`, with large numbers named."""
     if not math.isfinite(value):
         return "–" if math.isnan(value) else "∞"
     for size, word in ((1e12, "trillion"), (1e9, "billion"), (1e6, "million")):
         if abs(value) >= size:
             return f"{value / size:,.{digits}g} {word}" if abs(value) < 999 * size else f"{value:.{digits}g}"
-    return f"{value:,.0f}" if abs(value) >= 10 ** (digits - 1) else f"{value:.{digits}g}"
+    return rounded(value, digits)
 
 
 def percent(value: float, sign: bool = False) -> str:

@@ -7,6 +7,7 @@ import numpy as np
 
 from netplan.network.traffic.assignment import Assignment
 from netplan.network.traffic.settling import settle
+from netplan.runtime.errors import rounded
 from spatial.arrays import Floats, difference
 from spatial.decay import ratio
 from spatial.interface import ConvergenceError
@@ -74,6 +75,6 @@ def solve_jointly(assignments: Sequence[Assignment], demand: Demand, tolerance: 
             small = 0.0
     raise ConvergenceError(
         f"The joint equilibrium of traffic and the economy did not converge: costs still move by {error:.1e}, against "
-        f"a tolerance of {tolerance:.0e}, and the worst link costs {np.exp(slowing().max(initial=0.0)):,.3g} times "
-        "what it does at free flow. Check that the flows and the capacities are in the same unit."
+        f"a tolerance of {tolerance:.0e}, and the worst link costs {rounded(np.exp(slowing().max(initial=0.0)))} "
+        "times what it does at free flow. Check that the flows and the capacities are in the same unit."
     )
