@@ -79,11 +79,7 @@ class Selection(Evaluation):
         return figures | {"search": asdict(self.search)}
 
     def _page(self) -> Page:
-        study, atlas, cost = (
-            study_of(self.case),
-            Atlas(study_of(self.case)),
-            self.projects["cost"] @ self.projects["chosen"],
-        )
+        study, atlas, cost = study_of(self.case), Atlas(study_of(self.case)), _for_projects(self, self.spent)
         wording, gain = study.wording, _told(self, self.welfare_gain_pct)
         finding = (
             f"Building {len(self.chosen):,} of the {counted(len(self.projects), 'project')}, for "
@@ -96,7 +92,7 @@ class Selection(Evaluation):
         finding += f" {_certainty(self, study)}"
         facts = [
             (sentence_case(wording.gain), percent(gain, not wording.saves)),
-            ("Spent on projects", f"{money(study, cost)} of {money(study, self.budget - self.spent + cost)}"),
+            ("Spent on projects", f"{money(study, cost)} of {money(study, _for_projects(self, self.budget))}"),
             ("Proven the best", "yes" if self.proven else "no"),
         ]
         programme = _programme_section(self, atlas)
@@ -120,6 +116,12 @@ class Selection(Evaluation):
 
 def _joined(cell: Any) -> Any:
     return "; ".join(cell) if isinstance(cell, list) else cell
+
+
+def _for_projects(result: Selection, amount: Any) -> Any:
+    """The page leaves the inherited network out of every amount."""
+    budget = study_of(result.case).investment_for().budget
+    return amount - budget.spent(budget.lower)
 
 
 def _over_nothing(result: Selection, gain_pct: Any) -> Any:
@@ -227,7 +229,8 @@ def _ranking_section(result: Selection, study: Study) -> list[Section]:
 
 def _others_sections(result: Selection, study: Study) -> list[Section]:
     """Pairs, runners-up and other budgets, as far as they are known."""
-    aim, curve, sections = sentence_case(_aim(result, study)), result.by_budget, []
+    aim, sections = sentence_case(_aim(result, study)), []
+    curve = result.by_budget.assign(budget=_for_projects(result, result.by_budget["budget"]))
     pairs = result.pairs[result.pairs["interplay_pp"].abs() > 1e-5 * result.projects["alone_pp"].abs().max()]
     if len(pairs):
         sides = {"Complements": pairs[pairs["interplay_pp"] > 0], "Substitutes": pairs[pairs["interplay_pp"] < 0][::-1]}
@@ -246,7 +249,12 @@ def _others_sections(result: Selection, study: Study) -> list[Section]:
 
     if len(result.runners_up):
         rows = [
-            [change(row), money(study, row.spent), _score(result, study, row), _loss(result, study, row)]
+            [
+                change(row),
+                money(study, _for_projects(result, row.spent)),
+                _score(result, study, row),
+                _loss(result, study, row),
+            ]
             for row in result.runners_up.itertuples()
         ]
         text = "These are the next best of the sets solved. A close one may win on grounds that the model leaves out."
@@ -257,7 +265,9 @@ def _others_sections(result: Selection, study: Study) -> list[Section]:
         rows = [[change(row), money(study, row.budget), _score(result, study, row)] for row in curve.itertuples()]
 
         def draw(figure: Any) -> None:
-            axes = chart_axes(figure, "The best choice for each budget", "budget", aim + ", %" * ("npv" not in curve))
+            axes = chart_axes(
+                figure, "The best choice for each budget", "money for projects", aim + ", %" * ("npv" not in curve)
+            )
             scores = curve["npv"] if "npv" in curve else _told(result, curve["welfare_gain_pct"])
             axes.plot(curve["budget"], scores, "o-", color="#1c5a99")
             axes.plot(curve["budget"][1.0], scores[1.0], "D", color="#cf7422")
@@ -267,7 +277,7 @@ def _others_sections(result: Selection, study: Study) -> list[Section]:
         text = "The money for projects runs from half to one and a half times. The other budgets get a shorter search."
         picture = Picture("The diamond is this case's budget.", draw)
         sections.append(
-            Section("With another budget", [text], [picture], [Listing("Choices", ["Set", "Budget", aim], rows)])
+            Section("With another budget", [text], [picture], [Listing("Choices", ["Set", "For projects", aim], rows)])
         )
     return sections
 

@@ -14,6 +14,7 @@ from netplan.case.case import study_of
 from netplan.planner.projects import ledger, search
 from netplan.planner.projects.ceiling import Ceiling, planes
 from netplan.planner.projects.rules import pack
+from netplan.questions.result import page_of
 from netplan.questions.select import selecting
 from tests.support.projects import best_npv_by_enumeration, gains_by_enumeration, quality_of, random_projects
 from tests.support.samples import grid_case, needs_reference, refusal, run, run_json, write_case
@@ -139,6 +140,16 @@ def test_complements_are_found_and_set_beside_the_ranking(halves, search_only):
     assert found.by_budget["welfare_gain_pct"].tolist() == pytest.approx(
         100 * (12 / np.array([11.5, 11.5, 4, 4, 3.5]) - 1)
     )
+
+
+def test_the_page_leaves_the_inherited_network_out_of_every_amount():
+    case = grid_case(4, 3, inherited=True, budget=14)
+    found = netplan.select(case, table := random_projects(case, 6, 3, rules=False))
+    listings = {listing.title: listing.rows for section in page_of(found).sections for listing in section.listings}
+    assert [float(row[1]) for row in listings["Choices"]] == [3.5, 5.25, 7, 8.75, 10.5]
+    second = found.runners_up.iloc[0]
+    built = table["project"].isin({*found.chosen, *second["adds"]} - {*second["drops"]})
+    assert float(listings["Next best"][0][1]) == pytest.approx(table.loc[built, "cost"].sum(), rel=1e-3)
 
 
 def test_the_ranking_is_that_of_rank():
