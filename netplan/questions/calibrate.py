@@ -47,10 +47,10 @@ class Calibration(CaseResult):
             raise InputError("This economy has no fundamentals or outcomes to show. Give it a method `fundamentals`.")
         pictures: list[Picture] = []
         for name in shown:
-            logs = np.log(regions[name].where(regions[name] > 0))
+            logs = np.log2(regions[name].where(regions[name] > 0))
             title = sentence_case(words(name))
             apart = (logs - logs.mean()).to_numpy()
-            scale = replace(change_scale(apart, "times the typical value"), text=lambda log: number(np.exp(log), 2))
+            scale = replace(change_scale(apart, "times the typical value"), text=lambda log: number(np.exp2(log)))
             draw = region_map(atlas, f"{study.title}: {words(name)}", apart, scale)
             pictures.append(
                 Picture(f"{title}. Blank {study.wording.place}s have none.", draw, None if pictures else "map.png")

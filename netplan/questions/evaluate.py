@@ -135,7 +135,7 @@ class Evaluation(Appraised):
             facts = []
         sections = winners_section(atlas, self.regions, before, when, None if improved else "map.png")
         if improved or (not sections and len(self.table)):
-            picture = quality_picture(atlas, self, f"{study.title}: {self.label}", is_plan=False)
+            picture = quality_picture(atlas, self, f"{study.title}: {self.label}", kept="")
             text = [units_explained(study, self.quality.max())] * improved
             sections.insert(0, Section("The network", text, [picture], [spending_listing(self, False)]))
         sections += surprises_section(self) + congestion_section(atlas, self.links)
@@ -197,12 +197,13 @@ def quality_picture(
     title: str,
     file: str | None = "map.png",
     scale: Scale | None = None,
-    is_plan: bool = True,
+    kept: str = "inherited",
 ) -> Picture:
+    """`kept` is the legend's word for what the plan had to keep. With none, that is not drawn."""
     study, wording = study_of(result.case), study_of(result.case).wording
-    inherited = (result.table["lower_bound"] > 1).to_numpy() if is_plan else None
+    inherited = (result.table["lower_bound"] > 1).to_numpy() if kept else None
     quality, flow = link_quality(study, result.quality.to_numpy()), result.links["flow"].to_numpy()
-    draw = network_map(atlas, title, quality, scale or common_scale(result), flow, inherited)
+    draw = network_map(atlas, title, quality, scale or common_scale(result), flow, inherited, kept)
     return Picture(f"Darker {wording.roads} are better, and wider ones carry more {wording.traffic}.", draw, file)
 
 

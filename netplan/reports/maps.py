@@ -18,11 +18,17 @@ WIDEST, _MOST_NUMBERED = 5.5, 60
 
 
 def network_map(
-    atlas: Atlas, title: str, values: Floats, scale: Scale, flow: Floats, inherited: Bools | None = None
+    atlas: Atlas,
+    title: str,
+    values: Floats,
+    scale: Scale,
+    flow: Floats,
+    inherited: Bools | None = None,
+    called: str = "",
 ) -> Map:
     """Links coloured by `values` and as wide as their `flow`. Those at the low end of the scale are grey.
 
-    `inherited` is by the case's unit of investment.
+    `inherited` is by the case's unit of investment, and `called` is the legend's word for it.
     """
     study, width, tell = atlas.study, widths_of(flow), _of_links(atlas, values, scale, flow)
     candidate, raised = study.network_for().candidate, scale.share(values) > 1e-6
@@ -36,7 +42,7 @@ def network_map(
         strokes.append(Strokes(new, rgb(NEW), np.maximum(width[new] / 2, 1.1)))
         keys.append((NEW, 1.5, "new link"))
     if inherited is not None and inherited.any():
-        keys.append((INHERITED, 9.0, "inherited"))
+        keys.append((INHERITED, 9.0, called))
         if study.investment_for().unit == "region":
             places = Places(np.where(inherited, rgb(INHERITED), rgb(LAND)), np.where(inherited, 11.0, 0.0), places.tell)
         else:

@@ -69,7 +69,7 @@ class HedgedPlan(Plan):
         )
         scale = common_scale(*self.scenarios.values())
         finals = [
-            quality_picture(Atlas(study_of(final.case)), final, f"Finished, if {name}", None, scale)
+            quality_picture(Atlas(study_of(final.case)), final, f"Finished, if {name}", None, scale, "built earlier")
             for name, final in self.scenarios.items()
         ]
         first = quality_picture(Atlas(study), self, f"{study.title}: build now")

@@ -111,6 +111,7 @@ def test_the_command_writes_a_plan_for_each_scenario(case_file):
     summary = run_json("optimize", case_file, "--search", 1, "--out", "out")
     assert summary["spent"] == pytest.approx(18) and set(summary["scenarios"]) == set(summary["bets"]) == {"a", "b"}
     assert Path("out/if-b/plan.csv").exists() and "perfect foresight" in Path("out/report.html").read_text()
+    assert Path("out/report.html").read_text().count("built earlier") == 2
     for setting, expected in (
         ("scenarios.a.probability=0.4", "add up to 0.9"),
         ("first_budget=5", "between 9 and 18"),
