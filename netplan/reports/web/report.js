@@ -20,6 +20,16 @@ function enliven(frame) {
     view.width *= shrink;
     view.height *= shrink;
     move((at.x - view.x) * (1 - shrink), (at.y - view.y) * (1 - shrink));
+    thinNames();
+  }
+
+  // Names keep their size, so on a small map they run together. The lesser place gives way.
+  function thinNames() {
+    const taken = [], labels = [...svg.querySelectorAll(".label:not(.badge)")];
+    for (const [label, box] of labels.map(label => [label, label.lastChild.getBoundingClientRect()])) {
+      const meets = other => box.left < other.right && other.left < box.right && Math.abs(box.top - other.top) < 10;
+      if (!label.classList.toggle("crowded", taken.some(meets))) taken.push(box);
+    }
   }
 
   // Thin lines are hard to hit, so the nearest within a few pixels counts.
@@ -73,7 +83,7 @@ function enliven(frame) {
     tools.append(make("button", { textContent, title, ariaLabel: title, onclick: () => zoom(factor) }));
   }
   frame.append(tools, tip);
-  new ResizeObserver(() => move(0, 0)).observe(frame);
+  new ResizeObserver(() => { move(0, 0); thinNames(); }).observe(frame);
 }
 
 function amount(text) {

@@ -7,6 +7,7 @@ import numpy as np
 import pyogrio
 import pytest
 import shapely
+from playwright.sync_api import expect
 
 import netplan
 from netplan.reports import coasts, scales
@@ -56,6 +57,8 @@ def test_the_report_in_a_browser(results, browser, width):
         "Model and data",
     ]
     assert page.evaluate("document.documentElement.scrollWidth") <= width
+    cut = "all => all.filter(table => table.scrollWidth > table.clientWidth + 1).map(table => table.ariaLabel)"
+    assert page.locator(".listing").evaluate_all(cut) == []
     assert page.evaluate("[...document.images].map(image => image.naturalWidth > 0 && image.width > 300)") == [True]
     assert [frame.bounding_box()["width"] > 300 for frame in page.locator(".map svg").all()] == [True] * 4
 
@@ -77,6 +80,17 @@ def test_maps_zoom_and_name_what_is_under_the_pointer(results, browser):
     assert view()[0] < whole[2] / 4
     frame.locator("svg").press("0")
     assert view() == pytest.approx(whole, abs=0.01)
+
+
+def test_names_that_run_together_on_a_small_map_come_back_with_zoom(browser):
+    report = netplan.assign(netplan.load_case("rhine-ruhr")).save("out").resolve() / "report.html"
+    (page := browser.new_page(viewport={"width": 320, "height": 800})).goto(report.as_uri())
+    frame = page.locator(".map").first
+    expect(frame.locator(".crowded").first).to_be_attached()
+    assert frame.locator(".label").first.is_visible() and frame.locator(".crowded").first.is_hidden()
+    for _ in range(3):
+        frame.get_by_role("button", name="Zoom in").click()
+    assert frame.locator(".crowded").count() == 0
 
 
 def test_tables_sort_and_show_every_row(results, browser):
