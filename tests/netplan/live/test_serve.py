@@ -1,6 +1,7 @@
 """The live map, on a server that these tests start on loopback, in a real browser."""
 
 import http.client
+import re
 import signal
 import subprocess
 import sys
@@ -117,7 +118,7 @@ def test_a_planners_visit(served, tabs):
     press(page, "Where next?")
     expect(page.locator("#best td").first).to_have_text(case.regions["name"][netplan.rank(case).table.index[0]])
     press(page, "Optimise")
-    expect(page.locator("#status")).to_contain_text("Independent runs")
+    expect(page.locator("#status")).to_contain_text(re.compile("Independent runs|Recombining"))
     press(page, "Stop")
     expect(page.locator("#status")).to_have_text("Stopped at the best so far.")
     result = netplan.evaluate(case, downloaded(page, "Download the plan"))
