@@ -21,11 +21,11 @@ def read_scenarios(study: Study, budget: Budget, log: Log) -> tuple[float, dict[
     scenarios = settings.__pydantic_extra__
     if abs((total := sum(scenario.probability for scenario in scenarios.values())) - 1) > 1e-6:
         raise case_file.error(["scenarios"], f"has probabilities that add up to {total:g}. Make them add up to 1.")
-    if not (inherited := budget.spent(budget.lower)) * (1 - 1e-9) <= settings.first_budget <= budget.total:
+    if not budget.inherited * (1 - 1e-9) <= settings.first_budget <= budget.total:
         raise case_file.error(
             ["scenarios", "first_budget"],
             f"is {settings.first_budget:,.10g}. It includes what is inherited and is part of the budget, so put it "
-            f"between {inherited:,.10g} and {budget.total:,.10g}.",
+            f"between {budget.inherited:,.10g} and {budget.total:,.10g}.",
         )
 
     cases = {}

@@ -21,9 +21,13 @@ class Budget:
         return float(self.unit_cost @ (quality - 1))
 
     @property
+    def inherited(self) -> float:
+        return self.spent(self.lower)
+
+    @property
     def free(self) -> float:
         """What is left after the inherited network."""
-        return max(self.total - self.spent(self.lower), 0.0)
+        return max(self.total - self.inherited, 0.0)
 
     def allows(self, quality: Floats) -> bool:
         within_bounds = bool(((self.lower <= quality) & (quality <= self.upper)).all())

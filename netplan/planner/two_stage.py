@@ -64,7 +64,7 @@ class TwoStage:
         """What was built in the units that are cut off is lost."""
         budget, units = self.budget, future.units
         later = Budget(budget.total, budget.unit_cost[units], first[units], budget.upper[units])
-        return replace(later, total=budget.total - budget.spent(first) + later.spent(later.lower))
+        return replace(later, total=budget.total - budget.spent(first) + later.inherited)
 
     def first_stage_of(self, future: Future, final: Floats) -> Floats:
         """The same share of everything that a plan for this future would add."""

@@ -38,12 +38,12 @@ def check(case: Case) -> Page:
     facts += [(name.capitalize(), f"{count:,}") for name, count in sizes.items() if count]
     if investment:
         budget = investment.budget
-        figures |= {"budget": budget.total, "inherited": budget.spent(budget.lower)}
+        figures |= {"budget": budget.total, "inherited": budget.inherited}
         facts.append(
             (
                 "Budget",
                 f"{money(study, budget.total)} by {investment.unit}, of which "
-                f"{money(study, budget.spent(budget.lower))} is inherited",
+                f"{money(study, budget.inherited)} is inherited",
             )
         )
         facts.append(("Named networks", ", ".join(study.networks) or "none"))

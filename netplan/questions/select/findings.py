@@ -26,7 +26,6 @@ class Findings:
         self.names, self.projects, self.ledger = listing.names, listing.projects, search.ledger
         self.years = np.array(list(self.study.terms.budgets) if self.study.terms else [], int)
         self.budget = self.study.investment_for().budget
-        self.inherited = self.budget.spent(self.budget.lower)
 
     @cached_property
     def before(self) -> AnyOutcome:
@@ -50,7 +49,7 @@ class Findings:
             score if len(self.years) else self.appraiser.gain_pct(score) for score in search.runs if score > -np.inf
         ]
         return fields | {
-            "spent": self.inherited + float(projects.cost @ built),
+            "spent": self.budget.inherited + float(projects.cost @ built),
             "budget": self.budget.total,
             "chosen": self.names[built].tolist(),
             "proven": search.proof is not None,
@@ -122,7 +121,7 @@ class Findings:
         built = self.contest.built(np.array([programme for _, programme in tried]).reshape(-1, len(best)))
         chosen = self.contest.built(best)
         table = pd.DataFrame(
-            {"spent": self.inherited + built @ self.projects.cost, "welfare_gain_pct": self._gain_pct(built)}
+            {"spent": self.budget.inherited + built @ self.projects.cost, "welfare_gain_pct": self._gain_pct(built)}
         )
         if len(self.years):
             table["npv"] = [contest.scores.get(programme.tobytes(), np.nan) for contest, programme in tried]
@@ -145,7 +144,7 @@ class Findings:
         tried = dict(sorted((tried | {1.0: (self.contest, best)}).items()))
         table = self._programmes(list(tried.values()), best).set_axis(pd.Index(list(tried), name="factor"))
         funding = self.contest.funding
-        table.insert(0, "budget", self.inherited + table.index * min(funding.total, funding.budgets.sum()))
+        table.insert(0, "budget", self.budget.inherited + table.index * min(funding.total, funding.budgets.sum()))
         return table
 
     def _pair_table(self) -> pd.DataFrame:

@@ -120,8 +120,7 @@ def _joined(cell: Any) -> Any:
 
 def _for_projects(result: Selection, amount: Any) -> Any:
     """The page leaves the inherited network out of every amount."""
-    budget = study_of(result.case).investment_for().budget
-    return amount - budget.spent(budget.lower)
+    return amount - study_of(result.case).investment_for().budget.inherited
 
 
 def _over_nothing(result: Selection, gain_pct: Any) -> Any:
