@@ -18,7 +18,7 @@ from scipy.sparse.csgraph import dijkstra
 
 import netplan
 from benchmarks.common import begin, median_times, timed, tntp_case, tntp_stem
-from netplan.inputs.tntp import LINK_COLUMNS
+from netplan.inputs.formats.tntp import LINK_COLUMNS
 
 NAME, EXTRA_COST = "ChicagoSketch", "0.02 * toll + 0.04 * length"
 

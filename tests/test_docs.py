@@ -9,7 +9,7 @@ import pytest
 
 import netplan
 from netplan.case.settings import MODELS
-from netplan.inputs.settings import Section
+from netplan.inputs.options.settings import Section
 from tests.support.gis import write_downloads
 from tests.support.samples import ROOT, run, run_json
 

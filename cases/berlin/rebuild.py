@@ -13,9 +13,9 @@ import pandas as pd
 import shapely
 
 from netplan.gis.town_roads import gabriel_graph
-from netplan.inputs.geodata import POLYGONS, read_layer
-from netplan.inputs.keys import shapes_by_id
-from netplan.inputs.places import Plane, area_km2, distance_km
+from netplan.inputs.geo.geodata import POLYGONS, read_layer
+from netplan.inputs.geo.keys import shapes_by_id
+from netplan.inputs.geo.places import Plane, area_km2, distance_km
 
 HERE = Path(__file__).parent
 MITTE = np.array([13.40489, 52.52003])

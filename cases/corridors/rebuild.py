@@ -13,7 +13,7 @@ import pandas as pd
 import shapely
 
 import netplan
-from netplan.inputs.places import length_km
+from netplan.inputs.geo.places import length_km
 
 CORRIDORS = Path(__file__).parents[1] / "germany" / "sources" / "autobahn_corridors.geojson"
 DETOUR, PRICE_PER_KM, SPEED, SPEED_BEFORE = 1.14, 3e6, 110, 60

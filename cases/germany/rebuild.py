@@ -12,9 +12,9 @@ import shapely
 
 from netplan.gis.roads import node_ids, road_tables
 from netplan.gis.town_roads import roads_from_towns
-from netplan.inputs.geodata import LINES, POLYGONS, read_layer
-from netplan.inputs.keys import shapes_by_id
-from netplan.inputs.places import Plane, km_by_region
+from netplan.inputs.geo.geodata import LINES, POLYGONS, read_layer
+from netplan.inputs.geo.keys import shapes_by_id
+from netplan.inputs.geo.places import Plane, km_by_region
 
 SOURCES = Path(__file__).parent / "sources"
 SPACING_KM = 10.5

@@ -9,7 +9,7 @@ from netplan.case.case_file import CaseFile
 from netplan.case.money import ByIncome, ByTime
 from netplan.case.settings import AppraisalSettings
 from netplan.inputs.log import Log
-from netplan.inputs.table import Table
+from netplan.inputs.tables.table import Table
 from spatial.arrays import Bools, Floats, Ints
 
 _MEANINGS = {

@@ -14,11 +14,11 @@ import numpy as np
 from pydantic import ValidationError
 
 from netplan.case.settings import FORMAT, MODELS, CaseSettings
-from netplan.inputs.archives import read_bytes
-from netplan.inputs.sources import FIXED, Source
-from netplan.inputs.table import Table
-from netplan.inputs.text import decode
-from netplan.inputs.validation import FILE_KEYS, explain
+from netplan.inputs.formats.archives import read_bytes
+from netplan.inputs.formats.text import decode
+from netplan.inputs.options.sources import FIXED, Source
+from netplan.inputs.options.validation import FILE_KEYS, explain
+from netplan.inputs.tables.table import Table
 from netplan.runtime.errors import InputError, suggest
 from spatial.arrays import Bools
 from spatial.interface import ParameterError

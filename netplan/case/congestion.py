@@ -3,7 +3,7 @@
 import numpy as np
 
 from netplan.case.case_file import CaseFile
-from netplan.inputs.table import Table
+from netplan.inputs.tables.table import Table
 from netplan.network.network import Congestion, Network
 from netplan.planner.congested.roads import Roads
 from netplan.planner.technology import Technology

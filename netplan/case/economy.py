@@ -10,10 +10,10 @@ import numpy as np
 
 from netplan.case.money import ByIncome
 from netplan.inputs.files import Files
-from netplan.inputs.margins import is_total
-from netplan.inputs.matrix import COSTS, MINUTES, Quantity
-from netplan.inputs.settings import Section
-from netplan.inputs.table import Table
+from netplan.inputs.formats.margins import is_total
+from netplan.inputs.matrices.matrix import COSTS, MINUTES, Quantity
+from netplan.inputs.options.settings import Section
+from netplan.inputs.tables.table import Table
 from netplan.runtime.errors import InputError, counted
 from spatial.arrays import Bools, Floats
 from spatial.interface import Economy

@@ -9,7 +9,7 @@ import pandas as pd
 from netplan.case.case_file import CaseFile
 from netplan.case.settings import InvestmentSettings
 from netplan.case.study import Investment
-from netplan.inputs.table import Table
+from netplan.inputs.tables.table import Table
 from netplan.network.network import Network
 from netplan.planner.budget import Budget
 from netplan.planner.technology import Technology

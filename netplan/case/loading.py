@@ -20,12 +20,12 @@ from netplan.case.projects import with_projects
 from netplan.case.study import CustomEconomy, Study
 from netplan.case.zones import zones_of
 from netplan.inputs.files import Files
-from netplan.inputs.geodata import POLYGONS
-from netplan.inputs.keys import shapes_by_id, shapes_field
+from netplan.inputs.geo.geodata import POLYGONS
+from netplan.inputs.geo.keys import shapes_by_id, shapes_field
 from netplan.inputs.log import Log
-from netplan.inputs.selection import matching
-from netplan.inputs.sources import Source
-from netplan.inputs.table import Table
+from netplan.inputs.options.sources import Source
+from netplan.inputs.tables.selection import matching
+from netplan.inputs.tables.table import Table
 from netplan.network.network import Network
 from netplan.planner.congested.welfare import calibrated
 from netplan.runtime.errors import InputError, counted
@@ -237,7 +237,7 @@ def _places(regions: Table, is_site: Bools, network: Network | None, shapes: Any
     """Where to draw each region: at its node, or else at its own coordinates or the middle of its shape."""
     lonlat = read_lonlat(regions, required=False)
     if lonlat is None and shapes is not None:
-        from netplan.inputs.places import centres
+        from netplan.inputs.geo.places import centres
 
         lonlat = centres(shapes)
     if lonlat is None:

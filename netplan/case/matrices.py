@@ -6,11 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from netplan.inputs.cells import column_key
 from netplan.inputs.files import Matrix
 from netplan.inputs.log import Log
-from netplan.inputs.matrix import HOME_AND_WORK
-from netplan.inputs.settings import MatrixSettings
+from netplan.inputs.matrices.matrix import HOME_AND_WORK
+from netplan.inputs.options.settings import MatrixSettings
+from netplan.inputs.values.cells import column_key
 from spatial.arrays import Floats
 
 LAID_OUT: Mapping[str, Any] = {"netplan": "origins in rows, in the model's units"}

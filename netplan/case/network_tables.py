@@ -6,14 +6,14 @@ from dataclasses import dataclass, replace
 
 from netplan.case.case_file import CaseFile
 from netplan.case.settings import NetworkSettings
-from netplan.inputs import gmns
-from netplan.inputs.cells import as_text, column_key
 from netplan.inputs.files import Files
-from netplan.inputs.graphs import read_graphml, tables_from_graph, with_lonlat
-from netplan.inputs.mapping import mapped, with_missing
-from netplan.inputs.table import Column, Table
-from netplan.inputs.tntp import stated_count
-from netplan.inputs.units import length_unit
+from netplan.inputs.formats.tntp import stated_count
+from netplan.inputs.networks import gmns
+from netplan.inputs.networks.graphs import read_graphml, tables_from_graph, with_lonlat
+from netplan.inputs.tables.mapping import mapped, with_missing
+from netplan.inputs.tables.table import Column, Table
+from netplan.inputs.values.cells import as_text, column_key
+from netplan.inputs.values.units import length_unit
 from netplan.runtime.errors import counted
 
 _TNTP_LINKS = {"from": "init_node", "to": "term_node"}

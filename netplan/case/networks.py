@@ -10,10 +10,10 @@ from netplan.case.case_file import CaseFile
 from netplan.case.congestion import read_congestion
 from netplan.case.network_tables import NetworkTables
 from netplan.case.plausibility import note_unused_fields
-from netplan.inputs.cells import as_word
-from netplan.inputs.directions import BACKWARD, BOTH, CLOSED, PLAIN, known_coding, read_directions
-from netplan.inputs.mapping import mapped
-from netplan.inputs.table import FLAGS, Table
+from netplan.inputs.roads.directions import BACKWARD, BOTH, CLOSED, PLAIN, known_coding, read_directions
+from netplan.inputs.tables.mapping import mapped
+from netplan.inputs.tables.table import FLAGS, Table
+from netplan.inputs.values.cells import as_word
 from netplan.network.graph import Graph
 from netplan.network.network import Network
 from netplan.runtime.errors import InputError, counted
@@ -158,7 +158,7 @@ def _node_regions(nodes: Table, regions: Table, lonlat: Floats | None, shapes: A
         return nodes.positions("region", ids, regions.name, "Add the region, or correct the id.", False)
     if shapes is None or lonlat is None:
         return np.full(len(nodes), -1)
-    from netplan.inputs.places import region_of
+    from netplan.inputs.geo.places import region_of
 
     return region_of(lonlat, shapes)
 
@@ -171,7 +171,7 @@ def _seats(regions: Table, is_site: Bools, nodes: Table, node_region: Ints, lonl
         seats = np.full(len(regions) + 1, -1)
         seats[node_region] = np.arange(len(nodes))
         return seats[:-1]
-    from netplan.inputs.places import centres, nearest_in_region
+    from netplan.inputs.geo.places import centres, nearest_in_region
 
     middle = read_lonlat(regions, required=True)
     middle = centres(shapes) if middle is None and shapes is not None else middle

@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from netplan.inputs.cells import as_text, as_word
-from netplan.inputs.directions import BOTH, PLAIN, direction_fields, is_direction
 from netplan.inputs.log import Log
-from netplan.inputs.road_classes import NOT_ROADS, implied_oneway
-from netplan.inputs.table import Table
-from netplan.inputs.units import KM, items
+from netplan.inputs.roads.directions import BOTH, PLAIN, direction_fields, is_direction
+from netplan.inputs.roads.road_classes import NOT_ROADS, implied_oneway
+from netplan.inputs.tables.table import Table
+from netplan.inputs.values.cells import as_text, as_word
+from netplan.inputs.values.units import KM, items
 from netplan.network.network import Network
 from netplan.runtime.errors import InputError, counted, listed, rounded
 from spatial.arrays import Floats
@@ -36,7 +36,7 @@ def describe_network(network: Network, log: Log) -> None:
 def check_lengths(network: Network, name: str, log: Log) -> None:
     if network.lonlat is None or not np.isfinite(network.length_km).any():
         return
-    from netplan.inputs.places import on_sphere
+    from netplan.inputs.geo.places import on_sphere
 
     places = on_sphere(network.lonlat)
     straight = np.linalg.norm(places[network.graph.tail] - places[network.graph.head], axis=1)

@@ -9,9 +9,9 @@ import shapely
 
 from netplan.case.money import PER_HOUR
 from netplan.case.study import Study
-from netplan.inputs.directions import BACKWARD, BOTH
-from netplan.inputs.places import Plane
-from netplan.inputs.table import Table
+from netplan.inputs.geo.places import Plane
+from netplan.inputs.roads.directions import BACKWARD, BOTH
+from netplan.inputs.tables.table import Table
 from netplan.network.network import Network
 from netplan.runtime.errors import InputError, counted, rounded
 from spatial.arrays import Bools, Floats, Ints

@@ -5,8 +5,8 @@ import re
 import numpy as np
 import pandas as pd
 
-from netplan.inputs.cells import as_word, near_miss
-from netplan.inputs.table import Table
+from netplan.inputs.tables.table import Table
+from netplan.inputs.values.cells import as_word, near_miss
 from netplan.runtime.errors import listed, suggest
 from spatial.arrays import Bools, Ints
 

@@ -11,9 +11,9 @@ from netplan.case.networks import directions_of
 from netplan.case.project_rules import no_rules, read_rules
 from netplan.case.study import ProjectList, Study
 from netplan.inputs.files import Files
-from netplan.inputs.mapping import with_missing
-from netplan.inputs.sources import Source
-from netplan.inputs.table import Table
+from netplan.inputs.options.sources import Source
+from netplan.inputs.tables.mapping import with_missing
+from netplan.inputs.tables.table import Table
 from netplan.network.network import Network
 from netplan.planner.projects.rules import Projects
 from netplan.runtime.errors import InputError, counted, listed

@@ -5,8 +5,8 @@ from dataclasses import replace
 from netplan.case.loading import reassemble
 from netplan.case.study import Study
 from netplan.inputs.log import Log
-from netplan.inputs.mapping import mapped
-from netplan.inputs.selection import matching
+from netplan.inputs.tables.mapping import mapped
+from netplan.inputs.tables.selection import matching
 from netplan.planner.budget import Budget
 from netplan.runtime.errors import suggest
 

@@ -10,7 +10,7 @@ from pydantic import AfterValidator, BeforeValidator, ConfigDict, Field
 
 from netplan.case import economies
 from netplan.case.economy import EconomySettings
-from netplan.inputs.settings import (
+from netplan.inputs.options.settings import (
     Columns,
     Conditions,
     File,

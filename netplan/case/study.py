@@ -15,7 +15,7 @@ from netplan.case.congestion import roads_of
 from netplan.case.economy import Wording
 from netplan.case.settings import CaseSettings
 from netplan.inputs.files import Files
-from netplan.inputs.table import Table
+from netplan.inputs.tables.table import Table
 from netplan.network.network import Network
 from netplan.planner.budget import Budget
 from netplan.planner.congested.welfare import CongestedWelfare

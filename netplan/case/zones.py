@@ -7,8 +7,8 @@ import pandas as pd
 from netplan.case.case_file import CaseFile
 from netplan.case.network_tables import NetworkTables
 from netplan.case.networks import NO_ZONE, marked_centroids, read_lonlat
-from netplan.inputs.table import Column, Table
-from netplan.inputs.tntp import stated_count
+from netplan.inputs.formats.tntp import stated_count
+from netplan.inputs.tables.table import Column, Table
 from netplan.runtime.errors import counted
 from netplan.runtime.limits import require_size
 

@@ -70,7 +70,7 @@ def build(
         from netplan.cli.terminal import progress_display
         from netplan.gis.build import build_case
         from netplan.gis.options import BuildOptions
-        from netplan.inputs.road_classes import with_slip_roads
+        from netplan.inputs.roads.road_classes import with_slip_roads
 
         options = {name: value for name, value in context.params.items() if name not in ("out", "as_json")}
         options |= {name: parse_file(options[name]) for name in ("regions", "roads", "towns", "table")}

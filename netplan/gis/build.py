@@ -23,16 +23,16 @@ from netplan.gis.roads import Roads, node_ids, road_tables
 from netplan.gis.template import case_text, new_case_folder
 from netplan.gis.town_roads import DETOUR, largest_towns, roads_from_towns
 from netplan.gis.towns import Towns, read_towns
-from netplan.inputs.delimited import write_csv
 from netplan.inputs.files import Files
-from netplan.inputs.geodata import LINES
+from netplan.inputs.formats.delimited import write_csv
+from netplan.inputs.geo.geodata import LINES
+from netplan.inputs.geo.longitudes import middle_of, shapes_around
+from netplan.inputs.geo.places import region_of
 from netplan.inputs.log import WARNING, Log
-from netplan.inputs.longitudes import middle_of, shapes_around
-from netplan.inputs.osm import is_osm, read_osm
-from netplan.inputs.places import region_of
-from netplan.inputs.road_classes import NOT_ROADS, PUBLIC_ROADS, SPEEDS_KMH
-from netplan.inputs.settings import TableSettings
-from netplan.inputs.sources import Source
+from netplan.inputs.options.settings import TableSettings
+from netplan.inputs.options.sources import Source
+from netplan.inputs.roads.osm import is_osm, read_osm
+from netplan.inputs.roads.road_classes import NOT_ROADS, PUBLIC_ROADS, SPEEDS_KMH
 from netplan.network.dijkstra import DijkstraRouter
 from netplan.runtime.errors import InputError, listed, suggest
 from netplan.runtime.limits import require_size

@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 
 from netplan.gis.roads import Roads, groups
-from netplan.inputs.osm import Segments
-from netplan.inputs.places import Plane, distance_km, region_of
+from netplan.inputs.geo.places import Plane, distance_km, region_of
+from netplan.inputs.roads.osm import Segments
 
 
 def roads_from_segments(segments: Segments, shapes: Any, cell_km: float) -> Roads:

@@ -13,10 +13,10 @@ import pyproj
 import shapely
 from scipy.ndimage import binary_dilation
 
-from netplan.inputs.archives import choose_member, members, opened_zip, unreadable
+from netplan.inputs.formats.archives import choose_member, members, opened_zip, unreadable
+from netplan.inputs.geo.places import area_km2
 from netplan.inputs.log import Log
-from netplan.inputs.places import area_km2
-from netplan.inputs.sources import Source
+from netplan.inputs.options.sources import Source
 from netplan.runtime.errors import InputError, counted, listed, rounded
 from netplan.runtime.extras import reader
 from netplan.runtime.limits import require_expansion

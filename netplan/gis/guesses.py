@@ -2,11 +2,11 @@
 
 import re
 
-from netplan.inputs.cells import as_text, column_key
-from netplan.inputs.geodata import Layer
-from netplan.inputs.keys import counts_rows
-from netplan.inputs.margins import is_number
-from netplan.inputs.table import Table
+from netplan.inputs.formats.margins import is_number
+from netplan.inputs.geo.geodata import Layer
+from netplan.inputs.geo.keys import counts_rows
+from netplan.inputs.tables.table import Table
+from netplan.inputs.values.cells import as_text, column_key
 from netplan.runtime.errors import InputError, listed
 from spatial.arrays import Ints
 

@@ -10,7 +10,7 @@ from scipy.spatial import KDTree
 from shapely.ops import substring
 
 from netplan.gis.roads import Roads, groups
-from netplan.inputs.places import Plane, length_km
+from netplan.inputs.geo.places import Plane, length_km
 from spatial.arrays import Floats, Ints
 
 _SAME_POINT_KM, _ON_THE_LINE_KM = 1e-6, 5e-4

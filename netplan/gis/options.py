@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from netplan.inputs.files import Files
-from netplan.inputs.sources import Source
+from netplan.inputs.options.sources import Source
 
 _FOR_EVERY_FILE = ("crs", "decimal", "encoding")
 _FOR_THE_TABLE = ("sheet", "header_row", "last_row", "where")

@@ -11,15 +11,15 @@ from netplan.gis import guesses
 from netplan.gis.grids import count_people, is_grid
 from netplan.gis.options import BuildOptions
 from netplan.gis.towns import Towns
-from netplan.inputs.cells import Doubt, as_text, column_key, near_miss
 from netplan.inputs.files import Files
-from netplan.inputs.geodata import POLYGONS, Layer
-from netplan.inputs.keys import counts_rows, find_keys, loosely, shapes_by_id
-from netplan.inputs.longitudes import around, middle_of
-from netplan.inputs.mapping import is_column, mapped, sought_keys
-from netplan.inputs.numbers import proven_marks
-from netplan.inputs.places import area_km2, centres, region_of
-from netplan.inputs.table import Table
+from netplan.inputs.geo.geodata import POLYGONS, Layer
+from netplan.inputs.geo.keys import counts_rows, find_keys, loosely, shapes_by_id
+from netplan.inputs.geo.longitudes import around, middle_of
+from netplan.inputs.geo.places import area_km2, centres, region_of
+from netplan.inputs.tables.mapping import is_column, mapped, sought_keys
+from netplan.inputs.tables.table import Table
+from netplan.inputs.values.cells import Doubt, as_text, column_key, near_miss
+from netplan.inputs.values.numbers import proven_marks
 from netplan.runtime.errors import InputError, counted, listed
 from netplan.runtime.limits import require_size
 from spatial.arrays import Floats, Ints

@@ -10,14 +10,14 @@ import shapely
 
 from netplan.gis.options import BuildOptions
 from netplan.gis.regions import carried
-from netplan.inputs import directions
-from netplan.inputs.cells import as_text, as_word, column_key
-from netplan.inputs.directions import BACKWARD, BOTH, CLOSED, FORWARD
-from netplan.inputs.geodata import Layer
-from netplan.inputs.mapping import mapped
-from netplan.inputs.road_classes import ACCESS_TAGS, NOT_ROADS, SPEEDS_KMH, implied_oneway, open_to_cars
-from netplan.inputs.table import FLAGS, Table
-from netplan.inputs.units import items
+from netplan.inputs.geo.geodata import Layer
+from netplan.inputs.roads import directions
+from netplan.inputs.roads.directions import BACKWARD, BOTH, CLOSED, FORWARD
+from netplan.inputs.roads.road_classes import ACCESS_TAGS, NOT_ROADS, SPEEDS_KMH, implied_oneway, open_to_cars
+from netplan.inputs.tables.mapping import mapped
+from netplan.inputs.tables.table import FLAGS, Table
+from netplan.inputs.values.cells import as_text, as_word, column_key
+from netplan.inputs.values.units import items
 from netplan.runtime.errors import InputError, counted, listed
 from spatial.arrays import Bools, Ints
 

@@ -9,8 +9,8 @@ from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 from scipy.spatial import KDTree
 
-from netplan.inputs.longitudes import around
-from netplan.inputs.places import distance_km, nearest_in_region, on_sphere, region_of
+from netplan.inputs.geo.longitudes import around
+from netplan.inputs.geo.places import distance_km, nearest_in_region, on_sphere, region_of
 from spatial.arrays import Bools, Floats, Ints
 
 

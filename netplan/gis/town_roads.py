@@ -8,7 +8,7 @@ import shapely
 from scipy.spatial import Delaunay, KDTree
 
 from netplan.gis.roads import Roads
-from netplan.inputs.places import Plane, centres, distance_km, region_of
+from netplan.inputs.geo.places import Plane, centres, distance_km, region_of
 from spatial.arrays import Floats, Ints
 
 DETOUR = 1.14

@@ -10,9 +10,9 @@ from netplan.case.networks import read_lonlat
 from netplan.gis.guesses import population_column
 from netplan.gis.options import BuildOptions
 from netplan.inputs.files import TABLE_SUFFIXES, Files
-from netplan.inputs.geodata import POINTS
-from netplan.inputs.graphs import with_lonlat
-from netplan.inputs.mapping import mapped
+from netplan.inputs.geo.geodata import POINTS
+from netplan.inputs.networks.graphs import with_lonlat
+from netplan.inputs.tables.mapping import mapped
 from netplan.runtime.errors import InputError
 from spatial.arrays import Floats
 

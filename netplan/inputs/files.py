@@ -10,24 +10,24 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from netplan.inputs.archives import unpacked, unreadable
-from netplan.inputs.cells import column_key
-from netplan.inputs.datasets import GIS_SUFFIXES
-from netplan.inputs.frames import read_frame
-from netplan.inputs.geodata import LINES, Layer, holds_lines, lines_in, read_layer
+from netplan.inputs.formats.archives import unpacked, unreadable
+from netplan.inputs.formats.frames import read_frame
+from netplan.inputs.formats.sheets import Score, Sheet, read_sheet
+from netplan.inputs.formats.tntp import is_tntp, read_tntp
+from netplan.inputs.geo.datasets import GIS_SUFFIXES
+from netplan.inputs.geo.geodata import LINES, Layer, holds_lines, lines_in, read_layer
 from netplan.inputs.log import Log
-from netplan.inputs.mapping import mapped, sought_keys
-from netplan.inputs.matrix import COSTS, MatrixReader, Quantity, header_score, long_ends
-from netplan.inputs.omx import HDF5, read_omx
-from netplan.inputs.selection import filtered, joined
-from netplan.inputs.settings import FileSettings, MatrixFile, TableSettings
-from netplan.inputs.sheets import Score, Sheet, read_sheet
-from netplan.inputs.sources import Source, locate
-from netplan.inputs.squares import Square
-from netplan.inputs.table import Table
-from netplan.inputs.tntp import is_tntp, read_tntp
-from netplan.inputs.validation import file_options
-from netplan.inputs.zones import Labeller
+from netplan.inputs.matrices.labels import Labeller
+from netplan.inputs.matrices.matrix import COSTS, MatrixReader, Quantity, header_score, long_ends
+from netplan.inputs.matrices.omx import HDF5, read_omx
+from netplan.inputs.matrices.squares import Square
+from netplan.inputs.options.settings import FileSettings, MatrixFile, TableSettings
+from netplan.inputs.options.sources import Source, locate
+from netplan.inputs.options.validation import file_options
+from netplan.inputs.tables.mapping import mapped, sought_keys
+from netplan.inputs.tables.selection import filtered, joined
+from netplan.inputs.tables.table import Table
+from netplan.inputs.values.cells import column_key
 from netplan.runtime.errors import InputError, counted
 from spatial.arrays import Floats
 

@@ -8,7 +8,7 @@ import pandas as pd
 
 from netplan.case.case import Case, study_of
 from netplan.case.investment import BASE
-from netplan.inputs.settings import MatrixFile
+from netplan.inputs.options.settings import MatrixFile
 from netplan.planner.welfare import solved
 from netplan.questions.appraiser import Appraiser
 from netplan.questions.given import (

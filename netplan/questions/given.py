@@ -13,9 +13,9 @@ from netplan.case.matrices import LAID_OUT, arranged, laid_out
 from netplan.case.projects import with_projects
 from netplan.case.study import Study
 from netplan.inputs.files import Files, has_options
-from netplan.inputs.settings import MatrixSettings
-from netplan.inputs.sources import Source
-from netplan.inputs.table import Table
+from netplan.inputs.options.settings import MatrixSettings
+from netplan.inputs.options.sources import Source
+from netplan.inputs.tables.table import Table
 from netplan.runtime.errors import InputError, listed, suggest
 from spatial.arrays import Floats
 

@@ -8,7 +8,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from netplan.case.case import Case, study_of
-from netplan.inputs.cells import as_text
+from netplan.inputs.values.cells import as_text
 from netplan.planner.congested.welfare import CongestedOutcome
 from netplan.planner.welfare import Outcome
 from netplan.runtime.errors import InputError, listed

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from netplan.case.study import Study
-from netplan.inputs.longitudes import around, middle_longitude, middle_of
+from netplan.inputs.geo.longitudes import around, middle_longitude, middle_of
 from netplan.reports import coasts
 from spatial.arrays import Floats
 

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from netplan.case.study import Study
-from netplan.inputs.longitudes import around
+from netplan.inputs.geo.longitudes import around
 from netplan.reports.atlas import Atlas
 
 

@@ -9,7 +9,7 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
-from netplan.inputs.delimited import write_csv
+from netplan.inputs.formats.delimited import write_csv
 from netplan.inputs.log import WARNING
 from netplan.reports.drawing import Map
 from netplan.reports.figures import draw

@@ -11,8 +11,8 @@ import pytest
 from numpy.testing import assert_allclose
 
 import netplan
-from netplan.inputs.geodata import read_layer
-from netplan.inputs.longitudes import shapes_around
+from netplan.inputs.geo.geodata import read_layer
+from netplan.inputs.geo.longitudes import shapes_around
 from netplan.reports import fonts
 from tests.support.gis import write_layer
 from tests.support.samples import ROOT, TRADE, edit, refusal, run, run_json

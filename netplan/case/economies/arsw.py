@@ -9,7 +9,7 @@ from pydantic import Field
 from calibration.commuting import invert_city
 from netplan.case.economy import COMMUTING, EconomySettings, Recipe, RegionData
 from netplan.case.money import ByIncome, ByLand
-from netplan.inputs.settings import NotNegative, Positive
+from netplan.inputs.options.settings import NotNegative, Positive
 from netplan.runtime.errors import InputError
 from spatial.arrays import Floats
 from spatial.commuting import CityParameters

@@ -10,8 +10,8 @@ from netplan.case.economy import EconomySettings, Recipe, RegionData, Wording
 from netplan.case.matrices import laid_out
 from netplan.case.money import PER_HOUR, ByTime
 from netplan.inputs.files import Matrix
-from netplan.inputs.matrix import TRIPS
-from netplan.inputs.settings import MatrixFile, MatrixSettings, spelled_out
+from netplan.inputs.matrices.matrix import TRIPS
+from netplan.inputs.options.settings import MatrixFile, MatrixSettings, spelled_out
 from netplan.runtime.errors import InputError, counted
 from spatial.arrays import Bools, Floats
 from spatial.fixed_trips import FixedTrips

@@ -9,7 +9,7 @@ import numpy as np
 from calibration.trade import invert_helpman
 from netplan.case.economy import TRADE, EconomySettings, Recipe, RegionData
 from netplan.case.money import ByIncome
-from netplan.inputs.settings import Positive
+from netplan.inputs.options.settings import Positive
 from spatial.trade import check_parameters
 
 WORDING = replace(

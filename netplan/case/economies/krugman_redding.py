@@ -9,7 +9,7 @@ from pydantic import Field
 from calibration.trade import invert_krugman_redding
 from netplan.case.economy import TRADE, EconomySettings, Recipe, RegionData
 from netplan.case.money import ByIncome
-from netplan.inputs.settings import Positive
+from netplan.inputs.options.settings import Positive
 from spatial.trade import check_parameters
 
 WORDING = replace(

@@ -174,7 +174,7 @@ def group_column(case: Case, name: str | None) -> Any:
 
 def places_km(case: Case, purpose: str) -> Floats:
     """(sites, 3): positions whose straight distances are km."""
-    from netplan.inputs.places import on_sphere
+    from netplan.inputs.geo.places import on_sphere
 
     lonlat = case.regions.loc[case.sites, ["lon", "lat"]].to_numpy()
     if np.isnan(lonlat).any():

@@ -9,7 +9,7 @@ from calibration.matching import match
 from calibration.moments import distance_elasticity, gravity_growth, shipments_by_bracket
 from netplan.case.case import Case, study_of, undivided
 from netplan.inputs.files import Files
-from netplan.inputs.table import Table
+from netplan.inputs.tables.table import Table
 from netplan.planner.welfare import solved
 from netplan.questions.estimate.result import Estimate, estimating, matched, places_km
 from netplan.questions.given import Given, Tabular, files_beside, read_quality

@@ -13,7 +13,7 @@ import pandas as pd
 
 from netplan.case.case import Case
 from netplan.case.investment import BASE
-from netplan.inputs.delimited import write_csv
+from netplan.inputs.formats.delimited import write_csv
 from netplan.planner.budget import Budget
 from netplan.questions.appraiser import Appraiser
 from netplan.questions.evaluate import evaluate

@@ -11,7 +11,7 @@ import pytest
 import shapely
 
 import netplan
-from netplan.inputs.places import distance_km
+from netplan.inputs.geo.places import distance_km
 from tests.support.samples import CITY, grid_case, grid_tables, refusal, run_json, write_case
 
 HEADER = "project,id,quality,cost,group,requires,committed\n"

@@ -8,7 +8,7 @@ import shapely
 import netplan
 from netplan.gis.lines import roads_from_lines
 from netplan.gis.town_roads import gabriel_graph
-from netplan.inputs.places import area_km2, km_by_region
+from netplan.inputs.geo.places import area_km2, km_by_region
 from tests.support.gis import KM, lines, write_layer
 from tests.support.samples import REFERENCE, ROOT, needs_reference, run, run_json
 

@@ -7,7 +7,7 @@ import pytest
 import shapely
 
 import netplan
-from netplan.inputs.places import area_km2
+from netplan.inputs.geo.places import area_km2
 from tests.support.gis import KM, squares, write_grid, write_layer
 from tests.support.samples import refusal, run_json
 

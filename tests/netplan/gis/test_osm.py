@@ -13,7 +13,7 @@ import shapely
 from numpy.testing import assert_allclose
 
 import netplan
-from netplan.inputs.road_classes import PUBLIC_ROADS
+from netplan.inputs.roads.road_classes import PUBLIC_ROADS
 from tests.support.gis import KM, squares, write_layer, write_osm
 from tests.support.samples import REFERENCE, edit, needs_reference, refusal, run_json
 

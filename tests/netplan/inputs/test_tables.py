@@ -9,12 +9,12 @@ from hypothesis import example, given
 from hypothesis import strategies as st
 
 import netplan
-from netplan.inputs.cells import guarded
 from netplan.inputs.files import Files
-from netplan.inputs.mapping import mapped
-from netplan.inputs.settings import TableSettings
-from netplan.inputs.sheets import read_sheet
-from netplan.inputs.table import Table
+from netplan.inputs.formats.sheets import read_sheet
+from netplan.inputs.options.settings import TableSettings
+from netplan.inputs.tables.mapping import mapped
+from netplan.inputs.tables.table import Table
+from netplan.inputs.values.cells import guarded
 
 CLEAN = 'id,name,population,area\n01001,"Köln, Stadt",1234567,56.73\n01002,NA,71300,1118.5\n'
 GERMAN = "id;name;population;area\n01001;Köln, Stadt;1.234.567;56,73\n01002;NA;71.300;1.118,5\n"

@@ -1,0 +1,63 @@
+"""From bytes to text."""
+
+import codecs
+import re
+import unicodedata
+
+from netplan.inputs.options.sources import FIXED, Source
+from netplan.runtime.errors import InputError
+
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF8: "utf-8-sig",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+}
+# A whole word of high bytes is another script. A UTF-8 letter in a file that is not UTF-8 means mixed encodings.
+_NOT_WESTERN = re.compile(rb"[\x80-\x9f\xa1-\xff]{4}|[\xc2-\xc5][\x80-\xbf]|\xe2\x80[\x80-\xbf]")
+
+
+def decode(data: bytes, source: Source, notes: list[str] | None = None) -> str:
+    """Text by the file's byte-order mark; failing that by its stated encoding, UTF-8, and then Windows' cp1252."""
+    codec = next((codec for mark, codec in _MARKS.items() if data.startswith(mark)), None)
+    if not codec and data[:200].count(0) > len(data[:200]) // 4:
+        codec = "utf-16-le" if data[1:200:2].count(0) > data[:200:2].count(0) else "utf-16-be"
+    try:
+        text = data.decode(codec or code_page(data, source, [] if notes is None else notes))
+    except UnicodeDecodeError:
+        text = "\0"
+    if "\0" in text:
+        raise InputError(f"{source.name}: this is not text in a known encoding. {_remedy(source)}")
+    return unicodedata.normalize("NFC", text.lstrip("\ufeff").rstrip("\x1a"))
+
+
+def code_page(data: bytes, source: Source, notes: list[str]) -> str:
+    """The encoding of text that has no mark. A code page that is stated for all files gives way to valid UTF-8."""
+    if source.options.encoding or (source.encoding and data.isascii()):
+        return str(source.encoding)
+    try:
+        data.decode()
+    except UnicodeDecodeError:
+        if source.encoding:
+            return source.encoding
+    else:
+        return "utf-8"
+    if clue := _NOT_WESTERN.search(data):
+        line = data.count(b"\n", 0, clue.start()) + 1
+        raise InputError(
+            f"{source.name}, line {line}: this is not Western European text, and the file is not valid UTF-8. "
+            f"{_remedy(source)}"
+        )
+    at = next(re.finditer(rb"[\x80-\xff]", data)).start()
+    word = next(re.finditer(r"\w*[^\0-\x7f]+\w*", data[max(at - 20, 0) : at + 20].decode("cp1252", "replace")))[0]
+    notes.append(
+        f'{source.name} is not UTF-8, and is read as Western European: "{word}". If that is wrong: {_remedy(source)}'
+    )
+    return "cp1252"
+
+
+def _remedy(source: Source) -> str:
+    if source.style == FIXED:
+        return "Save it as UTF-8."
+    return f"Save it as UTF-8, or name its code page, as {source.option(encoding='cp1250')}."

@@ -1,0 +1,1 @@
+"""Region-by-region tables: square or long, from any format."""

@@ -1,0 +1,131 @@
+"""A square table's labels and cells, from a file or a DataFrame."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from netplan.inputs.formats.margins import is_number
+from netplan.inputs.formats.sheets import Sheet
+from netplan.inputs.matrices.labels import bare
+from netplan.inputs.options.settings import MatrixFile
+from netplan.inputs.options.sources import Source
+from netplan.inputs.tables.table import cells_of
+from netplan.inputs.values.cells import as_text, column_key, is_counter
+from netplan.inputs.values.numbers import NumberError, parse_numbers
+from netplan.runtime.errors import InputError, suggest
+from spatial.arrays import Floats, Ints
+
+
+@dataclass(frozen=True, eq=False)
+class Square:
+    source: Source
+    origins: pd.Index
+    destinations: pd.Index
+    places: Sequence[str]
+    """Where each row is, for messages."""
+    cells: Any
+    """An array of floats, or of cells."""
+    delimiter: str = ","
+    side: str = ""
+    """The title of the rows' labels."""
+
+    @classmethod
+    def from_sheet(cls, sheet: Sheet, source: Source, options: MatrixFile) -> "Square":
+        if not sheet.rows:
+            raise InputError(f"{source.name}: there are no rows under the header. Add one for every region.")
+        cells, places = np.array(sheet.rows, object), [f"{source.name}, row {n}" for n in sheet.row_numbers]
+        if options.header_row == 0:
+            origins, destinations = (pd.Index([str(at + 1) for at in range(size)]) for size in cells.shape)
+            return cls(source, origins, destinations, places, cells, sheet.delimiter)
+        if len(cells) > cells.shape[1] and 2 * len(set(cells[:, 0])) <= len(cells):
+            raise InputError(
+                f"{source.name}: it has more rows than columns, and no columns called from and to. If it has a row "
+                f"for each pair, name them, as {source.option(from_='COLUMN', to='COLUMN', value='COLUMN')}."
+            )
+        side = _side(sheet.header, cells, source, options)
+        others = [at for at, title in enumerate(sheet.header) if at != side and title]
+        origins, destinations = _labels(cells[:, side]), _labels([sheet.header[at] for at in others])
+        return cls(source, origins, destinations, places, cells[:, others], sheet.delimiter, sheet.header[side])
+
+    @classmethod
+    def from_frame(cls, frame: pd.DataFrame, source: Source, options: MatrixFile) -> "Square":
+        """The labels are its index, unless that may only number the rows and a column is left over for them."""
+        places, numeric = [source.name] * len(frame), all(kind.kind in "iuf" for kind in frame.dtypes)
+        numbered = frame.index.name is None and frame.index.dtype.kind in "iu" and frame.shape[1] > len(frame) > 0
+        origins, titles = _labels(frame.index.tolist()), _labels(frame.columns.tolist())
+        if numeric and not (numbered or options.from_):
+            cells = frame.to_numpy(np.float64, na_value=np.nan)
+        else:
+            cells = np.array([cells_of(column) for _, column in frame.items()], object).T
+        if not (numbered or options.from_):
+            return cls(source, origins, titles, places, cells, side=str(frame.index.name or ""))
+        rows = np.column_stack([origins.to_numpy(object), cells]).tolist()
+        header = [str(frame.index.name or ""), *titles]
+        return cls.from_sheet(Sheet(header, rows, list(range(1, len(frame) + 1)), ","), source, options)
+
+    def holds_numbers(self, column: int) -> bool:
+        return any(map(is_number, self.cells[:, column].tolist()))
+
+    def values(
+        self, rows: Ints, columns: Ints, counts: bool, remedy: str, own: Ints | None, diagonal: float | None
+    ) -> Floats:
+        """Of those rows and columns. `own` is each column's own row among them, where a blank is `diagonal`."""
+        cells = values = self.cells[np.ix_(rows, columns)]
+
+        def fault(position: int, problem: str, remedy: str) -> InputError:
+            row, column = divmod(position, len(columns))
+            state = f'is "{text}", {problem}' if (text := as_text(cells[row, column])) else "is missing"
+            return InputError(
+                f'{self.places[rows[row]]}: the value from "{self.origins[rows[row]]}" to '
+                f'"{self.destinations[columns[column]]}" {state}. {remedy}'
+            )
+
+        if cells.dtype == object:
+            standard = self.delimiter == "," and not counts
+            try:
+                values = parse_numbers(
+                    cells.ravel().tolist(), self.source, lambda c: "." if standard and "." in c else None
+                )
+            except NumberError as error:
+                raise fault(error.position, error.problem, error.remedy) from None
+            values = values.reshape(cells.shape)
+        if own is not None:
+            blank = np.flatnonzero((own >= 0) & np.isnan(values[own, np.arange(len(own))]))
+            values[own[blank], blank] = diagonal
+        if not (good := values >= 0).all():
+            row, column = divmod(at := int(good.argmin()), len(columns))
+            if self.origins[rows[row]] == self.destinations[columns[column]] and np.isnan(values[row, column]):
+                remedy = f"Fill it in, or give the value within a region, as {self.source.option(diagonal=0)}."
+            raise fault(at, "which is not a number of at least 0", remedy)
+        return values
+
+
+def _labels(cells: Iterable[Any]) -> pd.Index:
+    return pd.Index([as_text(cell) for cell in cells])
+
+
+def _side(header: list[str], cells: Any, source: Source, options: MatrixFile) -> int:
+    """The column that labels the rows: the one that repeats most of the header."""
+    if options.from_:
+        keys = [column_key(title) or f"column_{at + 1}" for at, title in enumerate(header)]
+        if column_key(options.from_) not in keys:
+            hint = suggest(options.from_, header, "columns")
+            raise InputError(f'{source.name}: there is no column "{options.from_}". {hint}')
+        return keys.index(column_key(options.from_))
+    tops, first = [bare(as_text(title)) for title in header], set(map(bare, _labels(cells[:, 0])))
+    sides = {at: list(map(bare, _labels(cells[:, at]))) for at, top in enumerate(tops) if at == 0 or top not in first}
+    fit = {at: len(set(side).intersection(tops[:at] + tops[at + 1 :])) for at, side in sides.items()}
+    best = [at for at in fit if fit[at] == max(fit.values())]
+    if not fit[best[0]]:
+        return 0
+    # pandas and R write the rows' numbers under a blank title.
+    best = [at for at in best if header[at] or not is_counter(sorted(sides[at], key=lambda n: (len(n), n)))] or best
+    if any(sides[at] != sides[best[0]] for at in best):
+        raise InputError(
+            f'{source.name}: "{header[best[0]]}" and "{header[best[-1]]}" could each label the rows. Choose one, as '
+            f"{source.option(from_=header[best[-1]])}."
+        )
+    return best[0]

@@ -1,0 +1,1 @@
+"""What the network files of other tools mean in our columns."""

@@ -1,0 +1,1 @@
+"""What road data means: directions, classes, and OpenStreetMap's tags."""

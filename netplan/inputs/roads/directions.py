@@ -1,0 +1,83 @@
+"""Which way a road runs, in the codings of the sources that people use."""
+
+import re
+from collections.abc import Mapping
+
+import numpy as np
+
+from netplan.inputs.tables.table import FLAGS, Table
+from netplan.inputs.values.cells import as_word, column_key
+from netplan.runtime.errors import InputError, counted, listed
+from spatial.arrays import Ints
+
+FORWARD, BOTH, BACKWARD, CLOSED = 1, 0, -1, 2
+MEANINGS = {"forward": FORWARD, "both": BOTH, "backward": BACKWARD, "closed": CLOSED}
+
+BY_THE_HOUR = ("reversible", "alternating")
+PLAIN = (
+    {word: int(flag) for word, flag in FLAGS.items()}
+    | dict.fromkeys(("ft", "forward", "sens direct", "direct", "indirection", "in direction"), FORWARD)
+    | dict.fromkeys(("-1", "tf", "reverse", "backward", "sens inverse", "inverse"), BACKWARD)
+    | dict.fromkeys(("inoppositedirection", "in opposite direction"), BACKWARD)
+    | dict.fromkeys(("", "b", "both", "double sens", "double", "bothdirections", "both directions"), BOTH)
+    | dict.fromkeys((*BY_THE_HOUR, "nc", "sans objet"), BOTH)
+)
+# Geofabrik and HERE: from the first node, to it, or both.
+_FROM_AND_TO = {"f": FORWARD, "t": BACKWARD}
+# New York's LION: with the line, against it, two-way, or for pedestrians.
+_LION = {"w": FORWARD, "a": BACKWARD, "t": BOTH, "p": CLOSED, "": CLOSED}
+
+_PLAINLY = re.compile(
+    r"(is_?)?one_?way(_?di\w*)?|einbahn\w*|dir|direction(ality)?|directed|dir_flag|sens(_unique)?|traf\w*dir\w*"
+    r"|dir\w*travel|travel_?dir\w*"
+)
+_PERHAPS = re.compile(r"one_?way|two_?way|direction|(^|_)(dir|sens)(_|$)|sentido|richtung|flow_?dir|reverse_cost")
+# These are about other users of the road, or part of its address.
+_NOT_FOR_CARS = re.compile(r"bic|bike|cycl|bus|psv|foot|moped|sign|(pre|suf|post|st)\w*_dir")
+
+
+def direction_fields(table: Table) -> list[str]:
+    """The columns whose names say that they may hold a direction, and that are not empty. `oneway` comes first."""
+    named = [key for key in table.keys if (is_direction(key) or _PERHAPS.search(key)) and not _NOT_FOR_CARS.search(key)]
+    found = [key for key in named if any(map(as_word, table.columns[key].cells))]
+    return sorted(found, key=lambda key: (key != "oneway", not is_direction(key), "way" not in key))
+
+
+def is_direction(key: str) -> bool:
+    """Whether a column of this name can be obeyed. In `two_way`, say, true means the opposite."""
+    return bool(_PLAINLY.fullmatch(key))
+
+
+def known_coding(table: Table, column: str, booleans: bool) -> Mapping[str, int] | None:
+    """The one coding that fits the column's values, if there is one. With `booleans`, T and F alone are such."""
+    words = {as_word(cell) for cell in set(table.column(column).cells)}
+    column = column_key(table.column(column).header)
+    if "traf" in column and words <= _LION.keys() and (words & {"w", "a"} or not booleans):
+        return _LION
+    if words & {"f", "t"}:
+        if "b" in words or ("fclass" in table and not booleans) or column == "dir_travel":
+            return PLAIN | _FROM_AND_TO if words <= PLAIN.keys() else None
+        if not booleans:
+            return None
+    # Beside FT and TF, N is a closed road for TomTom and Esri, and a two-way one for others.
+    return PLAIN if words <= PLAIN.keys() and not ("n" in words and words & {"ft", "tf"}) else None
+
+
+def read_directions(table: Table, column: str, coding: Mapping[str, int], problem: str, remedy: str) -> Ints:
+    words = [as_word(word) for word in table.text(column, required=False)]
+    table.check(np.array([word in coding for word in words]), column, problem, remedy)
+    if changing := sum(word in BY_THE_HOUR for word in words):
+        table.log.note(
+            f"{table.name}: {counted(changing, 'road')} whose direction changes by the hour, read as two-way."
+        )
+    if unknown := sum(word in ("nc", "sans objet") for word in words):
+        table.log.note(f"{table.name}: {counted(unknown, 'road')} with no stated direction, read as two-way.")
+    return np.array([coding[word] for word in words])
+
+
+def stated_coding(text: str, option: str) -> dict[str, int]:
+    """From "W=forward,A=backward". Every other value is two-way only if it is blank."""
+    pairs = [entry.rpartition("=") for entry in text.split(",")]
+    if not all(equals and meaning.strip() in MEANINGS for _, equals, meaning in pairs):
+        raise InputError(f'{option} is "{text}". Write CODE=MEANING with commas between. Meanings: {listed(MEANINGS)}.')
+    return {"": BOTH} | {as_word(code.strip()): MEANINGS[meaning.strip()] for code, _, meaning in pairs}

@@ -1,0 +1,1 @@
+"""The one table that all input passes through, with its formulas, filters and joins."""

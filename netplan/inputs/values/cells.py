@@ -1,0 +1,90 @@
+"""A cell is stripped text, a number, a boolean or a `Doubt`, and "" where it is empty."""
+
+import re
+import unicodedata
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+Row = tuple[int, list[Any]]
+"""Its number, as an editor or a spreadsheet shows it, and its cells."""
+
+MISSING = frozenset(("", "na", "n/a", "#n/a", "nan", "null", "none", "-", "–", ".", ":", "..", "...", "…"))
+
+_LIKE_A_FORMULA = re.compile(r"'*[=+\-@\t\r]")
+
+
+@dataclass(frozen=True)
+class Doubt:
+    """A workbook's cell that does not hold what it seems to. It is an error only if it is used."""
+
+    shown: Any
+    problem: str
+    remedy: str
+    merged: bool = False
+    """Text may stand for each of the cells that it covers. A number may be their total."""
+
+    def __str__(self) -> str:
+        return as_text(self.shown)
+
+
+def column_key(header: str) -> str:
+    """The form in which headers are compared: "Length (km)" is "length_km"."""
+    return re.sub(r"[\W_]+", "_", unicodedata.normalize("NFKC", header).casefold()).strip("_")
+
+
+def as_text(cell: Any) -> str:
+    if isinstance(cell, str):
+        return cell[1:] if cell.startswith("'") and _LIKE_A_FORMULA.match(cell) else cell
+    if isinstance(cell, float):
+        return "" if cell != cell else str(int(cell)) if cell.is_integer() else str(cell)
+    return str(cell)
+
+
+def as_word(cell: Any) -> str:
+    """For a flag or a code: in lower case, "" where it is missing, and "1" for pandas' "1.0"."""
+    text = as_text(cell).casefold()
+    return "" if text in MISSING else text.removesuffix(".0")
+
+
+def guarded(cell: Any) -> Any:
+    """With an apostrophe in front, if a spreadsheet would run it as a formula. `as_text` takes that off."""
+    return f"'{cell}" if isinstance(cell, str) and _LIKE_A_FORMULA.match(cell) else cell
+
+
+def is_year(text: str) -> bool:
+    return len(text) == 4 and text.isdecimal() and 1700 <= int(text) <= 2100
+
+
+def is_counter(labels: Sequence[str]) -> bool:
+    """Whether the labels only number the rows."""
+    return len(labels) > 1 and any(
+        labels[0] == str(start) and list(labels) == [str(start + at) for at in range(len(labels))] for start in (0, 1)
+    )
+
+
+def filled(rows: Iterable[Row]) -> list[Row]:
+    """With the text stripped, and without the empty rows."""
+    stripped = ((n, [c.strip().strip("\u200b") if isinstance(c, str) else c for c in cells]) for n, cells in rows)
+    return [(number, cells) for number, cells in stripped if cells.count("") < len(cells)]
+
+
+def near_miss(value: str, ids: Iterable[str]) -> str | None:
+    """The remedy for an id that a spreadsheet or a typist has altered."""
+    causes: dict[str, Callable[[str], str]] = {
+        "leading zeros, which spreadsheets drop. Format the ids as text, or put the zeros back with the formula "
+        "pad(COLUMN, DIGITS)": lambda text: text.lstrip("0"),
+        "letter case. Spell them alike": str.casefold,
+        "how a number is written. Format the ids as text": _digits,
+    }
+    for cause, simplify in causes.items():
+        for known in ids:
+            if simplify(known) == simplify(value):
+                return f'"{known}" is, and they differ only in {cause}.'
+    return None
+
+
+def _digits(text: str) -> str:
+    """ "1.001" and "1001.0" are both "1001"."""
+    digits = re.sub(r"[.,]0+$|[.,' ]", "", text)
+    return digits.lstrip("0") if digits.isdigit() else text

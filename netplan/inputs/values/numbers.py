@@ -1,0 +1,111 @@
+"""Numbers as people and spreadsheets write them.
+
+"1.234" is a fraction in London and a count in Berlin. A column is read with the decimal mark that its other
+values prove, or else the one that the rest of the file proves. Without proof, it is an error.
+"""
+
+import re
+from collections.abc import Callable, Iterable, Sequence
+from typing import Any
+
+import numpy as np
+
+from netplan.inputs.options.sources import Source
+from netplan.inputs.values.cells import MISSING, Doubt
+from spatial.arrays import Floats
+
+_INFINITE = {"inf", "+inf", "infinity", "∞"}
+_SPACES = "'’ \u00a0\u202f\u2009"
+
+
+def _pattern(decimal: str, grouping: str) -> re.Pattern[str]:
+    thousands = rf"[1-9]\d{{0,2}}([{grouping}{_SPACES}])\d{{3}}(?:\1\d{{3}})*"
+    lakhs = rf"[1-9]\d?(?:[{grouping}]\d\d)+[{grouping}]\d{{3}}"
+    whole = rf"\d+|{thousands}|{lakhs}"
+    return re.compile(rf"[-+−]?(?:(?:{whole})(?:[{decimal}]\d*)?|[{decimal}]\d+)(?:[eE][-+]?\d+)?", re.ASCII)
+
+
+_PATTERNS = {".": _pattern(".", ","), ",": _pattern(",", ".")}
+_TO_PLAIN = {".": str.maketrans("−", "-", "," + _SPACES), ",": str.maketrans(",−", ".-", "." + _SPACES)}
+_NOT_PLAIN = re.compile(r"[^0-9.eE+\-\n]")
+_PROVES_POINT = re.compile(r"\.(?:\d{0,2}|\d{4,})$|^-?(?:0|\d{4,})\.", re.MULTILINE)
+
+
+class NumberError(ValueError):
+    def __init__(self, position: int, problem: str, remedy: str) -> None:
+        self.position, self.problem, self.remedy = position, problem, remedy
+
+
+def proven_marks(cells: Iterable[Any]) -> set[str]:
+    """The decimal marks that a column's values prove. A column with text in it proves nothing."""
+    proven: set[str] = set()
+    for cell in set(cells):
+        if isinstance(cell, str) and not _is_word(cell):
+            marks = _readings(cell)
+            if not marks:
+                return set()
+            if len(marks) == 1:
+                proven.update(marks)
+    return proven
+
+
+def parse_numbers(cells: Sequence[Any], source: Source, file_mark: Callable[[str], str | None]) -> Floats:
+    """NaN marks a missing value. `file_mark` is asked about a cell that its column leaves in doubt."""
+    stated = source.decimal
+    if stated != "," and (plain := _parse_plain(cells, stated)) is not None:
+        return plain
+    readings = {cell: _readings(cell) for cell in set(cells) if isinstance(cell, str) and not _is_word(cell)}
+    mark, witness, doubtful = stated, None, None
+    for position, cell in enumerate(cells):
+        if isinstance(cell, Doubt):
+            raise NumberError(position, cell.problem, cell.remedy)
+        if isinstance(cell, bool | np.bool_) or not (marks := readings.get(cell, ".,")):
+            raise NumberError(position, "which is not a number", "Write a plain number, without a unit.")
+        if mark and mark not in marks:
+            if witness:
+                problem = f'but "{witness}" in the same column has "{mark}" as its decimal mark'
+                raise NumberError(position, problem, "Write all numbers in the same way.")
+            problem = f'but the decimal mark is set to "{mark}"'
+            raise NumberError(position, problem, f"Correct it, or give {source.option(decimal=marks)}.")
+        if len(marks) == 1 and not mark:
+            mark, witness = marks, cell
+        elif doubtful is None and cell in readings and ("." in cell or "," in cell):
+            doubtful = position
+    if not mark and doubtful is not None and not (mark := file_mark(cells[doubtful])):
+        digits = cells[doubtful].replace(",", ".")
+        raise NumberError(
+            doubtful,
+            f"which is ambiguous: with a decimal mark it is {float(digits):g}, and with a thousands "
+            f"separator {digits.replace('.', '')}",
+            f"Remove thousands separators, or name the decimal mark, as {source.option(decimal=',')}.",
+        )
+    values = {cell: _value(cell, mark or ".") for cell in set(cells)}
+    return np.array([values[cell] for cell in cells], np.float64)
+
+
+def _parse_plain(cells: Sequence[Any], stated: str | None) -> Floats | None:
+    """The quick way, for a column of nothing but digits and decimal points."""
+    try:
+        text = "\n".join(cells)
+        if not _NOT_PLAIN.search(text) and (stated or "." not in text or _PROVES_POINT.search(text)):
+            return np.array(cells, np.float64)
+    except (TypeError, ValueError):
+        pass
+    return None
+
+
+def _is_word(cell: str) -> bool:
+    return cell.casefold() in MISSING or cell.casefold() in _INFINITE
+
+
+def _readings(cell: str) -> str:
+    """The decimal marks under which the cell is a number."""
+    return "".join(mark for mark, pattern in _PATTERNS.items() if pattern.fullmatch(cell))
+
+
+def _value(cell: Any, mark: str) -> float:
+    if not isinstance(cell, str):
+        return float(cell)
+    if _is_word(cell):
+        return np.inf if cell.casefold() in _INFINITE else np.nan
+    return float(cell.translate(_TO_PLAIN[mark]))
