@@ -17,7 +17,7 @@ from netplan.case.money import ByIncome
 from netplan.case.settings import FORMAT
 from netplan.case.study import CustomEconomy, Study
 from netplan.inputs.files import Files, has_options, hash_file
-from netplan.inputs.log import Log
+from netplan.inputs.log import WARNING, Log
 from spatial.interface import Economy
 
 
@@ -102,7 +102,12 @@ def undivided(case: Case) -> Case:
     """The case as it was calibrated: with every region, and nothing to plan."""
     if study_of(case).kept.all() or study_of(case).custom_economy:
         return case
-    return case.with_settings(dict.fromkeys(("regions.keep", "investment", "networks", "scenarios", "projects")))
+    whole = reassemble(
+        study_of(case), dict.fromkeys(("regions.keep", "investment", "networks", "scenarios", "projects"))
+    )
+    # The columns that only planning reads go unused there, which is no news to the user.
+    notes = tuple(note for note in whole.notes if note in case.notes or not note.startswith(WARNING))
+    return Case(replace(whole, notes=notes))
 
 
 def load_case(case: str | Path, settings: Mapping[str, Any] | None = None) -> Case:

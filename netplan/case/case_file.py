@@ -18,6 +18,7 @@ from netplan.inputs.formats.archives import read_bytes
 from netplan.inputs.formats.text import decode
 from netplan.inputs.options.sources import FIXED, Source
 from netplan.inputs.options.validation import FILE_KEYS, explain
+from netplan.inputs.tables.mapping import sought_keys
 from netplan.inputs.tables.table import Table
 from netplan.runtime.errors import InputError, suggest
 from spatial.arrays import Bools
@@ -97,6 +98,11 @@ class CaseFile:
         except ValidationError as failure:
             raise self.error(*explain(CaseSettings, failure, MODELS)) from None
 
+    @cached_property
+    def words(self) -> set[str]:
+        """The keys of all columns that the case's entries may refer to."""
+        return sought_keys(_texts(self.content))
+
     def error(self, key: Sequence[str], message: str) -> InputError:
         *sections, last = key
         label = f"[{'.'.join(sections)}] {last}" if sections else f"[{last}]" if last in _SECTIONS else last
@@ -124,3 +130,11 @@ class CaseFile:
             if len(here) > depth and here == list(key[: len(here)]):
                 found, depth = f", line {number}", len(here)
         return found
+
+
+def _texts(content: Any) -> Iterator[str]:
+    if isinstance(content, str):
+        yield content
+    elif isinstance(content, dict | list):
+        for item in content.values() if isinstance(content, dict) else content:
+            yield from _texts(item)

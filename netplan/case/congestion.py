@@ -7,7 +7,7 @@ from netplan.inputs.tables.table import Table
 from netplan.network.network import Congestion, Network
 from netplan.planner.congested.roads import Roads
 from netplan.planner.technology import Technology
-from netplan.runtime.errors import InputError
+from netplan.runtime.errors import InputError, listed
 from spatial.arrays import Floats
 
 
@@ -15,9 +15,10 @@ def read_congestion(case_file: CaseFile, tables: list[Table]) -> Congestion | No
     if (settings := case_file.settings.congestion) is None:
         return None
     if not any("capacity" in table for table in tables):
+        headers = tables[0].log.account_of(tables[0].name).headers.values()
         raise InputError(
             f'{tables[0].name}: there is no column "capacity", so nothing could congest. Add it, give yours or a '
-            "number under [network] link_columns, or remove [congestion]."
+            f"number under [network] link_columns, or remove [congestion]. The columns are: {listed(headers, 30)}."
         )
     curves = {}
     for key in ("b", "power"):
@@ -25,7 +26,7 @@ def read_congestion(case_file: CaseFile, tables: list[Table]) -> Congestion | No
         if key in settings.model_fields_set and key in tables[0]:
             tables[0].log.note(
                 f'{tables[0].name} has its own "{key}", so [congestion] {key} only fills blanks. To set it everywhere, '
-                f"give [network] link_columns = {{ {key} = {getattr(settings, key):g} }}."
+                f"add {key} = {getattr(settings, key):g} to [network] link_columns."
             )
     capacity = np.concatenate([_capacities(table) for table in tables])
     return Congestion(capacity, curves["b"], curves["power"], settings.trips_per_flow, settings.capacity_elasticity)
@@ -45,11 +46,4 @@ def roads_of(network: Network, technology: Technology | None = None) -> Roads:
 def _capacities(links: Table) -> Floats:
     if "capacity" not in links:
         links.log.note(f'{links.name} has no "capacity", so its links never congest.')
-    capacity = links.optional_numbers("capacity", np.inf, infinite=True)
-    links.check(
-        capacity > 0,
-        "capacity",
-        "so nothing could pass",
-        "Give a capacity above 0, leave it blank if the link never congests, or leave a closed link out with `where`.",
-    )
-    return capacity
+    return links.optional_numbers("capacity", np.inf, infinite=True)

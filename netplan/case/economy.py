@@ -11,9 +11,9 @@ import numpy as np
 from netplan.case.money import ByIncome
 from netplan.inputs.files import Files
 from netplan.inputs.formats.margins import is_total
-from netplan.inputs.matrices.matrix import COSTS, MINUTES, Quantity
 from netplan.inputs.options.settings import Section
 from netplan.inputs.tables.table import Table
+from netplan.inputs.vocabulary.pairs import COSTS, MINUTES, Quantity
 from netplan.runtime.errors import InputError, counted
 from spatial.arrays import Bools, Floats
 from spatial.interface import Economy

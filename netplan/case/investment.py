@@ -9,6 +9,7 @@ import pandas as pd
 from netplan.case.case_file import CaseFile
 from netplan.case.settings import InvestmentSettings
 from netplan.case.study import Investment
+from netplan.inputs.networks.two_directions import shares_of_rows
 from netplan.inputs.tables.table import Table
 from netplan.network.network import Network
 from netplan.planner.budget import Budget
@@ -96,14 +97,15 @@ def _caps(table: Table) -> Floats:
 def _unit_costs(table: Table, kept: Bools) -> Floats:
     """A unit that cannot be improved needs no cost."""
     if "unit_cost" not in table:
-        return np.ones(len(table))
+        table.assume("unit_cost", "1", values=1.0)
+        return shares_of_rows(table)
     movable = kept & (_caps(table) > 1)
     cost = table.numbers("unit_cost", required=movable, least=-np.inf, infinite=True)
     usable = (cost > 0) & np.isfinite(cost)
     table.check(
         usable | ~movable, "unit_cost", "which is not a number above 0", "Give a cost, or set max_quality to 1."
     )
-    return np.where(usable, cost, 1.0)
+    return np.where(usable, cost, 1.0) * shares_of_rows(table)
 
 
 def _named_quality(case_file: CaseFile, name: str, units: Units, unit_cost: Floats, budget: float) -> Floats:
@@ -126,7 +128,7 @@ def _named_quality(case_file: CaseFile, name: str, units: Units, unit_cost: Floa
         raise case_file.error(
             key, 'needs either quality = "column", or km = "column" with at most one of budget_share and spent.'
         )
-    length = read(km, 0.0)
+    length = read(km, 0.0) * units.column(lambda table, _: shares_of_rows(table))
     if not length.any():
         raise case_file.error([*key, "km"], f'names "{km}", which is 0 everywhere. Name another column.')
     money = spent if spent is not None else budget * (1.0 if share is None else share)

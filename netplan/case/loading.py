@@ -18,14 +18,18 @@ from netplan.case.networks import build_network, read_lonlat
 from netplan.case.plausibility import check_costs, check_lengths, describe_network
 from netplan.case.projects import with_projects
 from netplan.case.study import CustomEconomy, Study
-from netplan.case.zones import zones_of
+from netplan.case.zones import with_zone_column, zones_of
 from netplan.inputs.files import Files
 from netplan.inputs.geo.geodata import POLYGONS
 from netplan.inputs.geo.keys import shapes_by_id, shapes_field
 from netplan.inputs.log import Log
-from netplan.inputs.options.sources import Source
+from netplan.inputs.networks.conventions import Conventions
+from netplan.inputs.options.sources import INLINE, Source
+from netplan.inputs.tables.review import review
 from netplan.inputs.tables.selection import matching
 from netplan.inputs.tables.table import Table
+from netplan.inputs.values.units import PER_HOUR
+from netplan.inputs.vocabulary.places import REGIONS
 from netplan.network.network import Network
 from netplan.planner.congested.welfare import calibrated
 from netplan.runtime.errors import InputError, counted
@@ -52,13 +56,20 @@ class Inputs:
 
 
 def read_inputs(case_file: CaseFile, files: Files, custom: CustomEconomy | None = None) -> Inputs:
+    """The inputs come with a log of their own."""
+    files = replace(files, options=case_file.settings.tables, hashes=dict(files.hashes), log=Log())
+    with files.log.explaining_refusals():
+        return _read_inputs(case_file, files, custom)
+
+
+def _read_inputs(case_file: CaseFile, files: Files, custom: CustomEconomy | None) -> Inputs:
     settings = case_file.settings
-    files = replace(files, options=settings.tables, hashes=dict(files.hashes), log=Log())
     tables = None
     if settings.regions.file:
         regions = files.table(Source.of(settings.regions, "[regions]"), _REGION_COLUMNS)
     elif settings.is_traffic_model and not settings.network.matrix:
-        regions = zones_of(case_file, tables := read_tables(case_file, files))
+        tables = with_zone_column(read_tables(case_file, files))
+        regions = zones_of(case_file, tables, files)
     else:
         raise case_file.error(["regions"], 'is missing. Add it, with file = "regions.csv".')
     require_size(regions.name, len(ids := regions.ids()))
@@ -89,7 +100,33 @@ def read_inputs(case_file: CaseFile, files: Files, custom: CustomEconomy | None 
 
 
 def assemble(name: str, case_file: CaseFile, files: Files, custom: CustomEconomy | None = None) -> Study:
-    settings, inputs = case_file.settings, read_inputs(case_file, files, custom)
+    inputs = read_inputs(case_file, files, custom)
+    log = inputs.files.log
+    with log.explaining_refusals():
+        study = _calibrated_study(name, case_file, inputs, custom)
+        _review(study, inputs)
+        if source := _own_projects(case_file, inputs.files):
+            study = with_projects(study, inputs.files, source)
+    return replace(study, notes=tuple(log.notes), account=log.account())
+
+
+def _review(study: Study, inputs: Inputs) -> None:
+    """Set what was assumed beside the columns that were not used."""
+    review(inputs.regions, REGIONS)
+    if inputs.tables is not None:
+        cost_unit = study.wording.cost if study.wording.cost in PER_HOUR else None
+        inputs.tables.review(cost_unit, congested=bool(study.settings.congestion))
+
+
+def _own_projects(case_file: CaseFile, files: Files) -> Source | None:
+    if case_file.settings.projects is None:
+        return None
+    is_section = isinstance(case_file.content["projects"], dict)
+    return files.source(Source.of(case_file.settings.projects, "[projects]" if is_section else INLINE))
+
+
+def _calibrated_study(name: str, case_file: CaseFile, inputs: Inputs, custom: CustomEconomy | None) -> Study:
+    settings = case_file.settings
     files, regions, kept, shapes, recipe = inputs.files, inputs.regions, inputs.kept, inputs.shapes, inputs.recipe
     ids, is_site, matrix, trips = regions.ids(), recipe.is_site, None, None
     network = whole = inputs.network
@@ -126,7 +163,7 @@ def assemble(name: str, case_file: CaseFile, files: Files, custom: CustomEconomy
         },
         ids,
     )
-    study = Study(
+    return Study(
         name=name,
         title=settings.name or name,
         regions=frame[kept],
@@ -147,10 +184,8 @@ def assemble(name: str, case_file: CaseFile, files: Files, custom: CustomEconomy
         custom_economy=custom,
         usual_trips=trips,
         terms=read_terms(case_file, recipe.valuation, regions, kept & is_site, files.log),
+        conventions=inputs.tables.conventions if inputs.tables else Conventions(),
     )
-    if settings.projects:
-        study = with_projects(study, files, files.source(settings.projects))
-    return replace(study, notes=tuple(files.log.notes), account=files.log.account())
 
 
 def reassemble(study: Study, changes: Mapping[str, Any]) -> Study:
@@ -226,7 +261,7 @@ def _read_shapes(case_file: CaseFile, files: Files, regions: Table) -> Any:
     layer = files.layer(settings.shapes, POLYGONS)
     field = settings.shapes_id or shapes_field(layer.table, regions)
     shapes = shapes_by_id(layer, regions.ids(), field)
-    files.log.columns.pop(layer.table.name)
+    files.log.account_of(layer.table.name).roles.clear()
     files.log.tell(layer.table.name, f'"{layer.table.column(str(field)).header}" is joined to the regions\' ids')
     if missing := sum(shape is None for shape in shapes):
         files.log.note(f"{layer.table.name} has no shape for {counted(missing, 'region')}.")

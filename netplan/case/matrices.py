@@ -8,9 +8,9 @@ import numpy as np
 
 from netplan.inputs.files import Matrix
 from netplan.inputs.log import Log
-from netplan.inputs.matrices.matrix import HOME_AND_WORK
 from netplan.inputs.options.settings import MatrixSettings
 from netplan.inputs.values.cells import column_key
+from netplan.inputs.vocabulary.pairs import HOME_AND_WORK
 from spatial.arrays import Floats
 
 LAID_OUT: Mapping[str, Any] = {"netplan": "origins in rows, in the model's units"}

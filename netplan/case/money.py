@@ -10,8 +10,6 @@ from spatial.arrays import Floats
 from spatial.commuting import CityEquilibrium
 from spatial.interface import Equilibrium
 
-PER_HOUR = {"seconds": 3600, "minutes": 60, "hours": 1}
-
 
 @dataclass(frozen=True)
 class ByIncome:

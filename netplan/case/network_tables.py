@@ -1,145 +1,123 @@
-"""A network's files as tables of nodes and links with our columns: plain tables, GraphML, GMNS or TNTP."""
+"""A network's files as tables of nodes and links with our columns, whichever tool wrote them."""
 
-import re
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
 from netplan.case.case_file import CaseFile
-from netplan.case.settings import NetworkSettings
+from netplan.case.link_tables import LinkReader
 from netplan.inputs.files import Files
-from netplan.inputs.formats.tntp import stated_count
-from netplan.inputs.networks import gmns
+from netplan.inputs.networks import gmns, tntp_networks
+from netplan.inputs.networks.conventions import Conventions
 from netplan.inputs.networks.graphs import read_graphml, tables_from_graph, with_lonlat
+from netplan.inputs.networks.link_review import review_links
 from netplan.inputs.tables.mapping import mapped, with_missing
+from netplan.inputs.tables.recognition import with_known
+from netplan.inputs.tables.review import note_unknown, review
 from netplan.inputs.tables.table import Column, Table
-from netplan.inputs.values.cells import as_text, column_key
-from netplan.inputs.values.units import length_unit
+from netplan.inputs.values.labels import whole_labels
+from netplan.inputs.vocabulary.links import ENDS, LINKS
+from netplan.inputs.vocabulary.places import NODE_ID, NODES
 from netplan.runtime.errors import counted
 
-_TNTP_LINKS = {"from": "init_node", "to": "term_node"}
+_MISSING = "is missing. Give nodes and links, or graphml, tntp or matrix."
+# The headers that tell a table's first row from a title above it. A single letter could be anything.
+_LINK_HEADERS = ("from", "to", "directed", "link_id", *(name for pair in ENDS for name in pair if len(name) > 1))
+_NODE_HEADERS = ("id", "region", "lon", *gmns.NODES.values())
 
 
 @dataclass(frozen=True, eq=False)
 class NetworkTables:
+    """The tables from which a network is built."""
+
     nodes: Table
     links: list[Table]
     """The existing links, and then any file of candidates."""
+    conventions: Conventions
     zones_are_nodes: bool = False
     """Whether a region's node has the region's id."""
+
+    def review(self, cost_unit: str | None, congested: bool) -> None:
+        """Warn of the columns that went unused, once everything has been read."""
+        review(self.nodes, NODES, "[network] node_columns")
+        for links, key in zip(self.links, ("link_columns", "candidate_columns"), strict=False):
+            review_links(links, f"[network] {key}", cost_unit, congested)
 
 
 def read_tables(case_file: CaseFile, files: Files) -> NetworkTables:
     settings = case_file.settings.network
-    if len(given := [key for key in ("links", "tntp") if getattr(settings, key)]) > 1:
-        raise case_file.error(["network", given[0]], f"cannot stand beside {given[1]}. Keep one of them.")
-    nodes, links, unit = (_from_graph if settings.graphml else _from_tables)(case_file, files)
-    unit = settings.length_unit or unit
-    links = _with_our_columns(links, settings.link_columns, unit, case_file)
-    if is_tntp := "number_of_links" in links.metadata:
-        nodes, links = _from_tntp(nodes, links, settings)
-    elif "from_node_id" in links:
-        links = _from_gmns(case_file, files, links, unit)
-    assert nodes is not None
+    if settings.links and settings.tntp:
+        raise case_file.error(["network", "links"], "cannot stand beside tntp. Keep one of them.")
+    nodes, links, conventions = (_from_graph if settings.graphml else _from_tables)(case_file, files)
+    conventions = replace(conventions, length_unit=settings.length_unit or conventions.length_unit)
+    reader = LinkReader(case_file, conventions, nodes)
+    links, conventions = reader.read(links, settings.link_columns)
+
+    is_tntp = tntp_networks.is_tntp_network(links)
+    if nodes is None:
+        nodes = _nodes_of(links, settings.node_columns)
+    nodes = tntp_networks.with_our_nodes(nodes) if is_tntp else nodes
     tables = [links]
     if settings.candidates:
-        extra = files.unmapped(settings.candidates, ("from", "to"), settings.candidate_columns)
-        extra = _with_our_columns(extra, settings.candidate_columns, unit, case_file)
-        tables.append(extra.with_column("candidate", [True] * len(extra), "true"))
-    return NetworkTables(nodes, [_with_km(table, unit, case_file) for table in tables], is_tntp)
+        candidates = files.unmapped(settings.candidates, _LINK_HEADERS, settings.candidate_columns)
+        note_unknown(candidates, LINKS, case_file.words)
+        candidates = replace(reader, conventions=conventions).read(candidates, settings.candidate_columns)[0]
+        tables.append(candidates.with_column("candidate", [True] * len(candidates), "true"))
+    return NetworkTables(_with_through(nodes, conventions), tables, conventions, is_tntp)
 
 
-def _from_graph(case_file: CaseFile, files: Files) -> tuple[Table | None, Table, str | None]:
-    """The nodes, the links as they came, and the unit of their `length`."""
+def _from_graph(case_file: CaseFile, files: Files) -> tuple[Table | None, Table, Conventions]:
+    """The nodes, the links as they came, and their conventions."""
     settings = case_file.settings.network
     assert settings.graphml is not None
     source = files.source(settings.graphml)
     graph = files.load(source, lambda path: read_graphml(path, source))
     nodes, links = tables_from_graph(graph, source, files.log)
     files.log.tell(nodes.name, counted(len(nodes), "row"))
-    in_metres = "crs" in graph.graph or "osmid" in links
-    return (
-        mapped(nodes, settings.node_columns),
-        files.prepared(links, settings.link_columns),
-        "m" if in_metres else None,
-    )
+    is_from_osmnx = "crs" in graph.graph or "osmid" in links
+    links = files.prepared(links, settings.link_columns)
+    return mapped(nodes, settings.node_columns), links, Conventions(length_unit="m" if is_from_osmnx else None)
 
 
-def _from_tables(case_file: CaseFile, files: Files) -> tuple[Table | None, Table, str | None]:
+def _from_tables(case_file: CaseFile, files: Files) -> tuple[Table | None, Table, Conventions]:
     settings = case_file.settings.network
-    missing = "is missing. Give nodes and links, or graphml, tntp or matrix."
-    if (file := settings.links or settings.tntp) is None:
-        raise case_file.error(["network", "links" if settings.nodes else "nodes"], missing)
+    file = settings.links or settings.tntp
+    if file is None:
+        raise case_file.error(["network", "links" if settings.nodes else "nodes"], _MISSING)
     nodes = None
     if settings.nodes:
-        nodes = files.table(settings.nodes, ("id", "region", "lon", *gmns.NODES.values()), settings.node_columns)
-    links = files.unmapped(file, ("from", "to", "directed", *gmns.LINKS.values()), settings.link_columns)
-    if "number_of_links" in links.metadata:
-        stated = re.search(r"length *\((\w+)\)", links.metadata.get("original_header", ""), re.IGNORECASE)
-        return nodes, links, length_unit(stated[1]) if stated else None
+        nodes = files.table(settings.nodes, _NODE_HEADERS, settings.node_columns)
+        note_unknown(nodes, NODES, case_file.words)
+    links = files.unmapped(file, _LINK_HEADERS, settings.link_columns)
+    note_unknown(links, LINKS, case_file.words)
+    if tntp_networks.is_tntp_network(links):
+        return nodes, links, tntp_networks.read_conventions(links)
     if settings.tntp:
-        raise case_file.error(
-            ["network", "tntp"], f"names {links.name}, which has no <NUMBER OF LINKS>. Name the network."
-        )
-    if nodes is None:
-        raise case_file.error(["network", "nodes"], missing)
-    if "from_node_id" not in links and "node_id" not in nodes:
-        return with_lonlat(nodes, "x", "y", None) if nodes.source.options.crs else nodes, links, None
-    config = gmns.read_config(files, file) if "from_node_id" in links else {}
-    nodes = with_lonlat(with_missing(nodes, gmns.NODES), "x_coord", "y_coord", config.get("crs"))
-    return nodes, links, length_unit(config.get("long_length", ""))
+        problem = f"names {links.name}, which has no <NUMBER OF LINKS>. Name the network."
+        raise case_file.error(["network", "tntp"], problem)
+    if nodes is None and not case_file.settings.is_traffic_model:
+        raise case_file.error(["network", "nodes"], _MISSING)
+
+    conventions = gmns.read_conventions(files, file) if gmns.is_gmns(links) else Conventions()
+    if case_file.settings.congestion and "trips_per_flow" in case_file.settings.congestion.model_fields_set:
+        conventions = replace(conventions, hours=None)  # The case has set its own period.
+    if nodes is not None and (gmns.is_gmns(links) or "node_id" in nodes):
+        nodes = with_lonlat(with_missing(nodes, gmns.NODES), "x_coord", "y_coord", conventions.crs)
+    if nodes is not None and nodes.source.options.crs:
+        nodes = with_lonlat(with_lonlat(nodes, "x", "y", None), "xcoord", "ycoord", None)
+    return None if nodes is None else with_known(nodes, NODE_ID), links, conventions
 
 
-def _from_gmns(case_file: CaseFile, files: Files, links: Table, unit: str | None) -> Table:
-    settings, links = case_file.settings.network, gmns.with_directions(with_missing(links, gmns.LINKS))
-    stated = set(map(column_key, settings.link_columns))
-    if case_file.settings.congestion:
-        links = gmns.with_capacities(links, stated)
-    if case_file.settings.is_traffic_model and settings.links and not (settings.cost_per_km or "cost" in stated):
-        links = gmns.with_minutes(links, unit, gmns.read_config(files, settings.links).get("speed", "").lower())
-    return links
+def _nodes_of(links: Table, names: Mapping[str, str | float]) -> Table:
+    """For a network that comes with no table of nodes."""
+    ends = {*whole_labels(links.text("from")), *whole_labels(links.text("to"))}
+    ids = sorted(ends, key=lambda node: (len(node), node))
+    source = replace(links.source, file=f"{links.source.file} (nodes)")
+    return mapped(Table(source, {"id": Column("id", ids)}, range(1, len(ids) + 1), log=links.log), names)
 
 
-def _from_tntp(nodes: Table | None, links: Table, settings: NetworkSettings) -> tuple[Table, Table]:
-    """Each row is one direction, and nodes numbered below the first through node are centroids."""
-    links = with_missing(links, _TNTP_LINKS | ({} if settings.cost_per_km else {"cost": "free_flow_time"}))
-    if "oneway" not in links:
-        links = links.with_column("oneway", [True] * len(links), "true")
-    if nodes is None:
-        ids = sorted({*links.text("from"), *links.text("to")}, key=lambda node: (len(node), node))
-        source = replace(links.source, file=f"{links.source.file} (nodes)")
-        nodes = Table(source, {"id": Column("id", ids)}, range(1, len(ids) + 1), log=links.log)
-        nodes = mapped(nodes, settings.node_columns)
-    nodes = with_missing(nodes, {"id": next(iter(nodes.columns))})
-    if len(axes := [key for key in nodes.columns if re.fullmatch(r"[xy](_?coord\w*)?", key)]) == 2:
-        nodes = with_lonlat(nodes, min(axes), max(axes), None)
-    first = stated_count(links.metadata, "first_thru_node", links.name, 1)
-    if "through" not in nodes and first > 1:
-        through = [not node.isdecimal() or int(node) >= first for node in nodes.text("id")]
-        nodes = nodes.with_column("through", through, f"from node {first}, as {links.name} says")
-    return nodes, links
-
-
-def _with_our_columns(links: Table, names: Mapping[str, str | float], unit: str | None, case_file: CaseFile) -> Table:
-    """Formulas may use `length_km` and `cost_per_km`."""
-    per_km, keys = case_file.settings.network.cost_per_km, list(names)
-    constants, cut = {"cost_per_km": per_km} if per_km else {}, keys.index("length") + 1 if "length" in names else 0
-    if not unit or "length_km" in names:
-        return mapped(links, names, constants)
-    links = mapped(links, {key: names[key] for key in keys[:cut]}, constants)
-    if cut:
-        links = replace(links, columns={key: column for key, column in links.columns.items() if key != "length_km"})
-    return mapped(_with_km(links, unit, case_file), {key: names[key] for key in keys[cut:]}, constants)
-
-
-def _with_km(links: Table, unit: str | None, case_file: CaseFile) -> Table:
-    if "length_km" in links or "length" not in links:
-        return links
-    if unit is None and "cost" in links:
-        links.log.tell(links.name, "its lengths have no unit, which length_unit would give")
-        return links
-    if unit is None and not any(as_text(cell)[-1:].isalpha() for cell in links.cells("length")):
-        raise case_file.error(
-            ["network", "length_unit"], f'is missing, and {links.name} has "length". Set "km", "m", "mi" or "ft".'
-        )
-    header, lengths = links.column("length").header, links.lengths_km("length", unit).tolist()
-    return links.with_column("length_km", Column(header, lengths, f'"{header}"' + f" in {unit}" * bool(unit)))
+def _with_through(nodes: Table, conventions: Conventions) -> Table:
+    first = conventions.first_through_node
+    if first is None or first == 1 or "through" in nodes:
+        return nodes
+    through = [not node.isdecimal() or int(node) >= first for node in nodes.text("id")]
+    return nodes.with_column("through", through, f"true from node {first}, the first through node")

@@ -7,21 +7,21 @@ import numpy as np
 import pandas as pd
 
 from netplan.case.case_file import CaseFile
+from netplan.case.centroids import with_centroids
 from netplan.case.congestion import read_congestion
 from netplan.case.network_tables import NetworkTables
-from netplan.case.plausibility import note_unused_fields
-from netplan.inputs.roads.directions import BACKWARD, BOTH, CLOSED, PLAIN, known_coding, read_directions
+from netplan.inputs.networks.two_directions import ids_from_ends
+from netplan.inputs.roads.directions import BACKWARD, BOTH, directions_of
 from netplan.inputs.tables.mapping import mapped
-from netplan.inputs.tables.table import FLAGS, Table
-from netplan.inputs.values.cells import as_word
+from netplan.inputs.tables.table import Table
+from netplan.inputs.values.labels import whole_labels
 from netplan.network.graph import Graph
 from netplan.network.network import Network
-from netplan.runtime.errors import InputError, counted
+from netplan.runtime.errors import InputError, counted, listed
 from spatial.arrays import Bools, Floats, Ints
 
 # Transport models give these to a junction in no zone.
 NO_ZONE = ("0", "-1")
-_CENTROID_COLUMNS = ("is_centroid", "iscentroid", "centroid", "node_type", "type")
 
 
 def build_network(case_file: CaseFile, tables: NetworkTables, regions: Table, is_site: Bools, shapes: Any) -> Network:
@@ -45,23 +45,20 @@ def build_network(case_file: CaseFile, tables: NetworkTables, regions: Table, is
     formulas = repr([settings.link_columns.values(), settings.candidate_columns.values()])
     if settings.cost_per_km and not links["by_length"].any() and "cost_per_km" not in formulas:
         log.note("Every link has its own cost, so cost_per_km is not used.")
-    ids = pd.Series(links["id"])
-    repeat = ids.groupby(ids).cumcount()
-    terminals = np.flatnonzero(~nodes.flags("through", True))
     network = Network(
-        graph=Graph(len(nodes), links["tail"], links["head"], links["oneway"], seats[is_site], terminals),
+        graph=Graph(len(nodes), links["tail"], links["head"], links["oneway"], seats[is_site]),
         node_ids=node_ids,
         node_names=np.array(nodes.names(), object),
         node_region=node_region,
         lonlat=lonlat,
-        link_ids=pd.Index(ids.where(repeat == 0, ids + "#" + (repeat + 1).astype(str)), name="id"),
+        link_ids=pd.Index(ids_from_ends(pd.Series(links["id"])), name="id"),
         cost=links["cost"],
         fixed_cost=links["fixed_cost"],
         length_km=links["length_km"],
         candidate=links["candidate"],
         congestion=read_congestion(case_file, tables.links),
     )
-    return network if "through" in nodes else _with_marked_centroids(network, nodes)
+    return with_centroids(network, case_file, tables, regions.ids()[is_site].tolist())
 
 
 def read_lonlat(table: Table, required: bool) -> Floats | None:
@@ -73,27 +70,6 @@ def read_lonlat(table: Table, required: bool) -> Floats | None:
     return lonlat
 
 
-def marked_centroids(nodes: Table) -> tuple[str, Ints]:
-    """The column in which GMNS or AequilibraE marks them, and their rows."""
-    key = next((key for key in _CENTROID_COLUMNS if key in nodes.keys), "")
-    words = [as_word(text) for text in nodes.text(key, required=False)] if key else []
-    return key, np.flatnonzero(["centroid" in word if "type" in key else FLAGS.get(word, False) for word in words])
-
-
-def _with_marked_centroids(network: Network, nodes: Table) -> Network:
-    """Some networks have no other junctions, and then routes must pass them."""
-    key, centroids = marked_centroids(nodes)
-    if not len(centroids):
-        return network
-    closed = replace(network, graph=replace(network.graph, terminals=centroids))
-    marked = f'{nodes.name}: "{nodes.column(key).header}" marks {counted(len(centroids), "centroid")}'
-    if closed.cut_off_sites().sum() > network.cut_off_sites().sum():
-        nodes.log.note(f"{marked}. Routes may pass them, since some regions are joined in no other way.")
-        return network
-    nodes.log.note(f"{marked}, which routes may not pass. To let them, set node_columns = {{ through = 1 }}.")
-    return closed
-
-
 def _read_links(links: Table, node_ids: pd.Index, nodes_file: str, case_file: CaseFile) -> dict[str, Any]:
     tail, head = (
         links.positions(end, node_ids, nodes_file, "Add the node, or remove the link.") for end in ("from", "to")
@@ -102,7 +78,7 @@ def _read_links(links: Table, node_ids: pd.Index, nodes_file: str, case_file: Ca
     if "cost" not in links and "length_km" not in links:
         raise InputError(
             f'{links.name}: there is no column "cost" or "length_km". Add one, or name yours under [network] '
-            "link_columns."
+            f"link_columns. The columns are: {listed(links.log.account_of(links.name).headers.values(), 30)}."
         )
     if "cost" not in links and per_km is None:
         raise case_file.error(
@@ -115,13 +91,16 @@ def _read_links(links: Table, node_ids: pd.Index, nodes_file: str, case_file: Ca
     links.check(~(from_length & np.isnan(length)), "length_km", "so the number is missing", "Fill it in.")
     if "cost" in links:
         links.note_blanks(from_length, "cost", "length_km times cost_per_km")
+    else:
+        links.assume("cost", "length_km times cost_per_km", values=length * (per_km or 0))
     cost = np.where(from_length, length * (per_km or 0), cost)
     candidate = links.flags("candidate", False)
     links.check(
         ~candidate | (cost > 0), "cost" if "cost" in links else "length_km", "on a candidate", "Give it a cost above 0."
     )
     direction = directions_of(links)
-    note_unused_fields(links)
+    if "id" not in links:
+        links.assume("id", "from-to")
     return {
         "id": np.array(links.ids() if "id" in links else node_ids[tail] + "-" + node_ids[head], object),
         "tail": np.where(direction == BACKWARD, head, tail),
@@ -135,22 +114,10 @@ def _read_links(links: Table, node_ids: pd.Index, nodes_file: str, case_file: Ca
     }
 
 
-def directions_of(links: Table) -> Ints:
-    if "oneway" not in links:
-        return np.full(len(links), BOTH)
-    remedy = "Write true, false or -1, or translate your codes with lookup() under link_columns."
-    coding = known_coding(links, "oneway", booleans=True)
-    # With none, the words that fit no plain coding are at fault, or else those that do not fit the rest.
-    coding = coding or {word: way for word, way in PLAIN.items() if word not in ("b", "ft", "tf")}
-    direction = read_directions(links, "oneway", coding, "which is neither true nor false", remedy)
-    links.check(direction != CLOSED, "oneway", "which marks a closed road", "Leave such rows out with `where`.")
-    links.note_blanks(np.array([as_word(cell) == "" for cell in links.cells("oneway")]), "oneway", "two-way")
-    return direction
-
-
 def _node_regions(nodes: Table, regions: Table, lonlat: Floats | None, shapes: Any) -> Ints:
     if "region" in nodes:
         ids, zones = regions.ids(), nodes.text("region", required=False)
+        zones = zones if ids.isin(zones).any() else whole_labels(zones)
         if marks := set(NO_ZONE).intersection(zones) - {region.lstrip("0") or "0" for region in ids}:
             column = nodes.column("region")
             nodes.log.note(f'{nodes.name}: {min(marks)} in "{column.header}" is no region, and is read as none.')

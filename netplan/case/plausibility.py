@@ -3,11 +3,7 @@
 import numpy as np
 
 from netplan.inputs.log import Log
-from netplan.inputs.roads.directions import BOTH, PLAIN, direction_fields, is_direction
-from netplan.inputs.roads.road_classes import NOT_ROADS, implied_oneway
-from netplan.inputs.tables.table import Table
-from netplan.inputs.values.cells import as_text, as_word
-from netplan.inputs.values.units import KM, items
+from netplan.inputs.values.units import KM
 from netplan.network.network import Network
 from netplan.runtime.errors import InputError, counted, listed, rounded
 from spatial.arrays import Floats
@@ -15,7 +11,6 @@ from spatial.arrays import Floats
 # Mountain roads wind to about twice the straight distance, and no road is shorter than it.
 _WINDING, _SHORT_CUT = 3.0, 0.7
 _PAIRS_TO_SAMPLE = 250_000
-_MODES = ("allowed_uses", "allowed_use", "modes")
 
 
 def describe_network(network: Network, log: Log) -> None:
@@ -80,45 +75,3 @@ def check_costs(costs: Floats, name: str, remedy: str, log: Log, unit: str, dear
         log.warn(f"{name}: most paths between regions cost 0. {remedy}")
     elif typical > dearest:
         log.warn(f"{name}: a typical path costs {typical:,.0f}{unit}. Check the unit of the costs.")
-
-
-def note_unused_fields(links: Table) -> None:
-    """Columns that plainly say which way a link runs, or that it is no road. The case must ask for them."""
-
-    def words(key: str) -> list[str]:
-        return [as_word(cell) for cell in links.column(key).cells] if key in links.keys else []
-
-    fields = [
-        key for key in direction_fields(links) if not is_direction(key) or {*map(PLAIN.get, words(key))} != {BOTH}
-    ]
-    if "oneway" not in links and fields:
-        header = links.column(fields[0]).header
-        use = f'set oneway = "{header}"' if is_direction(fields[0]) else "give `oneway` a formula"
-        links.log.warn(
-            f'{links.name}: "{header}" is not used, so every link is two-way. To use it, {use} under '
-            "link_columns, or to pass it over without a word, oneway = 0."
-        )
-    elif count := int(
-        (implied_oneway(words("highway") or "", words("junction") or "") & np.isin(words("oneway") or "", "")).sum()
-    ):
-        links.log.warn(
-            f"{links.name}: {counted(count, 'motorway or roundabout link')} with no `oneway`, read as two-way, "
-            "though OpenStreetMap implies one way. Fill `oneway` in, or give it a formula under link_columns."
-        )
-    others = {
-        key: {word for word in words(key) if NOT_ROADS.issuperset(items(word))}
-        for key in ("highway", "fclass", "facility_type", "link_type")
-    }
-    others["railway"] = set(words("railway")) - {""} if "" in words("highway") or "highway" not in links else set()
-    for key in _MODES:
-        uses = {word for word in words(key) if word}
-        by_car = {word for word in uses if any(mode in word for mode in ("auto", "car", "all", "sov", "drive"))}
-        others[key] = {word for word in uses - by_car if key != "modes" or "c" not in word}
-    for key, values in others.items():
-        if values:
-            spelled = sorted({text for text in map(as_text, links.column(key).cells) if text.casefold() in values})
-            links.log.note(
-                f'{links.name}: "{links.column(key).header}" is not used, so these count as any other link: '
-                f"{listed(sorted(values))}. To leave them out, give "
-                f"{links.source.option(where=f'{key} not in {spelled}')}."
-            )

@@ -7,11 +7,11 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from netplan.case.money import PER_HOUR
 from netplan.case.study import Study
 from netplan.inputs.geo.places import Plane
 from netplan.inputs.roads.directions import BACKWARD, BOTH
 from netplan.inputs.tables.table import Table
+from netplan.inputs.values.units import PER_HOUR
 from netplan.network.network import Network
 from netplan.runtime.errors import InputError, counted, rounded
 from spatial.arrays import Bools, Floats, Ints

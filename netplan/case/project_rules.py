@@ -6,7 +6,8 @@ import numpy as np
 import pandas as pd
 
 from netplan.inputs.tables.table import Table
-from netplan.inputs.values.cells import as_word, near_miss
+from netplan.inputs.values.cells import as_word
+from netplan.inputs.values.labels import near_miss
 from netplan.runtime.errors import listed, suggest
 from spatial.arrays import Bools, Ints
 

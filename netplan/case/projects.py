@@ -6,14 +6,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from netplan.case.money import PER_HOUR
-from netplan.case.networks import directions_of
 from netplan.case.project_rules import no_rules, read_rules
 from netplan.case.study import ProjectList, Study
 from netplan.inputs.files import Files
 from netplan.inputs.options.sources import Source
+from netplan.inputs.roads.directions import directions_of
 from netplan.inputs.tables.mapping import with_missing
 from netplan.inputs.tables.table import Table
+from netplan.inputs.values.units import PER_HOUR
 from netplan.network.network import Network
 from netplan.planner.projects.rules import Projects
 from netplan.runtime.errors import InputError, counted, listed

@@ -55,6 +55,7 @@ class NetworkSettings(Section):
     matrix_layout: MatrixSettings = MatrixSettings()
     cost_per_km: Positive | None = None
     length_unit: Literal["km", "m", "mi", "ft"] | None = None
+    through_zones: bool | None = None
 
 
 class CongestionSettings(Section):

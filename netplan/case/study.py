@@ -15,6 +15,7 @@ from netplan.case.congestion import roads_of
 from netplan.case.economy import Wording
 from netplan.case.settings import CaseSettings
 from netplan.inputs.files import Files
+from netplan.inputs.networks.conventions import Conventions
 from netplan.inputs.tables.table import Table
 from netplan.network.network import Network
 from netplan.planner.budget import Budget
@@ -84,6 +85,8 @@ class Study:
     """Under congestion: those that the economy was calibrated with."""
     terms: Terms | None
     """Of [appraisal]."""
+    conventions: Conventions
+    """Of the files of links."""
     projects: ProjectList | None = None
 
     @property

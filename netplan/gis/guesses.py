@@ -6,25 +6,10 @@ from netplan.inputs.formats.margins import is_number
 from netplan.inputs.geo.geodata import Layer
 from netplan.inputs.geo.keys import counts_rows
 from netplan.inputs.tables.table import Table
-from netplan.inputs.values.cells import as_text, column_key
+from netplan.inputs.values.cells import as_text
+from netplan.inputs.vocabulary import places
 from netplan.runtime.errors import InputError, listed
 from spatial.arrays import Ints
-
-_PEOPLE = re.compile(r"pop(?!up|ular)|inhabitant|einwohner|^t_tl$|^ewz$")
-_NOT_A_COUNT = re.compile(
-    r"dens|dicht|km|sq_?mi|hectare|acre|prop|(^|_)(per|pro|je|ha|pc|pct|perc\w*|den|dns|rate|ratio|share|index|rank|class|cat\w*)(\d|_|$)"
-    r"|growth|change|chg|diff|log|(^|_)ln|year|date|source|code|(^|_)id$|pop_?d(en)?(\d|_|$)|pop_?(pct|rank|rate|share)"
-)
-_SOME_PEOPLE = re.compile(
-    r"male|fem|women|weibl|m[aä]e?nnl|hisp|white|black|asian|(?<!\d)(u\d\d?|[3-9]\d)(?!\d)|"
-    r"urban|rural|child|elder|youth|foreign|under|over|plus|aged?(\d|_|$)|(^|_)(men|m|f)(_|$)|(?<!\d)\d\d?_\d\d?(?!\d)"
-)
-_EVERYONE = re.compile(
-    r"(tot(al)?|all|resident|census|est\w*|_)*(pop(ulation)?|inhabitants|einwohner(zahl)?|ewz|t_tl)"
-    r"(tot(al)?|all|est\w*|count|persons|\d+|_)*"
-)
-_NAME = re.compile(r"^name|name$|^gen$|^adm(in)?_?\d_?(en|fr|es|pt|name\w*)$|^(nom|nombre|nome)$|\d\dnm$")
-_OTHER_NAMES = ("varname", "nl_name", "filename")
 
 
 def id_field(layer: Layer) -> str | None:
@@ -52,22 +37,22 @@ def name_field(table: Table, rows: Ints) -> str | None:
     def level(key: str) -> int:
         return int(found[1]) if (found := re.search(r"^(?:name_|adm(?:in)?_?)(\d)(?!\d)", key)) else 0
 
-    names = [key for key in table.keys if _NAME.search(key) and not key.startswith(_OTHER_NAMES)]
+    names = [key for key in table.keys if places.names_a_place(key)]
     return min((key for key in names if 2 * distinct(key) > len(rows)), key=lambda k: (-level(k), len(k)), default=None)
 
 
 def population_column(table: Table, flag: str) -> str | None:
     """The only column that plainly counts everyone."""
-    titles = {key: column_key(table.columns[key].title.replace("%", " pct ")) for key in _numeric(table)}
-    counts = [key for key, title in titles.items() if _PEOPLE.search(title) and not _NOT_A_COUNT.search(title)]
+    titles = {key: table.columns[key].title for key in _numeric(table)}
+    counts = [key for key, title in titles.items() if places.counts_people(title)]
     if "population" in table.keys and ("population" in counts or "population" not in titles):
         return "population"
     if len(counts) > 1:
         headers = listed(table.columns[key].header for key in counts)
         raise InputError(f"{table.name}: {headers} could each be the population. Choose one with {flag}.")
-    if not counts or _SOME_PEOPLE.search(titles[counts[0]]):
+    if not counts or places.counts_some_people(titles[counts[0]]):
         return None
-    if not _EVERYONE.fullmatch(titles[counts[0]]):
+    if not places.counts_everyone(titles[counts[0]]):
         title = table.columns[counts[0]].title
         table.log.warn(
             f'{table.name}: "{title}" is taken for each place\'s whole population. If it is not, give {flag}.'
@@ -78,7 +63,7 @@ def population_column(table: Table, flag: str) -> str | None:
 def possible_populations(table: Table, only_named: bool) -> list[str]:
     """The headers of the columns of numbers, or of those among them that speak of people."""
     keys = [key for key in _numeric(table) if key != "id" and not counts_rows(table, key)]
-    return [table.columns[key].header for key in keys if not only_named or _PEOPLE.search(key) or "dens" in key]
+    return [table.columns[key].header for key in keys if not only_named or places.speaks_of_people(key)]
 
 
 def _numeric(table: Table) -> list[str]:

@@ -18,7 +18,8 @@ from netplan.inputs.geo.longitudes import around, middle_of
 from netplan.inputs.geo.places import area_km2, centres, region_of
 from netplan.inputs.tables.mapping import is_column, mapped, sought_keys
 from netplan.inputs.tables.table import Table
-from netplan.inputs.values.cells import Doubt, as_text, column_key, near_miss
+from netplan.inputs.values.cells import Doubt, as_text, column_key
+from netplan.inputs.values.labels import near_miss
 from netplan.inputs.values.numbers import proven_marks
 from netplan.runtime.errors import InputError, counted, listed
 from netplan.runtime.limits import require_size

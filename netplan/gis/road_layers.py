@@ -15,8 +15,8 @@ from netplan.inputs.roads import directions
 from netplan.inputs.roads.directions import BACKWARD, BOTH, CLOSED, FORWARD
 from netplan.inputs.roads.road_classes import ACCESS_TAGS, NOT_ROADS, SPEEDS_KMH, implied_oneway, open_to_cars
 from netplan.inputs.tables.mapping import mapped
-from netplan.inputs.tables.table import FLAGS, Table
-from netplan.inputs.values.cells import as_text, as_word, column_key
+from netplan.inputs.tables.table import Table
+from netplan.inputs.values.cells import FLAGS, as_text, as_word, column_key
 from netplan.inputs.values.units import items
 from netplan.runtime.errors import InputError, counted, listed
 from spatial.arrays import Bools, Ints

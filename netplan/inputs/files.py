@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from netplan.inputs.formats import emme, visum
 from netplan.inputs.formats.archives import unpacked, unreadable
 from netplan.inputs.formats.frames import read_frame
 from netplan.inputs.formats.sheets import Score, Sheet, read_sheet
@@ -18,7 +19,8 @@ from netplan.inputs.geo.datasets import GIS_SUFFIXES
 from netplan.inputs.geo.geodata import LINES, Layer, holds_lines, lines_in, read_layer
 from netplan.inputs.log import Log
 from netplan.inputs.matrices.labels import Labeller
-from netplan.inputs.matrices.matrix import COSTS, MatrixReader, Quantity, header_score, long_ends
+from netplan.inputs.matrices.long_tables import long_ends
+from netplan.inputs.matrices.matrix import MatrixReader, header_score
 from netplan.inputs.matrices.omx import HDF5, read_omx
 from netplan.inputs.matrices.squares import Square
 from netplan.inputs.options.settings import FileSettings, MatrixFile, TableSettings
@@ -27,8 +29,9 @@ from netplan.inputs.options.validation import file_options
 from netplan.inputs.tables.mapping import mapped, sought_keys
 from netplan.inputs.tables.selection import filtered, joined
 from netplan.inputs.tables.table import Table
-from netplan.inputs.values.cells import column_key
-from netplan.runtime.errors import InputError, counted
+from netplan.inputs.values.cells import as_text, column_key
+from netplan.inputs.vocabulary.pairs import COSTS, Quantity
+from netplan.runtime.errors import InputError, counted, suggest
 from spatial.arrays import Floats
 
 TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx", ".xlsm", ".xls", ".parquet", ".dta", ".omx", ".tntp", ".npy")
@@ -41,6 +44,8 @@ File = str | FileSettings | Source
 
 @dataclass(frozen=True, eq=False)
 class Matrix:
+    """A region-by-region table that has been read and checked."""
+
     ids: pd.Index
     values: Floats
     """As the file has them, with its rows or origins first."""
@@ -51,10 +56,14 @@ class Matrix:
     """A long table's columns."""
     side: str = ""
     """The title of a square one's rows."""
+    numbered: bool = False
+    """Whether the file does not name its zones."""
 
 
 @dataclass(frozen=True, eq=False)
 class Files:
+    """Reads tables, layers and matrices from one folder, and keeps the log of what they held."""
+
     folder: Path = Path()
     options: TableSettings = field(default_factory=TableSettings)
     given: Mapping[str, Any] = field(default_factory=dict)
@@ -135,6 +144,8 @@ class Files:
         if isinstance(content, pd.Series) and content.index.nlevels == 2:
             named = long_ends(content.index.names, options)
             content = (content if named else content.rename_axis(["from", "to"])).rename("value").reset_index()
+        if isinstance(content, Sheet) and options.header_row == 0 and not options.to:
+            content = _with_usual_header(content, source, ids)
         if not isinstance(content, Sheet | pd.DataFrame):
             return Matrix(*reader.from_array(content), source, options, None)
         if ends := _ends(content, options):
@@ -148,7 +159,7 @@ class Files:
         self._tell_of(content, source)
         read = Square.from_sheet if isinstance(content, Sheet) else Square.from_frame
         square = read(content, source, options)
-        return Matrix(*reader.from_square(square), source, options, None, square.side)
+        return Matrix(*reader.from_square(square), source, options, None, square.side, square.numbered)
 
     def is_long(self, options: MatrixFile) -> bool:
         source = self.source(options)
@@ -179,7 +190,7 @@ class Files:
 
     def prepared(self, table: Table, later: Mapping[str, str | float], noun: str = "row") -> Table:
         """A condition on a column that is joined waits for the join. The others spare it their rows."""
-        table, options = replace(table, log=self.log), table.source.options
+        table, options = table.entered_in(self.log), table.source.options
         self.log.tell(table.name, counted(len(table), noun))
         waiting = options.where
         if not isinstance(waiting, str):
@@ -188,7 +199,37 @@ class Files:
         for join in options.join:
             other = self.table(join, sought_keys([join.key or join.on]))
             table = joined(table, other, join, {**later, **options.columns})
-        return mapped(filtered(table, waiting), options.columns)
+        return _less_unused(mapped(filtered(table, waiting), options.columns))
+
+
+def _less_unused(table: Table) -> Table:
+    """Without the columns that the option `unused` names."""
+    names = table.source.options.unused
+    if names is True:
+        return table
+    for name in names:
+        if name not in table:
+            hint = suggest(name, table.headers, "columns")
+            raise InputError(f'{table.name}: `unused` names "{name}", and there is no such column. {hint}')
+    return table.without(*names)
+
+
+def _with_usual_header(sheet: Sheet, source: Source, ids: pd.Index | None) -> Sheet:
+    """Three columns with no header are origin, destination and value, unless there are three rows too."""
+    if len(sheet.header) != 3:
+        return sheet
+    if len(sheet.rows) == 3:
+        ends = {as_text(cell) for row in sheet.rows for cell in row[:2]}
+        if ids is None or not ends <= set(ids):
+            return sheet
+        if len(ids) == 3:
+            columns = source.option(from_="column_1", to="column_2", value="column_3")
+            raise InputError(
+                f"{source.name}: it could be a square matrix or three pairs. Put the ids above and beside a square "
+                f"one, or for pairs give {columns}."
+            )
+    note = f"{source.name} has no header, so column_1, column_2 and column_3 are read as origin, destination and value."
+    return replace(sheet, header=["origin", "destination", "value"], notes=[*sheet.notes, note])
 
 
 def _ends(content: Any, options: MatrixFile) -> tuple[str, str] | None:
@@ -259,6 +300,18 @@ def _read(path: Path, source: Source, expected: Collection[str] | Score) -> Shee
             raise InputError(f"{source.name}: this is not an array of numbers. Write it with numpy.save.") from None
     if (frame := read_frame(data, source.name)) is not None:
         return frame
-    sheet = read_tntp(data, inner) if is_tntp(data, inner.file) else read_sheet(data, inner, expected)
+    sheet = _read_rows(data, inner, expected)
     member = inner.file.removeprefix(source.file).lstrip(":")
     return replace(sheet, place=", ".join(filter(None, [member, sheet.place])))
+
+
+def _read_rows(data: bytes, source: Source, expected: Collection[str] | Score) -> Sheet:
+    if is_tntp(data, source.file):
+        return read_tntp(data, source)
+    if visum.is_visum_matrix(data):
+        return visum.read_visum_matrix(data, source)
+    if visum.is_visum_table(data) and source.options.header_row is None:
+        return visum.read_visum_table(data, source, () if callable(expected) else expected)
+    if emme.is_emme_matrices(data):
+        return emme.read_emme_matrices(data, source)
+    return read_sheet(data, source, expected)

@@ -1,19 +1,25 @@
 """What was read, and what was assumed on the way."""
 
-import re
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, field
+
+from netplan.inputs.account import Account
+from netplan.runtime.errors import InputError, listed
 
 WARNING = "Warning: "
 
 
 @dataclass(eq=False)
 class Log:
+    """The record of reading one case, or the files that come with one question."""
+
     notes: list[str] = field(default_factory=list)
     """Each assumption, once."""
     facts: dict[str, list[str]] = field(default_factory=dict)
     """By file or topic: what it held."""
-    columns: dict[str, dict[str, str]] = field(default_factory=dict)
-    """By file: each of our columns that was used, and what served as it; "" for a column of that name."""
+    accounts: dict[str, Account] = field(default_factory=dict)
+    """By table."""
 
     def note(self, *texts: str) -> None:
         self.notes.extend(text for text in dict.fromkeys(texts) if text not in self.notes)
@@ -23,16 +29,31 @@ class Log:
         self.note(WARNING + text)
 
     def tell(self, topic: str, fact: str) -> None:
-        if fact not in (facts := self.facts.setdefault(topic, [])):
+        facts = self.facts.setdefault(topic, [])
+        if fact not in facts:
             facts.append(fact)
+
+    def account_of(self, table: str) -> Account:
+        return self.accounts.setdefault(table, Account())
 
     def account(self) -> dict[str, str]:
         """A line for each file or topic."""
-        lines = {}
-        for topic, facts in self.facts.items():
-            used = self.columns.get(topic, {})
-            named = set(re.findall(r"\w+", " ".join(used.values()).casefold()))
-            plain = ", ".join(ours for ours, theirs in used.items() if not theirs and ours not in named)
-            served = [f"{ours} is {theirs}" for ours, theirs in used.items() if theirs]
-            lines[topic] = "; ".join([*facts, *served, *[f"columns {plain}"] * bool(plain)])
-        return lines
+        return {
+            topic: "; ".join([*facts, *self.accounts.get(topic, Account()).statements()])
+            for topic, facts in self.facts.items()
+        }
+
+    @contextmanager
+    def explaining_refusals(self) -> Iterator[None]:
+        """Add the columns that were not understood to any refusal, since one of them is often its cause."""
+        try:
+            yield
+        except InputError as error:
+            strange = []
+            for table, account in self.accounts.items():
+                headers = [f'"{account.headers[key]}"' for key in account.unknown if key not in account.used]
+                if headers:
+                    strange.append(f"{listed(headers, 12)} in {table}")
+            if not strange:
+                raise
+            raise InputError(f"{error}\nNo role is known for {', or '.join(strange)}.") from None

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from netplan.case.money import PER_HOUR
 from netplan.case.study import Study
+from netplan.inputs.values.units import PER_HOUR
 from netplan.reports.atlas import short_name
 from netplan.reports.scales import BETTER, Scale
 from netplan.reports.text import number, percent

@@ -3,8 +3,8 @@
 import numpy as np
 import pandas as pd
 
-from netplan.case.money import PER_HOUR
 from netplan.case.study import Study
+from netplan.inputs.values.units import PER_HOUR
 from netplan.reports.atlas import Atlas
 from netplan.reports.maps import network_map
 from netplan.reports.page import Listing, Picture, Section

@@ -10,8 +10,8 @@ from pydantic import BeforeValidator, Field
 from netplan.case.economy import COMMUTING, EconomySettings, Recipe, RegionData
 from netplan.case.matrices import laid_out
 from netplan.case.money import ByIncome
-from netplan.inputs.matrices.matrix import COMMUTERS
 from netplan.inputs.options.settings import MatrixFile, MatrixSettings, NotNegative, Positive, spelled_out
+from netplan.inputs.vocabulary.pairs import COMMUTERS
 from spatial.hat_algebra import HatCommuting
 
 WORDING = replace(

@@ -8,10 +8,11 @@ from pydantic import BeforeValidator
 
 from netplan.case.economy import EconomySettings, Recipe, RegionData, Wording
 from netplan.case.matrices import laid_out
-from netplan.case.money import PER_HOUR, ByTime
+from netplan.case.money import ByTime
 from netplan.inputs.files import Matrix
-from netplan.inputs.matrices.matrix import TRIPS
 from netplan.inputs.options.settings import MatrixFile, MatrixSettings, spelled_out
+from netplan.inputs.values.units import PER_HOUR
+from netplan.inputs.vocabulary.pairs import TRIPS
 from netplan.runtime.errors import InputError, counted
 from spatial.arrays import Bools, Floats
 from spatial.fixed_trips import FixedTrips
@@ -29,6 +30,8 @@ WORDING = Wording(
     method="A fixed table of trips takes the cheapest routes. Nobody travels more, less or elsewhere when costs "
     "change, and a plan is judged by the total cost of all trips.",
 )
+# A typical path that takes longer is likely to be in another unit.
+_DEAREST_HOURS = 15
 
 
 class FixedTripsSettings(EconomySettings):
@@ -55,6 +58,8 @@ class FixedTripsSettings(EconomySettings):
             return FixedTrips(trips)
 
         wording = replace(WORDING, cost=self.cost_unit, cost_unit=f" {self.cost_unit}") if self.cost_unit else WORDING
+        if self.cost_unit:
+            wording = replace(wording, dearest=_DEAREST_HOURS * PER_HOUR[self.cost_unit])
         valuation = ByTime(per_hour=PER_HOUR.get(wording.cost, 1))
         return Recipe(
             wording, np.ones(len(table), bool), {"trips": trips.sum(1)}, calibrate, inverts=False, valuation=valuation

@@ -32,6 +32,19 @@ def decode(data: bytes, source: Source, notes: list[str] | None = None) -> str:
     return unicodedata.normalize("NFC", text.lstrip("\ufeff").rstrip("\x1a"))
 
 
+def decode_loosely(data: bytes, source: Source) -> str:
+    """As `decode`, for a format whose words are only comments and names, which may be in any code page."""
+    try:
+        return decode(data, source)
+    except InputError:
+        return data.decode("latin-1")
+
+
+def start_of(data: bytes, size: int = 400) -> str:
+    """The ASCII letters at the start of a file in any encoding, by which its format is known."""
+    return data[:size].replace(b"\0", b"").decode("ascii", "ignore").lstrip()
+
+
 def code_page(data: bytes, source: Source, notes: list[str]) -> str:
     """The encoding of text that has no mark. A code page that is stated for all files gives way to valid UTF-8."""
     if source.options.encoding or (source.encoding and data.isascii()):

@@ -8,7 +8,7 @@ from typing import Any
 
 from netplan.inputs.formats.margins import is_number
 from netplan.inputs.formats.sheets import Sheet
-from netplan.inputs.formats.text import decode
+from netplan.inputs.formats.text import decode, start_of
 from netplan.inputs.options.sources import Source
 from netplan.inputs.values.cells import Row, column_key
 from netplan.runtime.errors import InputError, counted
@@ -21,8 +21,7 @@ _TAG = re.compile(r"\s*<([^>]+)>(.*)")
 
 
 def is_tntp(data: bytes, name: str) -> bool:
-    start = data[:400].replace(b"\0", b"").upper()
-    return b"<NUMBER OF " in start or ".tntp" in name.lower()
+    return "<NUMBER OF " in start_of(data).upper() or ".tntp" in name.lower()
 
 
 def read_tntp(data: bytes, source: Source) -> Sheet:

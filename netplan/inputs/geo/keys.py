@@ -13,14 +13,11 @@ import pandas as pd
 from netplan.inputs.formats.margins import is_number
 from netplan.inputs.geo.geodata import Layer
 from netplan.inputs.tables.table import Table
-from netplan.inputs.values.cells import as_text, is_counter, near_miss
+from netplan.inputs.values.cells import as_text, is_counter
+from netplan.inputs.values.labels import near_miss
+from netplan.inputs.vocabulary.places import measures_a_place
+from netplan.inputs.vocabulary.words import is_row_counter
 from netplan.runtime.errors import InputError, listed
-
-_COUNTERS = re.compile(
-    r"(ogc_|orig_)?fid(_\d+)?|object_?id(_\d+)?|o?g?id_\d+|[og]id|pk|pkuid|cartodb_id|feature_id|rank\w*|rang|index|idx"
-    r"|level_0|row\w*|n|sn|(s|sl|sr)_?no|seq\w*|serial\w*|lfd_?nr|order|unnamed_\d+|field_?1|column_1|x|v1"
-)
-_MEASURES = re.compile(r"pop|inhabit|einwohner|dens|^(shape_)?(area|len\w*)(_?(km2?|sq\w*|ha))?$|^(lon|lat)")
 
 
 @dataclass(frozen=True, eq=False)
@@ -131,7 +128,7 @@ def shapes_by_id(layer: Layer, ids: pd.Index, id_field: str | None) -> Any:
 
 def counts_rows(table: Table, key: str) -> bool:
     """Whether the column is a program's numbering of the rows, by its name and its values."""
-    return bool(_COUNTERS.fullmatch(key)) and _small_numbers([as_text(cell) for cell in table.column(key).cells])
+    return is_row_counter(key) and _small_numbers([as_text(cell) for cell in table.column(key).cells])
 
 
 def _candidates(table: Table, stated: str | None) -> dict[str, dict[str, list[int]]]:
@@ -140,7 +137,7 @@ def _candidates(table: Table, stated: str | None) -> dict[str, dict[str, list[in
     for key in dict.fromkeys([*filter(None, [stated]), *table.keys, *(k for k in table.aliases if "column_" in k)]):
         texts = [as_text(cell) for cell in table.column(key).cells]
         fractions = any(re.fullmatch(r"-?\d+[.,]\d{3,}", text) for text in texts[:50])
-        if key == stated or not (fractions or (_MEASURES.search(key) and any(map(str.isdecimal, texts)))):
+        if key == stated or not (fractions or (measures_a_place(key) and any(map(str.isdecimal, texts)))):
             found[key] = {}
             for row, text in enumerate(texts):
                 found[key].setdefault(loosely(text), []).append(row)

@@ -10,6 +10,7 @@ from netplan.inputs.log import Log
 from netplan.inputs.options.settings import MatrixFile
 from netplan.inputs.options.sources import Source
 from netplan.inputs.values.cells import is_counter
+from netplan.inputs.values.labels import find
 from netplan.runtime.errors import InputError
 
 _PREFIX = re.compile(r"[^\W\d]\D*(?=\d)")
@@ -22,6 +23,8 @@ def bare(label: str) -> str:
 
 @dataclass(frozen=True, eq=False)
 class Labeller:
+    """Turns the labels of one matrix into the ids of regions."""
+
     source: Source
     options: MatrixFile
     log: Log
@@ -35,6 +38,7 @@ class Labeller:
         """
         if self.options.prefix is not None:
             return pd.Index([label.removeprefix(self.options.prefix) for label in labels])
+        labels = _written_as(labels, known)
         if labels.isin(known).any():
             return labels
         by_number = {bare(label): label for label in known}
@@ -59,3 +63,13 @@ class Labeller:
             return labels if ids is None else self.spelled_as(labels, ids)
         found = self.regions.index.get_indexer(self.spelled_as(labels, self.regions.index))
         return pd.Index(np.append(self.regions.to_numpy(object), "")[found])
+
+
+def _written_as(labels: pd.Index, known: pd.Index) -> pd.Index:
+    """The labels as `known` spells them, where they differ only in spaces or a ".0"."""
+    if known.empty:
+        return labels
+    distinct, known = labels.unique(), known.unique()
+    found = find(distinct, known)
+    spelling = pd.Index(np.where(found >= 0, known.to_numpy(object)[found], distinct.to_numpy(object)))
+    return labels if spelling.equals(distinct) else spelling[distinct.get_indexer(labels)]

@@ -1,9 +1,8 @@
 """Region-by-region tables, square or long."""
 
-import re
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -11,53 +10,21 @@ import pandas as pd
 from netplan.inputs.formats.margins import is_number, is_total
 from netplan.inputs.formats.sheets import Score
 from netplan.inputs.matrices.labels import Labeller, bare
+from netplan.inputs.matrices.long_tables import Values, find_values, long_ends, review_trips
 from netplan.inputs.matrices.squares import Square
 from netplan.inputs.options.settings import MatrixFile
 from netplan.inputs.tables.mapping import mapped, sought_keys
+from netplan.inputs.tables.review import note_unknown
 from netplan.inputs.tables.table import Table
-from netplan.inputs.values.cells import Row, as_text, column_key, is_counter, near_miss
+from netplan.inputs.values.cells import Row, as_text, column_key, is_counter
+from netplan.inputs.values.labels import near_miss
+from netplan.inputs.vocabulary.pairs import PAIRS, Quantity
 from netplan.runtime.errors import InputError, counted, listed
 from netplan.runtime.limits import require_size
 from spatial.arrays import Floats, Ints
 
-HOME_AND_WORK = (("residence", "workplace"), ("home", "work"), ("h_geocode", "w_geocode"))
-_LONG_FORMS = (("from", "to"), ("origin", "destination"), *HOME_AND_WORK, ("from_id", "to_id"), ("o", "d"))
-_LONG_ENDS = (
-    re.compile(r"(from|orig|origin|o)(_?(id|zone|taz|code|no)){0,2}"),
-    re.compile(r"(to|dest|destination|d)(_?(id|zone|taz|code|no)){0,2}"),
-)
-
-
-@dataclass(frozen=True)
-class Quantity:
-    words: tuple[str, ...]
-    """What its column may be called, in a long table that has several."""
-    absent: float | None = None
-    """The value of a pair that a long table leaves out; None if every pair needs one."""
-
-    @property
-    def counts(self) -> bool:
-        return self.absent == 0
-
-    @property
-    def remedy(self) -> str:
-        return "Write 0 for none." if self.counts else 'Give a number of at least 0, or "inf" where there is no way.'
-
-
-COSTS = Quantity(("cost", "value"))
-MINUTES = Quantity(("minutes", "time", "travel_time", "cost", "value"))
-COMMUTERS = Quantity(("commuters", "flow", "flows", "trips", "count", "value", "s000"), 0.0)
-TRIPS = Quantity(("trips", "volume", "demand", "flow", "flows", "count", "total", "value"), 0.0)
-
-
-def long_ends(titles: Iterable[Any], options: MatrixFile) -> tuple[str, str] | None:
-    """The columns of origins and destinations, if a table with these `titles` is long."""
-    if options.to:
-        return options.from_ or "from", options.to
-    keys = {column_key(as_text(title)) for title in titles}
-    origins, destinations = (list(filter(pattern.fullmatch, keys)) for pattern in _LONG_ENDS)
-    only = (origins[0], destinations[0]) if len(origins) == len(destinations) == 1 else None
-    return next((ends for ends in _LONG_FORMS if keys.issuperset(ends)), only)
+# Leaving zones out is offered as a remedy only if this share of the rows would stay.
+_LEAST_TO_KEEP = 0.5
 
 
 def header_score(options: MatrixFile) -> Score:
@@ -78,6 +45,8 @@ def header_score(options: MatrixFile) -> Score:
 
 
 class Cells(NamedTuple):
+    """A matrix on the regions, and the way back from a value to its place in the file."""
+
     ids: pd.Index
     values: Floats
     where: Callable[[int, int], str]
@@ -86,6 +55,8 @@ class Cells(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class MatrixReader:
+    """Puts an array, a square table or a long one into the order of the regions."""
+
     labeller: Labeller
     quantity: Quantity
     ids: pd.Index | None
@@ -128,6 +99,8 @@ class MatrixReader:
 
     def from_square(self, square: Square) -> Cells:
         labeller = self.labeller
+        if square.numbered and self.known is not None and not self.options.zones:
+            square = self._in_order_of_regions(square, self.known)
         tops = labeller.spelled_as(square.destinations, square.origins, by_position=True)
         tops = square.destinations if self.ids is not None and square.destinations.isin(self.ids).any() else tops
         origins, destinations = (labeller.as_regions(labels, self.known) for labels in (square.origins, tops))
@@ -150,34 +123,93 @@ class MatrixReader:
             values = values[np.ix_(np.argsort(rows), np.argsort(columns))]
         return Cells(ids, values, lambda row, _: square.places[kept[0][np.argmax(rows == row)]])
 
+    def _in_order_of_regions(self, square: Square, ids: pd.Index) -> Square:
+        """A matrix with no labels is numbered from 1. If the regions are numbered otherwise, it follows their order."""
+        size, log = len(square.origins), self.labeller.log
+        if ids.isin(square.origins).all() and (size == len(ids) or self._may_drop("", complete=True)):
+            return square
+        if ids.isin(square.origins).all():
+            raise InputError(
+                f"{self.name}: it does not name its {size:,} zones, so they are numbered from 1, and the case has only "
+                f"{len(ids):,}. If the numbers are right, add the other zones, or leave them out with "
+                f"{self.labeller.source.option(drop_others=True)}."
+            )
+        if size != len(ids) or not all(map(str.isdecimal, ids)):
+            raise InputError(
+                f"{self.name}: it does not name its {size:,} zones, so they are numbered from 1, and the case's "
+                f"{len(ids):,} are {listed(ids)}. Give a table of those numbers and regions under `zones`."
+            )
+        ordered = pd.Index(sorted(ids, key=int))
+        reading = f"{self.name} does not name its zones, so they are taken in rising order: {listed(ordered, 3)}."
+        if is_counter(ordered.tolist()):
+            log.note(reading)
+        else:
+            log.warn(f"{reading} If that is wrong, give a table of positions and regions under `zones`.")
+        return replace(square, origins=ordered, destinations=ordered)
+
     def from_long(self, table: Table, ends: tuple[str, str]) -> Cells:
-        wanted = {"from": ends[0], "to": ends[1], "value": self.options.value or self._value_column(table, ends)}
+        note_unknown(table, PAIRS)
+        found = Values(self.options.value) if self.options.value else find_values(table, ends, self.quantity)
+        if found.lists_trips and not self.options.combine:
+            summing = replace(self.labeller, options=self.options.model_copy(update={"combine": "sum"}))
+            return replace(self, labeller=summing).from_long(table, ends)
+        cells = self._from_columns(table, ends, found.source)
+        if self.quantity.has_classes and not self.options.value:
+            review_trips(table, found)
+        return cells
+
+    def _from_columns(self, whole: Table, ends: tuple[str, str], value: str) -> Cells:
+        wanted = {"from": ends[0], "to": ends[1], "value": value}
         # Each is taken from the table as it came, since the user's "from" may be our "to".
-        table = replace(table, columns={ours: mapped(table, {ours: by}).columns[ours] for ours, by in wanted.items()})
+        table = replace(whole, columns={ours: mapped(whole, {ours: by}).columns[ours] for ours, by in wanted.items()})
         labels = [pd.Index(table.text(end)) for end in ("from", "to")]
         regions = [self.labeller.as_regions(side, self.known) for side in labels]
         ids = self._ids(regions[0].append(regions[1]), table.metadata.get("number_of_zones"))
         rows, columns = (ids.get_indexer(side) for side in regions)
-        used, others = (rows >= 0) & (columns >= 0), set()
+        used = (rows >= 0) & (columns >= 0)
+        others = set()
         for end, side, found, where in zip(("from", "to"), labels, regions, (rows, columns), strict=True):
             strange = (where < 0) & ~found.isin(self.spare)
             for label, region in dict(zip(side[strange], found[strange], strict=True)).items():
                 if not self._may_drop(label, ids.isin(found).all()):
-                    table.fail(np.asarray(side == label), end, *self._unknown(region, ids))
+                    problem, remedy = self._unknown(region, ids, may_drop=bool(used.mean() >= _LEAST_TO_KEEP))
+                    remedy = self._renumbering(regions, ids, ends) or remedy
+                    table.fail(np.asarray(side == label), end, problem, remedy)
                 others.add(label)
-        self._note_dropped(sorted(others))
 
         pairs = rows * len(ids) + columns
         values = table.numbers("value", required=False, infinite=True, counts=self.quantity.counts)
+        self._note_dropped(sorted(others), np.nansum(values[~used]))
         if self.options.diagonal is not None:
             values[np.isnan(values) & (labels[0] == labels[1])] = self.options.diagonal
         table.check(~(used & np.isnan(values)), "value", "so the number is missing", self.quantity.remedy)
-        if not self._combining:
-            how = self.labeller.source.option(combine="sum" if self.quantity.counts else "mean")
-            remedy = f"Remove one, keep some rows only with `where`, or combine them with {how}."
-            table.check(~(used & pd.Index(pairs).duplicated()), "to", "and this pair has a row already", remedy)
+        repeated = used & pd.Index(pairs).duplicated()
+        if repeated.any() and not self._combining:
+            twins = np.flatnonzero(pairs == pairs[repeated.argmax()])[:2].tolist()
+            table.fail(repeated, "to", "and this pair has a row already", self._remedy_for_repeats(whole, twins))
         square = self._completed(self._combined(pairs[used], values[used], len(ids)), ids)
         return Cells(ids, square, lambda row, column: table.where(int(np.argmax((rows == row) & (columns == column)))))
+
+    def _remedy_for_repeats(self, table: Table, twins: list[int]) -> str:
+        """Rows that differ in a period or a mode must not be added up unless the user means it."""
+        used = table.log.account_of(table.name).used
+        unused = replace(table, columns={key: column for key, column in table.columns.items() if key not in used})
+        combine = self.labeller.source.option(combine="sum" if self.quantity.counts else "mean")
+        if choosing := unused.filter_for(twins):
+            return f"Keep some rows only, as {choosing}. If all of them belong together, give {combine}."
+        return f"Remove one, or combine them with {combine}."
+
+    def _renumbering(self, regions: list[pd.Index], ids: pd.Index, ends: tuple[str, str]) -> str | None:
+        """The remedy for a table whose zones count from 0 where the regions count from 1, or the other way round."""
+        labels = regions[0].append(regions[1]).unique()
+        if self.options.zones or self.options.to or not all(map(str.isdecimal, labels)):
+            return None
+        for step, sign in ((1, "+"), (-1, "-")):
+            if {str(int(label) + step) for label in labels} == set(ids):
+                formulas = {"from_": f"`{ends[0]}` {sign} 1", "to": f"`{ends[1]}` {sign} 1"}
+                moved = self.labeller.source.option(**formulas)
+                return f"Its zones may be the regions' numbers, moved by one. If so, give {moved}."
+        return None
 
     @property
     def _combining(self) -> bool:
@@ -201,7 +233,7 @@ class MatrixReader:
         strange = np.flatnonzero((found < 0) & ~regions.isin(self.spare)).tolist()
         for at in strange:
             if len(missing) or (labels[at] in zones and not self._may_drop(labels[at], True)):
-                problem, remedy = self._unknown(regions[at], ids)
+                problem, remedy = self._unknown(regions[at], ids, may_drop=not len(missing))
                 if kind == "row" and is_number(labels[at]) and "differ only" not in remedy and len(missing) == len(ids):
                     remedy = "If the zones are only numbered, give a table of numbers and regions under `zones`."
                 raise InputError(f'{places[at]}: "{labels[at]}" {problem.removeprefix("which ")}. {remedy}')
@@ -216,34 +248,22 @@ class MatrixReader:
         """Costs beyond the regions do no harm. People who are left out would change the result."""
         return self.options.drop_others or is_total(label) or (complete and not self.quantity.counts)
 
-    def _unknown(self, region: str, ids: pd.Index) -> tuple[str, str]:
-        drop = f"or leave such zones out with {self.labeller.source.option(drop_others=True)}."
+    def _unknown(self, region: str, ids: pd.Index, may_drop: bool) -> tuple[str, str]:
+        """The problem and the remedy for a label that is no region. With `may_drop`, enough would stay without it."""
+        instead = f", or check that the file is for these regions: {listed(ids)}."
+        if may_drop:
+            instead = f", or leave such zones out with {self.labeller.source.option(drop_others=True)}."
         if not self.options.zones:
-            return "which is not among the regions", near_miss(region, ids) or f"Add the region, {drop}"
+            return "which is not among the regions", near_miss(region, ids) or f"Add the region{instead}"
         if not region:
-            return f"which is not in {self.options.zones.file}", f"Add it there, {drop}"
-        return f'which lies in "{region}", and that is no region', near_miss(region, ids) or f"Add it, {drop}"
+            return f"which is not in {self.options.zones.file}", f"Add it there{instead}"
+        return f'which lies in "{region}", and that is no region', near_miss(region, ids) or f"Add it{instead}"
 
-    def _note_dropped(self, labels: list[str]) -> None:
+    def _note_dropped(self, labels: list[str], lost: float = 0.0) -> None:
+        """`lost` is the sum of their values, where it is known."""
         if labels:
-            self.labeller.log.note(f"{self.name}: these are not regions, and are left out: {listed(labels)}.")
-
-    def _value_column(self, table: Table, ends: tuple[str, str]) -> str:
-        others = [key for key in table.columns if key not in sought_keys(ends)]
-        tests: tuple[Callable[[Sequence[object]], bool], ...] = (
-            lambda cells: any(map(is_number, cells[:1000])),
-            lambda cells: not is_counter([as_text(cell) for cell in cells]),
-            lambda cells: len(set(cells)) > 1,
-        )
-        named = [key for key in others if key in self.quantity.words]
-        for test in tests:
-            others = [key for key in others if key in named or test(table.columns[key].cells)] or others
-        if len(found := named or others) != 1:
-            raise InputError(
-                f"{table.name}: {listed(table.columns[key].header for key in found) or 'no column'} could hold the "
-                f"values. Name the one that does, as {table.source.option(value=next(iter(found), 'COLUMN'))}."
-            )
-        return table.columns[found[0]].header
+            amount = f" Their rows add up to {lost:,.10g}." if lost and self.quantity.counts else ""
+            self.labeller.log.note(f"{self.name}: these are not regions, and are left out: {listed(labels)}.{amount}")
 
     def _combined(self, pairs: Ints, values: Floats, size: int) -> Floats:
         """NaN for a pair with no value."""

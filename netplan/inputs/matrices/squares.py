@@ -1,5 +1,6 @@
 """A square table's labels and cells, from a file or a DataFrame."""
 
+import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -15,12 +16,14 @@ from netplan.inputs.options.sources import Source
 from netplan.inputs.tables.table import cells_of
 from netplan.inputs.values.cells import as_text, column_key, is_counter
 from netplan.inputs.values.numbers import NumberError, parse_numbers
-from netplan.runtime.errors import InputError, suggest
+from netplan.runtime.errors import InputError, listed, suggest
 from spatial.arrays import Floats, Ints
 
 
 @dataclass(frozen=True, eq=False)
 class Square:
+    """A table with a row and a column for each zone, as its file has it."""
+
     source: Source
     origins: pd.Index
     destinations: pd.Index
@@ -31,6 +34,10 @@ class Square:
     delimiter: str = ","
     side: str = ""
     """The title of the rows' labels."""
+    numbered: bool = False
+    """Whether the file has no labels, so that they are the positions from 1."""
+    formula: str = ""
+    """What the values are called, in a file that cannot be edited by hand."""
 
     @classmethod
     def from_sheet(cls, sheet: Sheet, source: Source, options: MatrixFile) -> "Square":
@@ -38,13 +45,10 @@ class Square:
             raise InputError(f"{source.name}: there are no rows under the header. Add one for every region.")
         cells, places = np.array(sheet.rows, object), [f"{source.name}, row {n}" for n in sheet.row_numbers]
         if options.header_row == 0:
-            origins, destinations = (pd.Index([str(at + 1) for at in range(size)]) for size in cells.shape)
-            return cls(source, origins, destinations, places, cells, sheet.delimiter)
-        if len(cells) > cells.shape[1] and 2 * len(set(cells[:, 0])) <= len(cells):
-            raise InputError(
-                f"{source.name}: it has more rows than columns, and no columns called from and to. If it has a row "
-                f"for each pair, name them, as {source.option(from_='COLUMN', to='COLUMN', value='COLUMN')}."
-            )
+            _require_square(cells.shape, source)
+            positions = pd.Index([str(at + 1) for at in range(len(cells))])
+            return cls(source, positions, positions, places, cells, sheet.delimiter, numbered=True)
+        _refuse_a_long_table(sheet.header, cells, source)
         side = _side(sheet.header, cells, source, options)
         others = [at for at, title in enumerate(sheet.header) if at != side and title]
         origins, destinations = _labels(cells[:, side]), _labels([sheet.header[at] for at in others])
@@ -61,7 +65,8 @@ class Square:
         else:
             cells = np.array([cells_of(column) for _, column in frame.items()], object).T
         if not (numbered or options.from_):
-            return cls(source, origins, titles, places, cells, side=str(frame.index.name or ""))
+            side, formula = str(frame.index.name or ""), frame.attrs.get("formula", "")
+            return cls(source, origins, titles, places, cells, ",", side, frame.attrs.get("numbered", False), formula)
         rows = np.column_stack([origins.to_numpy(object), cells]).tolist()
         header = [str(frame.index.name or ""), *titles]
         return cls.from_sheet(Sheet(header, rows, list(range(1, len(frame) + 1)), ","), source, options)
@@ -99,8 +104,40 @@ class Square:
             row, column = divmod(at := int(good.argmin()), len(columns))
             if self.origins[rows[row]] == self.destinations[columns[column]] and np.isnan(values[row, column]):
                 remedy = f"Fill it in, or give the value within a region, as {self.source.option(diagonal=0)}."
+            if self.formula and np.isnan(values[row, column]):
+                meaning = "none" if counts else "no way"
+                filled = f"fill({self.formula}, {0 if counts else 'inf'})"
+                remedy = f"If such a value means {meaning}, give {self.source.whole.option(value=filled)}."
             raise fault(at, "which is not a number of at least 0", remedy)
         return values
+
+
+def _require_square(shape: tuple[int, ...], source: Source) -> None:
+    if shape[0] != shape[1]:
+        columns = source.option(from_="column_1", to="column_2", value=f"column_{shape[1]}")
+        raise InputError(
+            f"{source.name}: it has no header, {shape[0]:,} rows and {shape[1]:,} columns, so it is no square matrix. "
+            f"If it has a row for each pair, name its columns by position, as {columns}."
+        )
+
+
+def _refuse_a_long_table(header: list[str], cells: Any, source: Source) -> None:
+    """One whose ends have names that are not known, or that has no header at all."""
+    repeats = len(cells) > cells.shape[1] and 2 * len(set(cells[:, 0])) <= len(cells)
+    labels = {bare(as_text(cell)) for column in (0, 1, -1) for cell in cells[:, column % cells.shape[1]]}
+    has_words_only = labels.isdisjoint(map(bare, header)) and not any(re.search(r"\d", title) for title in header)
+    if not (repeats or (has_words_only and len(header) > 1)):
+        return
+    if len(header) == 3 and all(map(is_number, header)):
+        raise InputError(
+            f"{source.name}: it has no header. If its rows are origin, destination and value, give "
+            f"{source.option(header_row=0)}."
+        )
+    raise InputError(
+        f"{source.name}: it is no square matrix, and has no columns called from and to. The columns are: "
+        f"{listed(header, 20)}. If it has a row for each pair, name them, as "
+        f"{source.option(from_='COLUMN', to='COLUMN', value='COLUMN')}."
+    )
 
 
 def _labels(cells: Iterable[Any]) -> pd.Index:

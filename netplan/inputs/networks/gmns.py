@@ -1,93 +1,106 @@
-"""What the columns of the General Modeling Network Specification mean in ours."""
+"""What is particular to the General Modeling Network Specification, and to the DTALite family that extends it."""
 
-from collections.abc import Collection
 from pathlib import Path
 
 import numpy as np
 
 from netplan.inputs.files import Files
+from netplan.inputs.networks.conventions import Conventions
 from netplan.inputs.options.settings import FileSettings
-from netplan.inputs.tables.mapping import mapped, with_missing
 from netplan.inputs.tables.table import Column, Table
-from netplan.inputs.values.cells import as_text, as_word
-from netplan.inputs.values.units import KM
-from netplan.runtime.errors import InputError, counted
+from netplan.inputs.values.cells import as_word
+from netplan.inputs.values.contents import Contents
+from netplan.inputs.values.units import LENGTH_WORDS, SPEED_WORDS, unit_named
+from netplan.runtime.errors import InputError, counted, listed
 
 NODES = {"id": "node_id", "region": "zone_id"}
 LINKS = {"id": "link_id", "from": "from_node_id", "to": "to_node_id"}
 
+_START, _END = "demand_period_starting_hours", "demand_period_ending_hours"
+_FIRST_THROUGH = "first_through_node_id"
 
-def read_config(files: Files, links: FileSettings) -> dict[str, str]:
-    """What the config.csv beside the links says, if there is one."""
-    config = str(Path(links.file).with_name("config.csv"))
-    if links.file in files.given or not files.path(config).exists():
-        return {}
-    table = files.table(config, ("long_length", "crs", "dataset_name"))
-    return {key: table.text(key, required=False)[0] for key in ("long_length", "speed", "crs") if key in table}
+
+def is_gmns(links: Table) -> bool:
+    return LINKS["from"] in links
+
+
+def read_conventions(files: Files, links: FileSettings) -> Conventions:
+    """What the config.csv of GMNS and the settings.csv of DTALite say, if they lie beside the links."""
+    config = _beside(files, links, "config.csv", ("long_length", "crs", "dataset_name"))
+    settings = _beside(files, links, "settings.csv", (_START, _FIRST_THROUGH), only_if_expected=True)
+    hours = _first_number(settings, _END) - _first_number(settings, _START)
+    first_through = _first_number(settings, _FIRST_THROUGH)
+    return Conventions(
+        length_unit=_unit(config, "long_length", LENGTH_WORDS),
+        speed_unit=_unit(config, "speed", SPEED_WORDS),
+        crs=_first_text(config, "crs") or None,
+        hours=hours if hours > 0 else None,
+        # DTALite writes -1 for "the first node that is no zone".
+        first_through_node=int(first_through) if first_through >= 1 else None,
+    )
+
+
+def _beside(
+    files: Files, links: FileSettings, name: str, expected: tuple[str, ...], only_if_expected: bool = False
+) -> Table | None:
+    """With `only_if_expected`, a file that has none of those headers is taken for another program's."""
+    file = str(Path(links.file).with_name(name))
+    if links.file in files.given or not files.path(file).is_file():
+        return None
+    if only_if_expected:
+        first_line = files.path(file).read_bytes().replace(b"\0", b"").partition(b"\n")[0].decode("latin-1").lower()
+        if not any(header in first_line for header in expected):
+            return None
+    return files.table(file, expected)
+
+
+def _first_text(table: Table | None, column: str) -> str:
+    return table.text(column, required=False)[0] if table is not None and column in table else ""
+
+
+def _first_number(table: Table | None, column: str) -> float:
+    return float(table.number_column(column)[0]) if table is not None and column in table else np.nan
+
+
+def _unit(config: Table | None, column: str, units: dict[str, str]) -> str | None:
+    text = _first_text(config, column)
+    unit = unit_named(text, units)
+    if config is not None and as_word(text) and unit is None:
+        config.log.warn(
+            f'{config.name}: "{column}" is "{text}", which is not used. The known units are {listed(units)}.'
+        )
+    return unit
 
 
 def with_directions(links: Table) -> Table:
     """`dir_flag` says which way the geometry is drawn, and is 0 for a link with no direction."""
     if "oneway" in links:
         return links
-    directed, flags = (
-        list(map(as_word, links.text(key, False))) if key in links else [""] * len(links)
-        for key in ("directed", "dir_flag")
-    )
-    if by_flag := sum(not stated and flag in ("1", "-1", "0") for stated, flag in zip(directed, flags, strict=True)):
-        links.log.note(f'{links.name}: "directed" is not given for {counted(by_flag, "link")}, so "dir_flag" decides.')
-    directed = [
-        stated or {"1": "1", "-1": "1", "0": "0"}.get(flag, "") for stated, flag in zip(directed, flags, strict=True)
-    ]
-    if not any(directed):
-        raise InputError(
-            f'{links.name}: "directed", which GMNS requires, is missing or empty. If each row is one direction, set '
-            "[network] link_columns = { oneway = 1 }, and if each is both, { oneway = 0 }."
-        )
-    return links.with_column("oneway", Column("directed", directed, '"dir_flag"' if by_flag else '"directed"'))
-
-
-def with_capacities(links: Table, stated: Collection[str]) -> Table:
-    """GMNS gives the capacity of one lane. `stated` are the columns that the case has named for itself."""
-    links = with_missing(links, {"b": _delay_column(links, "alpha"), "power": _delay_column(links, "beta")})
-    if "capacity" in stated:
-        return links
-    if whole := _delay_column(links, "cap"):
-        return mapped(links, {"capacity": whole})
-    if "capacity" not in links or "lanes" not in links:
-        return links
-    lanes, per_lane = links.numbers("lanes", default=1.0), links.numbers("capacity", required=False, infinite=True)
-    remedy = "Give its lanes, or leave a closed link out with `where`."
-    links.check((lanes > 0) | ~(per_lane > 0), "lanes", "so nothing could pass", remedy)
-    cells = ["" if np.isnan(capacity) else capacity for capacity in (lanes * per_lane).tolist()]
-    return links.with_column("capacity", cells, '"capacity" times "lanes"')
-
-
-def with_minutes(links: Table, length_unit: str | None, speed_unit: str) -> Table:
-    """The time at free flow as the cost. Some tools write a `cost` of 0, by which they mean the toll."""
-    if "cost" in links and any(as_text(cell).strip("0.,") for cell in links.column("cost").cells):
-        return links
-    if minutes := _delay_column(links, "fftt"):
-        return mapped(links, {"cost": minutes})
-    if "length" not in links or "free_speed" not in links:
-        return links
-    speed, per_hour = links.numbers("free_speed", positive=True), "its unit of length an hour"
-    if length_unit:
-        in_miles = "mi" in speed_unit or "mph" in speed_unit if speed_unit else length_unit in ("mi", "ft")
-        per_hour = "mph" if in_miles else "km/h"
-        hours = links.lengths_km("length", length_unit) / (speed * KM["mi" if in_miles else "km"])
-    else:
-        hours = links.numbers("length") / speed
-    links.check(~np.isnan(hours), "length", "", "")
-    if not (length_unit and speed_unit):
+    stated, flags = (_words(links, key) for key in ("directed", "dir_flag"))
+    by_flag = [{"1": "1", "-1": "1", "0": "0"}.get(flag, "") for flag in flags]
+    decided_by_flag = sum(bool(flag and not word) for word, flag in zip(stated, by_flag, strict=True))
+    if decided_by_flag:
         links.log.note(
-            f'{links.name}: "free_speed" is read as {per_hour}. If it is not, give `cost` a formula for the minutes '
-            "under [network] link_columns."
+            f'{links.name}: "directed" is not given for {counted(decided_by_flag, "link")}, so "dir_flag" decides.'
         )
-    return links.with_column("cost", (60 * hours).tolist(), 'minutes for "length" at "free_speed"')
+    directed = [word or flag for word, flag in zip(stated, by_flag, strict=True)]
+    if not any(directed):
+        return links
+    return links.with_column("oneway", Column("directed", directed, '"dir_flag"' if decided_by_flag else '"directed"'))
 
 
-def _delay_column(links: Table, name: str) -> str:
-    """DTALite and Path4GMNS add a delay curve for each period, and the first serves. "" if there is none."""
+def missing_directions(links: Table) -> InputError:
+    return InputError(
+        f'{links.name}: "directed", which GMNS requires, is missing or empty. If each row is one direction, add '
+        "oneway = 1 to [network] link_columns, and if each is both, oneway = 0."
+    )
+
+
+def _words(links: Table, key: str) -> list[str]:
+    return [as_word(text) for text in links.as_input().text(key, False)] if key in links else [""] * len(links)
+
+
+def delay_column(links: Table, name: str) -> str | None:
+    """DTALite and Path4GMNS add a delay curve for each period, such as VDF_alpha1, and the first period's serves."""
     keys = (key for key in (f"vdf_{name}", f"vdf_{name}1") if key in links)
-    return next((links.column(key).header for key in keys if any(map(as_text, links.column(key).cells))), "")
+    return next((key for key in keys if not Contents(links.column(key).cells).is_blank), None)

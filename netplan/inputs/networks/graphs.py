@@ -16,8 +16,8 @@ from netplan.inputs.geo.geodata import to_lonlat
 from netplan.inputs.log import Log
 from netplan.inputs.options.sources import Source
 from netplan.inputs.roads.directions import BOTH, PLAIN
-from netplan.inputs.tables.table import FLAGS, Table
-from netplan.inputs.values.cells import as_text, as_word
+from netplan.inputs.tables.table import Table
+from netplan.inputs.values.cells import FLAGS, as_text, as_word
 from netplan.inputs.values.units import items
 from netplan.runtime.errors import InputError, counted
 
@@ -96,7 +96,7 @@ def tables_from_graph(graph: Any, source: Source, log: Log) -> tuple[Table, Tabl
             "Give the directed graph."
         )
     node_table, link_table = (
-        replace(Table.from_frame(content, replace(source, file=f"{source.file} ({part})")), log=log)
+        Table.from_frame(content, replace(source, file=f"{source.file} ({part})")).entered_in(log)
         for part, content in (("nodes", nodes), ("edges", frame.drop(columns="_label")))
     )
     # Early versions of OSMnx wrote {'init': 'epsg:4326'}.
@@ -108,7 +108,8 @@ def with_lonlat(nodes: Table, x: str, y: str, crs: Any) -> Table:
     """Coordinates in an unknown system are left alone: they only serve the map."""
     if "lon" in nodes or x not in nodes or y not in nodes:
         return nodes
-    points, crs = np.column_stack([nodes.number_column(axis) for axis in (x, y)]), nodes.source.options.crs or crs
+    points = np.column_stack([nodes.as_input().number_column(axis) for axis in (x, y)])
+    crs = nodes.source.options.crs or crs
     if not crs and (np.abs(points) > (360, 90)).any():
         nodes.log.note(
             f"{nodes.name}: {x} and {y} are not degrees, so maps are schematic. Name their coordinate system, as "

@@ -37,6 +37,16 @@ def _as_list(value: Any) -> Any:
     return value if isinstance(value, list) else [value]
 
 
+def _as_names(value: Any) -> Any:
+    return [value] if isinstance(value, str) else value
+
+
+def _as_sum(value: Any) -> Any:
+    """A list of columns or matrices stands for their sum."""
+    is_names = isinstance(value, list) and value and all(isinstance(name, str) for name in value)
+    return " + ".join(f"`{name}`" for name in value) if is_names else value
+
+
 class FileSettings(TableSettings):
     """A file, and how to get a table out of it."""
 
@@ -49,6 +59,7 @@ class FileSettings(TableSettings):
     where: Conditions | str = {}
     join: Annotated[list["JoinSettings"], BeforeValidator(_as_list)] = []
     columns: Columns = {}
+    unused: Annotated[list[str] | Literal[True], BeforeValidator(_as_names)] = []
 
 
 class JoinSettings(FileSettings):
@@ -76,7 +87,7 @@ class MatrixSettings(Section):
 class MatrixFile(FileSettings):
     from_: str | None = Field(None, alias="from")
     to: str | None = None
-    value: str | None = None
+    value: Annotated[str | None, BeforeValidator(_as_sum)] = None
     lookup: str | None = None
     prefix: str | None = None
     zones: ZoneSettings | None = None

@@ -1,6 +1,7 @@
 """A file with the options for reading it, and how its user would write one more."""
 
 import json
+import re
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
@@ -8,6 +9,7 @@ from typing import Any
 from netplan.inputs.options.settings import FileSettings, TableSettings
 
 INLINE, FIXED = "inline", "fixed"
+_BARE_KEY = re.compile(r"[A-Za-z0-9_-]+")
 
 
 @dataclass(frozen=True)
@@ -57,14 +59,23 @@ class Source:
         """The sheet, layer, matrix or band that is asked for."""
         return self.options.sheet or ":".join(self.parts) or None
 
+    @property
+    def whole(self) -> "Source":
+        """The same file, without the sheet or matrix that its name asks for."""
+        return replace(self, parts=(), options=self.options.model_copy(update={"file": self.file}))
+
     def option(self, **values: Any) -> str:
-        """These options as this file's user would write them."""
+        """These options as this file's user would write them, so that none of the present ones is lost."""
         if all(key in self.flags for key in values):
             return " ".join(f"--{key.replace('_', '-')} {_argument(value)}" for key, value in values.items())
-        keys = ", ".join(f"{key.rstrip('_')} = {_toml(value)}" for key, value in values.items())
-        if self.style == INLINE:
-            return f"{{ file = {_toml(self.options.file)}, {keys} }} in place of the file's name"
-        return f"{self.style} {keys}"
+        present = self.options.model_dump(by_alias=True, exclude_unset=True, exclude={"file"})
+        added = {key.rstrip("_"): value for key, value in values.items()}
+        added = {key: _merged(key, present.get(key), value) for key, value in added.items()}
+        if self.style != INLINE:
+            return f"{self.style} " + ", ".join(f"{key} = {_toml(value)}" for key, value in added.items())
+        kept = {key: value for key, value in present.items() if value is not None and key not in self.flags}
+        entry = _toml({"file": self.options.file} | kept | added)
+        return f"{entry} in place of the file's name{' and options' if kept else ''}"
 
 
 def locate(folder: Path, file: str) -> Path:
@@ -72,10 +83,35 @@ def locate(folder: Path, file: str) -> Path:
     return folder / file if (folder / file).exists() else folder / file.replace("\\", "/")
 
 
+def _merged(key: str, present: Any, added: Any) -> Any:
+    """An option's new value, with whatever its present one says that must stay."""
+    if not present or key not in ("columns", "where", "unused"):
+        return added
+    if isinstance(present, dict) and isinstance(added, dict):
+        return present | added
+    if key == "where":
+        return f"({_as_formula(present)}) and ({_as_formula(added)})"
+    return [*present, *added] if isinstance(present, list) and isinstance(added, list) else added
+
+
+def _as_formula(conditions: dict[str, Any] | str) -> str:
+    if isinstance(conditions, str):
+        return conditions
+    tests = []
+    for column, wanted in conditions.items():
+        if isinstance(wanted, bool):
+            wanted = [1, "true", "True", "TRUE", "yes"] if wanted else [0, "false", "False", "FALSE", "no", ""]
+        tests.append(f"`{column}` in {wanted if isinstance(wanted, list) else [wanted]}")
+    return " and ".join(tests)
+
+
 def _toml(value: Any) -> str:
-    if isinstance(value, dict):
-        return "{ " + ", ".join(f"{key} = {_toml(item)}" for key, item in value.items()) + " }" if value else "{}"
-    return json.dumps(value, ensure_ascii=False)
+    if isinstance(value, list):
+        return f"[{', '.join(map(_toml, value))}]"
+    if not isinstance(value, dict):
+        return json.dumps(value, ensure_ascii=False)
+    entries = [f"{key if _BARE_KEY.fullmatch(key) else _toml(key)} = {_toml(item)}" for key, item in value.items()]
+    return "{ " + ", ".join(entries) + " }" if entries else "{}"
 
 
 def _argument(value: Any) -> str:

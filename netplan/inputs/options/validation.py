@@ -10,6 +10,11 @@ from netplan.inputs.options.settings import FileSettings
 from netplan.runtime.errors import InputError, suggest
 
 FILE_KEYS = ("nodes", "links", "graphml", "tntp", "matrix", "candidates", "shapes", "commuters", "trips", "projects")
+_SEVERAL_FORMS = {
+    "header_row": "a row's number, or a list of them",
+    "where": "a table or a formula",
+    "unused": "a list of columns, or true",
+}
 
 
 def file_options(kind: type[FileSettings], options: Mapping[str, Any]) -> FileSettings:
@@ -35,7 +40,7 @@ def explain(root: type[BaseModel], failure: ValidationError, models: Mapping[str
         model = str(given.get("model", ""))
         state = f'is "{model}", which is not known' if model else "is missing"
         return [*key, "model"], f"{state}. {suggest(model, models, 'models')}"
-    for name, advice in (("header_row", "a row's number, or a list of them"), ("where", "a table or a formula")):
+    for name, advice in _SEVERAL_FORMS.items():
         if key[-2:-1] == [name]:
             return key[:-1], f"is {given!r}. It should be {advice}."
     if kind in ("model_type", "dict_type", "model_attributes_type"):

@@ -1,12 +1,12 @@
 """Which way a road runs, in the codings of the sources that people use."""
 
-import re
 from collections.abc import Mapping
 
 import numpy as np
 
-from netplan.inputs.tables.table import FLAGS, Table
-from netplan.inputs.values.cells import as_word, column_key
+from netplan.inputs.tables.table import Table
+from netplan.inputs.values.cells import FLAGS, as_word, column_key
+from netplan.inputs.vocabulary.links import is_direction, may_be_direction
 from netplan.runtime.errors import InputError, counted, listed
 from spatial.arrays import Ints
 
@@ -27,25 +27,12 @@ _FROM_AND_TO = {"f": FORWARD, "t": BACKWARD}
 # New York's LION: with the line, against it, two-way, or for pedestrians.
 _LION = {"w": FORWARD, "a": BACKWARD, "t": BOTH, "p": CLOSED, "": CLOSED}
 
-_PLAINLY = re.compile(
-    r"(is_?)?one_?way(_?di\w*)?|einbahn\w*|dir|direction(ality)?|directed|dir_flag|sens(_unique)?|traf\w*dir\w*"
-    r"|dir\w*travel|travel_?dir\w*"
-)
-_PERHAPS = re.compile(r"one_?way|two_?way|direction|(^|_)(dir|sens)(_|$)|sentido|richtung|flow_?dir|reverse_cost")
-# These are about other users of the road, or part of its address.
-_NOT_FOR_CARS = re.compile(r"bic|bike|cycl|bus|psv|foot|moped|sign|(pre|suf|post|st)\w*_dir")
-
 
 def direction_fields(table: Table) -> list[str]:
     """The columns whose names say that they may hold a direction, and that are not empty. `oneway` comes first."""
-    named = [key for key in table.keys if (is_direction(key) or _PERHAPS.search(key)) and not _NOT_FOR_CARS.search(key)]
+    named = [key for key in table.keys if may_be_direction(key)]
     found = [key for key in named if any(map(as_word, table.columns[key].cells))]
     return sorted(found, key=lambda key: (key != "oneway", not is_direction(key), "way" not in key))
-
-
-def is_direction(key: str) -> bool:
-    """Whether a column of this name can be obeyed. In `two_way`, say, true means the opposite."""
-    return bool(_PLAINLY.fullmatch(key))
 
 
 def known_coding(table: Table, column: str, booleans: bool) -> Mapping[str, int] | None:
@@ -73,6 +60,21 @@ def read_directions(table: Table, column: str, coding: Mapping[str, int], proble
     if unknown := sum(word in ("nc", "sans objet") for word in words):
         table.log.note(f"{table.name}: {counted(unknown, 'road')} with no stated direction, read as two-way.")
     return np.array([coding[word] for word in words])
+
+
+def directions_of(links: Table) -> Ints:
+    """Each row's FORWARD, BOTH or BACKWARD, by its column `oneway`."""
+    if "oneway" not in links:
+        links.assume("oneway", "false", values=False)
+        return np.full(len(links), BOTH)
+    remedy = "Write true, false or -1, or translate your codes with lookup() under link_columns."
+    coding = known_coding(links, "oneway", booleans=True)
+    # With none, the words that fit no plain coding are at fault, or else those that do not fit the rest.
+    coding = coding or {word: way for word, way in PLAIN.items() if word not in ("b", "ft", "tf")}
+    direction = read_directions(links, "oneway", coding, "which is neither true nor false", remedy)
+    links.check(direction != CLOSED, "oneway", "which marks a closed road", "Leave such rows out with `where`.")
+    links.note_blanks(np.array([as_word(cell) == "" for cell in links.cells("oneway")]), "oneway", "two-way")
+    return direction
 
 
 def stated_coding(text: str, option: str) -> dict[str, int]:

@@ -80,6 +80,12 @@ class Formula:
         with np.errstate(all="ignore"):
             return self._value(self.tree, _is_text(self.tree)).tolist()
 
+    def numbers(self, table: Columns) -> Floats:
+        """The result as an array, for columns too long to become lists."""
+        self.table, self.constants, self.counts = table, {"inf": np.inf}, False
+        with np.errstate(all="ignore"):
+            return self._value(self.tree, False)
+
     def _name(self, node: ast.Name) -> str:
         return self.quoted[int(node.id[2:])] if re.fullmatch(r"__\d+", node.id) and self.quoted else node.id
 

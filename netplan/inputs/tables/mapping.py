@@ -1,12 +1,13 @@
 """Our columns from the user's: by another name, as a constant, or by a formula."""
 
+import math
 import re
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from typing import Any
 
 from netplan.inputs.tables.formulas import LANGUAGE, Formula, UnlistedError
-from netplan.inputs.tables.table import Table
+from netplan.inputs.tables.table import Column, Table
 from netplan.inputs.values.cells import as_text, column_key, is_year
 from netplan.runtime.errors import InputError, suggest
 
@@ -30,11 +31,17 @@ def mapped(table: Table, names: Mapping[str, str | float], constants: Mapping[st
         elif isinstance(theirs, str) and is_column(table, theirs):
             # A plain name is the user's own column, so that two may be swapped.
             column = (given if is_column(given, theirs) else table).column(theirs)
-            served_by = column.served_by or f'"{column.header}"' * (column_key(theirs) != ours)
-            table = table.with_column(ours, replace(column, served_by=served_by))
+            table = table.with_column(ours, renamed(column, ours))
         else:
             table = table.with_column(ours, computed(table, ours, theirs, constants or {}), as_text(theirs))
     return table
+
+
+def renamed(column: Column, role: str) -> Column:
+    """The column as it serves in a role, so that the account can name both."""
+    if column.served_by or column_key(column.header) == role:
+        return column
+    return replace(column, served_by=f'"{column.header}"')
 
 
 def with_missing(table: Table, names: Mapping[str, str]) -> Table:
@@ -71,7 +78,8 @@ def computed(table: Table, ours: str, given: str | float, constants: Mapping[str
     try:
         formula, counts = Formula(text), ours in _COUNTS and not re.search("[*/]", text)
         _refuse_a_header_as_a_number(table, ours, given, formula)
-        return formula.evaluate(table, {name: value for name, value in constants.items() if name not in table}, counts)
+        constants = {name: value for name, value in {"inf": math.inf, **constants}.items() if name not in table}
+        return formula.evaluate(table.as_input(), constants, counts)
     except UnlistedError as error:
         table.reject(
             [error.position],

@@ -10,12 +10,14 @@ from netplan.inputs.options.settings import JoinSettings
 from netplan.inputs.tables.mapping import ROW_NUMBER, computed, mapped
 from netplan.inputs.tables.table import Column, Table
 from netplan.inputs.values.cells import as_text, column_key
+from netplan.inputs.values.labels import find, tidy
 from netplan.runtime.errors import InputError, counted, suggest
 from spatial.arrays import Bools
 
 
 def matching(table: Table, conditions: Mapping[str, Any] | str, key: str = "keep") -> Bools:
     """The rows whose columns each hold the given value or one from a given list, or for which a formula is true."""
+    table = table.as_input()
     if isinstance(conditions, str):
         return table.with_column(key, computed(table, key, conditions, {})).flags(key, False)
     keep = np.ones(len(table), bool)
@@ -23,8 +25,10 @@ def matching(table: Table, conditions: Mapping[str, Any] | str, key: str = "keep
         if isinstance(wanted, bool):
             keep &= table.flags(column, False) == wanted
             continue
-        values = np.array(table.text(column, required=False))
-        options = [as_text(value) for value in (wanted if isinstance(wanted, list) else [wanted])]
+        cells = table.text(column, required=False)
+        tidied = {cell: tidy(cell) for cell in set(cells)}
+        values = np.array([tidied[cell] for cell in cells])
+        options = [tidy(as_text(value)) for value in (wanted if isinstance(wanted, list) else [wanted])]
         for option in set(options) - set(values):
             hint = suggest(option, sorted(set(values.tolist())), "values")
             raise InputError(f'{table.name}: no row has "{option}" in "{column}", as `{key}` asks. {hint}')
@@ -40,7 +44,6 @@ def filtered(table: Table, conditions: Mapping[str, Any] | str) -> Table:
         return table
     if not (keep := matching(table, conditions, "where")).any():
         raise InputError(f"{table.name}: no row meets all that `where` asks. Loosen it.")
-    table.log.columns.get(table.name, {}).pop("where", None)
     if not isinstance(conditions, str):
         conditions = " and ".join(f"{column} is {wanted}" for column, wanted in conditions.items())
     table.log.tell(table.name, f"{int(keep.sum()):,} kept, where {conditions}")
@@ -51,18 +54,16 @@ def filtered(table: Table, conditions: Mapping[str, Any] | str) -> Table:
 def joined(table: Table, other: Table, settings: JoinSettings, names: Mapping[str, str | float]) -> Table:
     """`other` has its own `columns` already. `on` may be one of `names`, which are added to `table` only later."""
     on, key = names.get(settings.on, settings.on), settings.key or settings.on
-    ours, theirs = mapped(table, {"on": on}), mapped(other, {"key": key})
+    ours, theirs = mapped(table, {"on": on}).as_input(), mapped(other, {"key": key}).as_input()
     ids, labels = theirs.ids("key"), ours.text("on", required=False)
     if settings.optional:
-        rows = ids.get_indexer(labels)
+        rows = find(labels, ids)
         if (rows < 0).all():
             ours.positions("on", ids, other.name, "Check `on` and `key` in the join.")
         if unmatched := int((rows < 0).sum()):
             table.log.note(f"{other.name} has nothing for {counted(unmatched, 'row')} of {table.name}, left blank.")
     else:
         rows = ours.positions("on", ids, other.name, "Add a row there, or set optional = true in the join.")
-    for used, name in ((table, "on"), (other, "key")):
-        table.log.columns[used.name].pop(name)
     table.log.tell(table.name, f'"{on}" is joined to "{key}" of {other.name}')
 
     home, columns = other.rows(rows), dict(table.columns)

@@ -1,6 +1,5 @@
 """The one table that all input passes through. It converts columns on request, and names the row at fault."""
 
-import re
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
@@ -11,22 +10,27 @@ from typing import Any, NoReturn
 import numpy as np
 import pandas as pd
 
+from netplan.inputs.account import Assumption
 from netplan.inputs.formats.sheets import Sheet
 from netplan.inputs.log import Log
 from netplan.inputs.options.sources import Source
-from netplan.inputs.values.cells import Doubt, as_text, as_word, column_key, near_miss
+from netplan.inputs.values.cells import FLAGS, Doubt, as_text, as_word, column_key
+from netplan.inputs.values.labels import find, near_miss
+from netplan.inputs.values.money import could_be_one_currency, split_money
 from netplan.inputs.values.numbers import NumberError, parse_numbers, proven_marks
-from netplan.inputs.values.units import KM, has_speed_unit, speed_kmh, split_length
+from netplan.inputs.values.units import KM, KMH, has_speed_unit, speed_kmh, split_length
+from netplan.inputs.vocabulary.links import LENGTH
+from netplan.inputs.vocabulary.words import is_density, is_share
 from netplan.runtime.errors import InputError, counted, listed, suggest
 from spatial.arrays import Bools, Floats, Ints
 
-FLAGS = dict.fromkeys(("true", "yes", "y", "t", "1", "wahr", "ja", "oui"), True) | dict.fromkeys(
-    ("false", "no", "n", "f", "0", "falsch", "nein", "non"), False
-)
+_NO_SPEED = "Give a speed above 0, or leave a closed link out with `where`."
 
 
 @dataclass(frozen=True, eq=False)
 class Column:
+    """The cells under one header, and where they came from."""
+
     header: str
     cells: Sequence[Any]
     served_by: str = ""
@@ -37,6 +41,13 @@ class Column:
     """Why it cannot be used."""
     titles: str = ""
     """All that stands above it, in a header of several rows."""
+    origin: tuple[str, str] = ("", "")
+    """The table and key under which the account knows it. Blank for a column that was worked out."""
+
+    @property
+    def is_renamed(self) -> bool:
+        """Whether it stands under a role's name, and not under its own."""
+        return bool(self.served_by) and self.home is None
 
     @property
     def title(self) -> str:
@@ -45,6 +56,8 @@ class Column:
 
 @dataclass(frozen=True, eq=False)
 class Table:
+    """Columns by name. Reading one, or finding one absent, enters it in the account."""
+
     source: Source
     columns: dict[str, Column]
     """By `column_key`."""
@@ -54,6 +67,8 @@ class Table:
     """Columns without a header, as `column_3`, and the other names of those under a header of several rows."""
     metadata: Mapping[str, str] = field(default_factory=dict)
     log: Log = field(default_factory=Log)
+    is_input: bool = False
+    """Whether its columns are read to work out another, and so play no role of their own."""
 
     @classmethod
     def from_sheet(cls, sheet: Sheet, file: str | Source) -> "Table":
@@ -62,12 +77,18 @@ class Table:
             raise InputError(f"{source.name}: there are no rows under the header. Add at least one.")
         cells = list(zip(*sheet.rows, strict=True))
         whole = [" ".join(dict.fromkeys(filter(None, titles))) for titles in sheet.titles] or [""] * len(cells)
-        named = [Column(title, cells[at], titles=whole[at]) for at, title in enumerate(sheet.header)]
-        repeats = Counter(keys := [column_key(title) for title in sheet.header])
-        others = [Column(f"column_{at + 1}", cells[at]) for at, key in enumerate(keys) if not key or repeats[key] > 1]
-        others += [replace(column, header=column.header[:-2]) for column in named if column.header.endswith(".0")]
-        for at, titles in enumerate(sheet.titles):
-            others += [Column(title, cells[at], titles=whole[at]) for title in (*titles, whole[at])]
+        keys = [column_key(title) for title in sheet.header]
+        repeats, named, others = Counter(keys), [], []
+        for at, (title, key) in enumerate(zip(sheet.header, keys, strict=True)):
+            by_position = f"column_{at + 1}"
+            column = Column(title, cells[at], titles=whole[at], origin=(source.name, key or by_position))
+            named.append(column)
+            if not key or repeats[key] > 1:
+                others.append(replace(column, header=by_position, titles=""))
+            if title.endswith(".0"):
+                others.append(replace(column, header=title[:-2]))
+            if sheet.titles:
+                others += [replace(column, header=other) for other in (*sheet.titles[at], whole[at])]
         return cls(source, _keyed(named), sheet.row_numbers, sheet.delimiter, _keyed(others), sheet.metadata)
 
     @classmethod
@@ -81,6 +102,7 @@ class Table:
         elif "id" not in frame and frame.index.nlevels == 1 and pd.api.types.is_string_dtype(frame.index):
             frame = frame.reset_index(names="id")
         columns = [Column(_title(title), cells_of(column)) for title, column in frame.items()]
+        columns = [replace(column, origin=(source.name, column_key(column.header))) for column in columns]
         return cls(source, _keyed(columns), range(1, len(frame) + 1))
 
     @property
@@ -105,6 +127,30 @@ class Table:
     def with_column(self, column: str, cells: Sequence[Any] | Column, served_by: str = "") -> "Table":
         added = cells if isinstance(cells, Column) else Column(column, cells, served_by)
         return replace(self, columns=self.columns | {column: added})
+
+    def without(self, *names: str) -> "Table":
+        """The table less those columns, which then stay unused without a word."""
+        keys = {column_key(name) for name in names}
+        columns = {key: column for key, column in self.columns.items() if key not in keys}
+        aliases = {key: column for key, column in self.aliases.items() if key not in keys}
+        return replace(self, columns=columns, aliases=aliases)
+
+    def entered_in(self, log: Log) -> "Table":
+        """The table with an account in that log, in which all of its columns are unused so far."""
+        headers = log.account_of(self.name).headers
+        for key, column in (*self.columns.items(), *self.aliases.items()):
+            is_own = column.origin == (self.name, key)
+            if is_own and (key in self.columns or any(cell != "" for cell in column.cells)):
+                headers[key] = column.header
+        return replace(self, log=log)
+
+    def as_input(self) -> "Table":
+        """The table for a formula or a condition to read: its columns count as used, but not as roles."""
+        return replace(self, is_input=True)
+
+    def assume(self, role: str, text: str, **details: Any) -> None:
+        """Record what stands in for a role. `details` are the other fields of `Assumption`."""
+        self.log.account_of(self.name).assumptions[role] = Assumption(text, **details)
 
     def rows(self, positions: Ints) -> "Table":
         """Those rows, with blanks for a position of -1."""
@@ -136,7 +182,11 @@ class Table:
     def cells(self, name: str) -> Sequence[Any]:
         """Asking for them puts the column in the account of what was read."""
         column = self.column(name)
-        self.log.columns.setdefault(self.name, {})[column_key(name)] = column.served_by
+        if not self.is_input:
+            self.log.account_of(self.name).roles[column_key(name)] = column.served_by
+        home, key = column.origin
+        if key:
+            self.log.account_of(home).used.add(key)
         return column.cells
 
     def text(self, column: str, required: bool = True) -> list[str]:
@@ -152,17 +202,19 @@ class Table:
         ids = pd.Index(self.text(column), name="id")
         if (repeated := ids.duplicated()).any():
             rows = [ids.tolist().index(ids[repeated][0]), int(repeated.argmax())]
-            remedy = "Give each row its own id." + self._filter_for(rows)
+            remedy = "Give each row its own id."
+            if choosing := self.filter_for(rows):
+                remedy += f" Or keep some rows only, as {choosing}."
             self.check(~repeated, column, f"which repeats row {self.row_numbers[rows[0]]}", remedy)
         return ids
 
-    def _filter_for(self, rows: list[int]) -> str:
-        """Offices list each place once for every year, sex or age."""
+    def filter_for(self, rows: list[int]) -> str:
+        """The `where` that tells two rows apart, if there is one. Offices list a place once for each year or age."""
         varying = [c for c in self.columns.values() if c.cells[rows[0]] != c.cells[rows[1]] and not c.served_by]
         by = min(varying, key=lambda column: len(set(column.cells)), default=None)
         if by is None or 2 * len(set(by.cells)) > len(self):
             return ""
-        return f" Or keep some rows only, as {self.source.option(where={by.header: as_text(by.cells[rows[0]])})}."
+        return self.source.option(where={by.header: as_text(by.cells[rows[0]])})
 
     def names(self) -> list[str]:
         """Each row's `name`, or else its id."""
@@ -173,7 +225,7 @@ class Table:
     def positions(self, column: str, ids: pd.Index, source: str, remedy: str, required: Bools | bool = True) -> Ints:
         """Where each value stands in `ids`, which come from the file `source`; -1 where it is empty."""
         values = np.array(self.text(column, required=False), object)
-        found = ids.get_indexer(values)
+        found = find(values, ids)
         if not (known := (found >= 0) | ((values == "") & ~np.asarray(required))).all():
             value = values[~known][0]
             self.check(known, column, f"which is not in {source}", near_miss(value, ids) or remedy)
@@ -196,7 +248,8 @@ class Table:
         """
         values = self._parsed(column, self.cells(column), counts)
         empty = np.isnan(values)
-        if counts and re.search(r"%|per cent|densit|per (sq|km)", title := self.column(column).title, re.IGNORECASE):
+        title = self.column(column).title
+        if counts and (is_density(title) or is_share(title)):
             self.log.warn(f'{self.name}: "{title}" is read as a count. Name another column, if it is none.')
         needed = np.asarray(default is None if required is None else required)
         self.check(~(empty & needed), column, "so the number is missing", "Fill it in, or remove the row.")
@@ -206,12 +259,16 @@ class Table:
         self.check(~((values == 0) & positive), column, "which is not allowed", "Give a number above 0.")
         if default is None or np.isnan(default):
             return values
-        self.note_blanks(empty, column, "no limit" if np.isinf(default) else f"{default:g}")
+        self.note_blanks(empty, column, _default_in_words(default))
         return np.where(empty, default, values)
 
     def optional_numbers(self, column: str, default: float, **rules: Any) -> Floats:
         """As `numbers`, and the column may be absent."""
-        return self.numbers(column, default=default, **rules) if column in self else np.full(len(self), default)
+        if column in self:
+            return self.numbers(column, default=default, **rules)
+        if not np.isnan(default):
+            self.assume(column, _default_in_words(default), values=default)
+        return np.full(len(self), default)
 
     def number_column(self, name: str, counts: bool = False) -> Floats:
         """With no rules, for a formula."""
@@ -219,40 +276,82 @@ class Table:
 
     def lengths_km(self, column: str, unit: str | None) -> Floats:
         """A cell such as "12 km" has its own unit, and the others have `unit`. NaN for a blank."""
-        pieces = {cell: split_length(cell) for cell in set(self.cells(column))}
-        if own_units := any(found for _, found in pieces.values()):
+        cells = self.cells(column)
+        pieces = {cell: split_length(cell) for cell in set(cells)}
+        if any(own_unit for _, own_unit in pieces.values()):
             self.log.note(f'{self.name}: lengths in "{self.column(column).header}" are converted from their units.')
-        cells = [pieces[cell][0] for cell in self.cells(column)] if own_units else self.cells(column)
-        values = self._parsed(column, cells, False)
+        values = self._plain_numbers(column, [pieces[cell][0] for cell in cells], counts=False)
         self.check(~((values < 0) | np.isinf(values)), column, "which is no length", "Give a number of at least 0.")
-        scale = np.array([KM.get(pieces[cell][1] or unit or "", np.nan) for cell in self.cells(column)])
+        scale = np.array([KM.get(pieces[cell][1] or unit or "", np.nan) for cell in cells])
         self.check(np.isnan(values) | ~np.isnan(scale), column, "with no unit", "Set [network] length_unit.")
         return values * scale
 
+    def speeds_kmh(self, column: str, unit: str, required: Bools | bool = False) -> Floats:
+        """A cell such as "30 mph" has its own unit, and the others have `unit`. NaN for a blank."""
+        cells = self.cells(column)
+        own = {cell: speed_kmh(cell) for cell in set(cells) if has_speed_unit(cell)}
+        bare = self._plain_numbers(column, ["" if cell in own else cell for cell in cells], counts=False)
+        speeds = np.where([cell in own for cell in cells], [own.get(cell, np.nan) for cell in cells], bare * KMH[unit])
+        self.check(~(np.isnan(speeds) & required), column, "so the number is missing", "Fill it in, or remove the row.")
+        moving = (speeds > 0) & np.isfinite(speeds)
+        self.check(moving | np.isnan(speeds) | ~np.asarray(required), column, "which is no speed", _NO_SPEED)
+        return speeds
+
     def _parsed(self, name: str, cells: Sequence[Any], counts: bool) -> Floats:
+        """The column's numbers. If they come with units, money is read as it is, lengths in km and speeds in km/h."""
+        try:
+            return self._plain_numbers(name, cells, counts)
+        except InputError:
+            header = self.column(name).header
+            kinds = {cell for cell in cells if as_word(cell)}
+            if any(isinstance(cell, Doubt) for cell in kinds):
+                raise
+            if any(map(split_money, kinds)):
+                return self._amounts(name, cells)
+            names_length = LENGTH.is_hinted_by(header) and LENGTH.unit_of(header) in (None, "km")
+            if names_length and all(split_length(cell)[1] for cell in kinds):
+                return self.lengths_km(name, None)
+            # Only OpenStreetMap says what the unit of a bare number among marked speeds is.
+            all_marked = all(map(has_speed_unit, kinds)) and "mph" not in header.lower()
+            if not (all_marked or column_key(header).startswith("maxspeed")):
+                raise
+        speeds = {cell: speed_kmh(as_text(cell)) for cell in set(cells)}
+        note = f'{(self.column(name).home or self).name}: speeds in "{header}" are converted to km/h, and a list is '
+        note += "read as its mean."
+        if words := sorted(as_text(cell) for cell, speed in speeds.items() if np.isnan(speed) and cell != ""):
+            note += f" These are no speeds, and count as blank: {listed(words)}."
+        self.log.note(note)
+        return np.array([speeds[cell] for cell in cells])
+
+    def _plain_numbers(self, name: str, cells: Sequence[Any], counts: bool, mark: str | None = None) -> Floats:
+        """`cells` stand for those of the column `name`. `mark` is the decimal one, if they leave that in doubt."""
         home, header = self.column(name).home or self, self.column(name).header
         source = home.source
         if source.decimal and len(own := proven_marks(cells)) == 1 and source.decimal not in own:
             self.log.note(f'{home.name}: "{header}" plainly has "{min(own)}" as its decimal mark, and is read so.')
             source = replace(source, options=source.options.model_copy(update={"decimal": min(own)}))
         try:
-            return parse_numbers(cells, source, lambda cell: home.doubtful_mark(header, cell, counts))
+            return parse_numbers(cells, source, lambda cell: mark or home.doubtful_mark(header, cell, counts))
         except NumberError as error:
-            kinds, tagged = set(cells), column_key(header).startswith("maxspeed")
-            # Only OpenStreetMap says what the unit of a bare number among them is.
-            all_marked = all(has_speed_unit(cell) for cell in kinds - {""}) and "mph" not in header.lower()
-            if not (tagged or all_marked) or any(isinstance(cell, Doubt) for cell in kinds):
-                self.fail(np.arange(len(self)) == error.position, name, error.problem, error.remedy)
-        speeds = {cell: speed_kmh(as_text(cell)) for cell in kinds}
-        words = sorted(as_text(cell) for cell, speed in speeds.items() if np.isnan(speed) and cell != "")
-        self.log.note(
-            f'{home.name}: speeds in "{header}" are converted to km/h, and a list is read as its mean.'
-            + f" These are no speeds, and count as blank: {listed(words)}." * bool(words)
-        )
-        return np.array([speeds[cell] for cell in cells])
+            fault = error
+        self.fail(np.arange(len(self)) == fault.position, name, fault.problem, fault.remedy)
+
+    def _amounts(self, name: str, cells: Sequence[Any]) -> Floats:
+        """Money in one currency, in cells such as "$1,250,000.00" and "€1.2m"."""
+        amounts = [split_money(cell) for cell in cells]
+        sign = next(amount.sign for amount in amounts if amount)
+        alike = np.array([amount is None or could_be_one_currency(amount.sign, sign) for amount in amounts])
+        self.check(alike, name, f"and an earlier row is in {sign}", "Give all amounts in one currency.")
+        digits = [amount.digits if amount else cell for amount, cell in zip(amounts, cells, strict=True)]
+        scales = np.array([amount.scale if amount else 1.0 for amount in amounts])
+        # Whole dollars and pounds are grouped with commas. "$1.250" is left in doubt, since pesos are written so.
+        in_english = sign in ("$", "US$", "£", "USD", "GBP") and not any("." in as_text(cell) for cell in digits)
+        self.log.tell(self.name, f'"{self.column(name).header}" is in {sign}')
+        return scales * self._plain_numbers(name, digits, (scales == 1).all(), "." if in_english else None)
 
     def flags(self, column: str, default: bool) -> Bools:
         if column not in self:
+            self.assume(column, str(default).lower(), values=default)
             return np.full(len(self), default)
         words = [as_word(word) for word in self.text(column, required=False)]
         known = np.array([word in FLAGS or word == "" for word in words])
@@ -313,6 +412,10 @@ class Table:
         """Fail for rows whose fault lies in no one cell."""
         others = [as_text(self.columns["id"].cells[at]) for at in positions[1:]] if "id" in self.columns else []
         raise InputError(f"{self.where(positions[0])}: {message}" + (f" Likewise: {listed(others)}." if others else ""))
+
+
+def _default_in_words(default: float) -> str:
+    return "no limit" if np.isinf(default) else f"{default:g}"
 
 
 def cells_of(values: pd.Series) -> list[Any]:

@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -10,6 +10,11 @@ Row = tuple[int, list[Any]]
 """Its number, as an editor or a spreadsheet shows it, and its cells."""
 
 MISSING = frozenset(("", "na", "n/a", "#n/a", "nan", "null", "none", "-", "–", ".", ":", "..", "...", "…"))
+
+FLAGS = {
+    **dict.fromkeys(("true", "yes", "y", "t", "1", "wahr", "ja", "oui"), True),
+    **dict.fromkeys(("false", "no", "n", "f", "0", "falsch", "nein", "non"), False),
+}
 
 _LIKE_A_FORMULA = re.compile(r"'*[=+\-@\t\r]")
 
@@ -67,24 +72,3 @@ def filled(rows: Iterable[Row]) -> list[Row]:
     """With the text stripped, and without the empty rows."""
     stripped = ((n, [c.strip().strip("\u200b") if isinstance(c, str) else c for c in cells]) for n, cells in rows)
     return [(number, cells) for number, cells in stripped if cells.count("") < len(cells)]
-
-
-def near_miss(value: str, ids: Iterable[str]) -> str | None:
-    """The remedy for an id that a spreadsheet or a typist has altered."""
-    causes: dict[str, Callable[[str], str]] = {
-        "leading zeros, which spreadsheets drop. Format the ids as text, or put the zeros back with the formula "
-        "pad(COLUMN, DIGITS)": lambda text: text.lstrip("0"),
-        "letter case. Spell them alike": str.casefold,
-        "how a number is written. Format the ids as text": _digits,
-    }
-    for cause, simplify in causes.items():
-        for known in ids:
-            if simplify(known) == simplify(value):
-                return f'"{known}" is, and they differ only in {cause}.'
-    return None
-
-
-def _digits(text: str) -> str:
-    """ "1.001" and "1001.0" are both "1001"."""
-    digits = re.sub(r"[.,]0+$|[.,' ]", "", text)
-    return digits.lstrip("0") if digits.isdigit() else text

@@ -12,6 +12,7 @@ import numpy as np
 
 from netplan.inputs.options.sources import Source
 from netplan.inputs.values.cells import MISSING, Doubt
+from netplan.inputs.values.money import split_money
 from spatial.arrays import Floats
 
 _INFINITE = {"inf", "+inf", "infinity", "∞"}
@@ -28,6 +29,7 @@ def _pattern(decimal: str, grouping: str) -> re.Pattern[str]:
 _PATTERNS = {".": _pattern(".", ","), ",": _pattern(",", ".")}
 _TO_PLAIN = {".": str.maketrans("−", "-", "," + _SPACES), ",": str.maketrans(",−", ".-", "." + _SPACES)}
 _NOT_PLAIN = re.compile(r"[^0-9.eE+\-\n]")
+_TRAILING_UNIT = re.compile(r"(?<=\d)\s*(km/h|kph|mph|km|mi|m|ft|min|s|h|%|M|k|bn|million)$")
 _PROVES_POINT = re.compile(r"\.(?:\d{0,2}|\d{4,})$|^-?(?:0|\d{4,})\.", re.MULTILINE)
 
 
@@ -81,6 +83,19 @@ def parse_numbers(cells: Sequence[Any], source: Source, file_mark: Callable[[str
         )
     values = {cell: _value(cell, mark or ".") for cell in set(cells)}
     return np.array([values[cell] for cell in cells], np.float64)
+
+
+def loose_number(cell: Any) -> float:
+    """A cell's number by the likeliest reading, whatever its unit or currency; NaN if it has none.
+
+    It serves to judge what a column might be, and never gives a result.
+    """
+    if not isinstance(cell, str):
+        return float(cell) if isinstance(cell, int | float) else np.nan
+    amount = split_money(cell)
+    digits = amount.digits if amount else _TRAILING_UNIT.sub("", cell)
+    marks = _readings(digits)
+    return _value(digits, marks[0]) * (amount.scale if amount else 1) if marks else np.nan
 
 
 def _parse_plain(cells: Sequence[Any], stated: str | None) -> Floats | None:

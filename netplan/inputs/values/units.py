@@ -1,13 +1,27 @@
 """Numbers that come with a unit, as OpenStreetMap's "30 mph"."""
 
 import re
+from collections.abc import Mapping
 from typing import Any
 
 KM = {"km": 1.0, "m": 1e-3, "mi": 1.609344, "ft": 0.0003048}
 
 _KMH = {"": 1.0, "km/h": 1.0, "kmh": 1.0, "kph": 1.0, "kmph": 1.0, "mph": KM["mi"], "knots": 1.852, "m/s": 3.6}
 _SPEED = re.compile(r"(\d+(?:\.\d+)?)\s*(km/h|kmh|kph|kmph|mph|knots|m/s|)", re.IGNORECASE)
-_LENGTH_WORDS = {"km": "km|kilomet(?:er|re)s?", "mi": "mi|miles?", "m": "m|met(?:er|re)s?", "ft": "ft|feet|foot"}
+
+KMH = {"km/h": 1.0, "mph": KM["mi"], "m/s": 3.6, "ft/s": 3600 * KM["ft"], "ft/min": 60 * KM["ft"]}
+PER_HOUR = {"seconds": 3600, "minutes": 60, "hours": 1}
+
+# How the key of a header spells each unit.
+LENGTH_WORDS = {"km": "kms?|kilomet(?:er|re)s?", "mi": "mi|miles?", "m": "m|met(?:er|re)s?", "ft": "ft|feet|foot"}
+SPEED_WORDS = {
+    "km/h": "km_?h|kph|kmph|km_hr|(?:km|kilomet(?:er|re)s?)_(?:per_)?hour",
+    "mph": "mph|mi_hr?|(?:mi|miles?)_(?:per_)?hour",
+    "m/s": "mps|m_s|m_sec|met(?:er|re)s?_(?:per_)?second",
+    "ft/s": "fps|ft_s|feet_(?:per_)?second",
+    "ft/min": "ft_min",
+}
+TIME_WORDS = {"seconds": "s|secs?|seconds?", "minutes": "mins?|minutes?", "hours": "h|hrs?|hours?"}
 
 
 def items(text: str) -> list[str]:
@@ -28,12 +42,21 @@ def has_speed_unit(cell: Any) -> bool:
     return isinstance(cell, str) and any((match := _SPEED.fullmatch(item)) and match[2] for item in items(cell))
 
 
-def length_unit(word: str) -> str | None:
-    """The key of `KM` for a word such as "miles"."""
-    return next((unit for unit, words in _LENGTH_WORDS.items() if re.fullmatch(words, word.strip().lower())), None)
+def split_unit(key: str, units: Mapping[str, str]) -> tuple[str, str | None]:
+    """A column's key as its stem and the unit that ends it: "length_in_miles" is ("length", "mi")."""
+    for unit, words in units.items():
+        if match := re.fullmatch(rf"(?:(.*?)_(?:in_)?)?(?:{words})", key):
+            return match[1] or "", unit
+    return key, None
+
+
+def unit_named(text: str, units: Mapping[str, str]) -> str | None:
+    """The one of `units` that a text such as "miles" or "km/h" names."""
+    stem, unit = split_unit(re.sub(r"\W+", "_", text.strip().lower()), units)
+    return None if stem else unit
 
 
 def split_length(cell: Any) -> tuple[Any, str | None]:
     """ "12 km" is ("12", "km"). Any other cell comes back whole."""
     match = isinstance(cell, str) and re.fullmatch(r"(.*\d)\s*([a-zA-Z]+)", cell)
-    return (match[1], unit) if match and (unit := length_unit(match[2])) else (cell, None)
+    return (match[1], unit) if match and (unit := unit_named(match[2], LENGTH_WORDS)) else (cell, None)

@@ -14,8 +14,8 @@ from calibration.regression import conley_weights
 from netplan.case.case import Case, study_of, undivided
 from netplan.case.matrices import laid_out
 from netplan.inputs.log import WARNING
-from netplan.inputs.matrices.matrix import COMMUTERS, MINUTES
 from netplan.inputs.options.settings import MatrixFile, MatrixSettings
+from netplan.inputs.vocabulary.pairs import COMMUTERS, MINUTES
 from netplan.questions.estimate.result import (
     Chart,
     Estimate,

@@ -8,8 +8,8 @@ import pytest
 
 import netplan
 from netplan.inputs.files import Files
-from netplan.inputs.matrices.matrix import COMMUTERS, COSTS
 from netplan.inputs.options.settings import MatrixFile
+from netplan.inputs.vocabulary.pairs import COMMUTERS, COSTS
 from tests.support.samples import offered, run_json
 
 IDS = ["1", "2", "3"]

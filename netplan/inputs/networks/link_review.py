@@ -1,0 +1,97 @@
+"""Setting what a case assumes of its links beside the columns that it does not use."""
+
+import re
+
+import numpy as np
+
+from netplan.inputs.networks import tntp_networks
+from netplan.inputs.networks.two_directions import warn_of_unused_opposites
+from netplan.inputs.roads.directions import BOTH, PLAIN, direction_fields, known_coding
+from netplan.inputs.roads.road_classes import NOT_ROADS, implied_oneway
+from netplan.inputs.tables.review import review
+from netplan.inputs.tables.table import Table
+from netplan.inputs.values.cells import as_text, as_word
+from netplan.inputs.values.units import PER_HOUR, items
+from netplan.inputs.vocabulary import links as roles
+from netplan.inputs.vocabulary.links import LINKS, is_direction
+from netplan.runtime.errors import counted, listed
+
+_COMPASS = re.compile(r"([nsew]|[ns][ew])b?|(north|south|east|west)\w*|in(bound)?|out(bound)?")
+_KINDS_OF_ROAD = ("highway", "fclass", "facility_type", "link_type", "link_type_name", "status")
+
+
+def review_links(links: Table, naming: str, cost_unit: str | None, congested: bool) -> None:
+    """`naming` is the key under which the case names their columns."""
+    links.assume(roles.TOLL.key, "none")
+    links.assume(roles.CLOSED.key, "none")
+    if congested:
+        links.assume(roles.PRELOAD.key, "none")
+    warn_of_unused_opposites(links)
+    pointed_out = _warn_of_directions(links, naming)
+    review(links.without(*pointed_out), LINKS, naming)
+    _warn_of_other_ways(links)
+    _warn_of_another_unit_of_time(links, cost_unit)
+
+
+def _words(links: Table, key: str) -> list[str]:
+    return [as_word(cell) for cell in links.column(key).cells] if key in links.keys else []
+
+
+def _warn_of_directions(links: Table, naming: str) -> list[str]:
+    """Returns the keys of the columns whose names speak of a direction, which need no other warning."""
+    fields = direction_fields(links)
+    if "oneway" in links:
+        implied = implied_oneway(_words(links, "highway") or "", _words(links, "junction") or "")
+        if count := int((implied & np.isin(_words(links, "oneway"), "")).sum()):
+            links.log.warn(
+                f"{links.name}: {counted(count, 'motorway or roundabout link')} with no `oneway`, read as two-way, "
+                f"though OpenStreetMap implies one way. Fill `oneway` in, or give it a formula under {naming}."
+            )
+        return []
+    for key in fields:
+        words = set(_words(links, key))
+        all_two_way = is_direction(key) and {PLAIN.get(word) for word in words} == {BOTH}
+        by_compass = all(_COMPASS.fullmatch(word) for word in words - {""})
+        if not (all_two_way or by_compass):
+            header = links.column(key).header
+            can_be_named = is_direction(key) and known_coding(links, key, booleans=True) is not None
+            use = f'set oneway = "{header}"' if can_be_named else "give `oneway` a formula that is true for one way"
+            links.log.warn(
+                f'{links.name}: "{header}" is not used, so every link is two-way. To use it, {use} under {naming}, or '
+                "to pass it over without a word, oneway = 0."
+            )
+            break
+    return fields
+
+
+def _warn_of_other_ways(links: Table) -> None:
+    """Rows that are plainly no roads for cars. If all rows are such, the network is meant to be another kind."""
+    others = {key: {word for word in _words(links, key) if NOT_ROADS.issuperset(items(word))} for key in _KINDS_OF_ROAD}
+    if "highway" not in links or "" in _words(links, "highway"):
+        others["railway"] = set(_words(links, "railway")) - {""}
+    for key in links.keys:
+        if roles.MODES.rank_of(key) is not None:
+            others[key] = set(filter(roles.bars_cars, set(_words(links, key))))
+    unused = links.log.account_of(links.name).unused
+    for key, values in others.items():
+        if values and not values.issuperset(_words(links, key)) and links.column(key).header in unused:
+            spelled = sorted({as_text(cell) for cell in links.column(key).cells if as_word(cell) in values})
+            links.log.warn(
+                f'{links.name}: "{links.column(key).header}" is not used, so these count as any other link: '
+                f"{listed(sorted(values))}. To leave them out, give "
+                f"{links.source.option(where=f'{key} not in {spelled}')}. If they belong, give "
+                f'unused = ["{key}"] there.'
+            )
+
+
+def _warn_of_another_unit_of_time(links: Table, cost_unit: str | None) -> None:
+    if cost_unit is None or "cost" not in links or not links.column("cost").origin[1]:
+        return
+    header = links.column("cost").header
+    unit = tntp_networks.time_unit(links) if header == "free_flow_time" else roles.TIME.unit_of(header)
+    if unit not in (None, cost_unit):
+        factor = f"{PER_HOUR[cost_unit]} / {PER_HOUR[str(unit)]}"
+        links.log.warn(
+            f'{links.name}: "{header}" is in {unit}, and the economy takes it for {cost_unit}. To convert it, set '
+            f'cost = "`{header}` * {factor}" under [network] link_columns.'
+        )

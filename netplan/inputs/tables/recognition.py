@@ -1,0 +1,26 @@
+"""Finding a role's column by the names that other tools give it."""
+
+from netplan.inputs.tables.mapping import renamed
+from netplan.inputs.tables.table import Column, Table
+from netplan.inputs.values.contents import Contents
+from netplan.inputs.vocabulary.roles import Role
+
+
+def known_column(table: Table, role: Role) -> Column | None:
+    """The column with the surest of the role's known names. One that is empty, or has another role, is passed over."""
+    # The price of improving a link is often its length, which is no reason to lose the length.
+    in_other_roles = [column for key, column in table.columns.items() if column.is_renamed and key != "unit_cost"]
+    taken = {column.origin for column in in_other_roles if column.origin[1]}
+    ranked = []
+    for key in table.keys:
+        column = table.columns[key]
+        rank = role.rank_of(column.header)
+        if rank is not None and column.origin not in taken and not Contents(column.cells).is_blank:
+            ranked.append((rank, len(key), column))
+    return min(ranked, key=lambda entry: entry[:2])[2] if ranked else None
+
+
+def with_known(table: Table, role: Role) -> Table:
+    """The table with the role's column under our name, if it lacks that and has one under a known name."""
+    column = None if role.key in table else known_column(table, role)
+    return table if column is None else table.with_column(role.key, renamed(column, role.key))

@@ -1,0 +1,72 @@
+"""The roles of a table of projects."""
+
+from netplan.inputs.values.contents import Contents
+from netplan.inputs.values.units import SPEED_WORDS
+from netplan.inputs.vocabulary.roles import Role, Vocabulary, anything, flags
+
+_CURRENCIES = {"money": r"usd|eur|gbp|chf|cad|aud|dollars?|euros?"}
+
+
+def _qualities(contents: Contents) -> bool:
+    return contents.is_numeric and contents.least >= 1
+
+
+PROJECT = Role(
+    "project",
+    names=("name", "project_name", "project_id", "scheme", "scheme_name", "project_title", "projekt", "projektname"),
+    hints=r"projects?|proj|scheme",
+    fits=anything,
+    by_values=True,
+)
+LINK = Role("id", names=("link_id", "link", "link_no", "edge_id"), fits=anything, by_values=True)
+REGION = Role("id", names=("region_id", "region", "zone_id", "zone"), fits=anything, by_values=True)
+QUALITY = Role("quality", hints="quality", fits=_qualities, by_values=True)
+SPEED = Role(
+    "speed",
+    names=("new_speed", "speed_after", "design_speed", "free_speed"),
+    hints=r"\w*speed|mph|kph|kmh",
+    by_values=True,
+    units=SPEED_WORDS,
+)
+SPEED_BEFORE = Role(
+    "speed_before",
+    names=("old_speed", "current_speed", "existing_speed"),
+    hints=r"(old|current|existing|base) speed|speed (before|now|today)",
+    by_values=True,
+    units=SPEED_WORDS,
+)
+CAPACITY = Role("capacity", names=("new_capacity", "capacity_after"), hints=r"\w*capacity|cap", by_values=True)
+PRICE = Role(
+    "cost",
+    names=(
+        *("price", "total_cost", "total_project_cost", "capital_cost", "construction_cost", "estimated_cost"),
+        *("cost_estimate", "investment_cost", "capex", "kosten", "gesamtkosten"),
+    ),
+    hints=r"\w*costs?|price|capex|\w*kosten|investment|funding|funds|amount|budget|usd|eur|gbp|dollars|millions?|mio",
+    by_values=True,
+    units=_CURRENCIES,
+)
+TOTAL_PRICE = Role("project_cost", hints="total|gesamt", by_values=True)
+GROUP = Role("group", hints=r"group|alternatives?|exclusive|excludes|variant", fits=anything, by_values=True)
+REQUIRES = Role("requires", hints=r"require\w*|prereq\w*|depend\w*|needs", fits=anything, by_values=True)
+COMMITTED = Role("committed", hints="commit+ed|mandatory|funded|required|must", fits=flags, by_values=True)
+NEW = Role("new", hints="new (link|road)|is new|greenfield", fits=flags, by_values=True)
+ONEWAY = Role("oneway", hints="one ?way|direction|dir", fits=flags, by_values=True)
+WITHIN_KM = Role("within_km", hints="within|tolerance", by_values=True)
+LINK_COST = Role("link_cost", hints=r"link cost|\w*time|minutes", by_values=True)
+TOLL = Role(
+    "toll",
+    hints=r"toll\w*|\w*toll|maut\w*",
+    advice="note that a project changes only quality, so the project is appraised without it",
+)
+
+PROJECTS = Vocabulary(
+    (
+        *(PROJECT, LINK, REGION, QUALITY, SPEED, SPEED_BEFORE, CAPACITY, PRICE, TOTAL_PRICE, GROUP, REQUIRES),
+        *(COMMITTED, NEW, ONEWAY, WITHIN_KM, LINK_COST, TOLL),
+    ),
+    describing=(
+        r"from|to|nodes?|road|route|street|corridor|limits|sponsor|promoter|lead|programme?|phase|priority|rank|score"
+        r"|length|km|miles?|lanes|aadt|volume|benefits?|bcr|npv|gain|pp|chosen|ranking|spent|mode|work|scope"
+    ),
+)
