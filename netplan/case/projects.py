@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from netplan.case.project_rules import no_rules, read_rules
+from netplan.case.project_rules import read_rules
 from netplan.case.study import ProjectList, Study
 from netplan.inputs.files import Files
 from netplan.inputs.options.sources import Source
@@ -25,8 +25,8 @@ _AIMS = ("quality", "speed", "capacity")
 
 
 def with_projects(study: Study, files: Files, source: Source, start: Floats | None = None) -> Study:
-    """New lines become candidate links. With a `start` in place of the inherited network, rules are not read."""
-    investment, with_rules = study.investment_for("a list of projects"), start is None
+    """New lines become candidate links. Projects are added to `start`, which by default is the inherited network."""
+    investment = study.investment_for("a list of projects")
     start = investment.budget.lower if start is None else start
     table, lines = files.table_with_lines(source, ("project", "id", *_AIMS))
     table = with_missing(table, {"project": "name", "cost": "price"})
@@ -52,13 +52,13 @@ def with_projects(study: Study, files: Files, source: Source, start: Floats | No
     entries = pd.Series(target).groupby([owner[row], unit]).max()
     project, unit = (entries.index.get_level_values(level).to_numpy() for level in (0, 1))
     added = study.investment_for().budget.unit_cost[unit] * (entries.to_numpy() - start[unit])
-    rules = read_rules(table, names, owner) if with_rules else no_rules(len(names))
-    cost = _prices(
+    rules = read_rules(table, names, owner)
+    cost, priced = _prices(
         table, names, owner, np.bincount(project, added, len(names)).astype(float), rules[2], lines is not None
     )
     table.log.tell(table.name, counted(len(names), "project"))
     projects = Projects(start, project, unit, entries.to_numpy(), cost, *rules)
-    return replace(study, projects=ProjectList(names, projects, table, np.unique(owner, return_index=True)[1]))
+    return replace(study, projects=ProjectList(names, projects, table, np.unique(owner, return_index=True)[1], priced))
 
 
 def _with_totals_shared(table: Table, owner: Ints) -> Table:
@@ -203,7 +203,10 @@ def _stocks(study: Study, table: Table, key: str, row: Ints, link: Ints) -> Floa
     return (asked / today) ** (1 / elasticity)
 
 
-def _prices(table: Table, names: pd.Index, owner: Ints, by_unit_cost: Floats, committed: Bools, drawn: bool) -> Floats:
+def _prices(
+    table: Table, names: pd.Index, owner: Ints, by_unit_cost: Floats, committed: Bools, drawn: bool
+) -> tuple[Floats, Bools]:
+    """Each project's cost, and whether the table states it."""
     stated = pd.Series(table.optional_numbers("cost", np.nan)).groupby(owner)
     blank, some = (stated.count() == 0).to_numpy(), (stated.count() < stated.size()).to_numpy()
     if "cost" in table:
@@ -222,4 +225,4 @@ def _prices(table: Table, names: pd.Index, owner: Ints, by_unit_cost: Floats, co
     for project in np.flatnonzero((cost <= 0) & ~committed)[:1]:
         message = f'Project "{names[project]}" costs nothing, so it has no value for money. Give it a cost.'
         table.reject([int(np.argmax(owner == project))], message)
-    return cost
+    return cost, ~blank

@@ -48,6 +48,8 @@ class ProjectList:
     table: Table
     rows: Ints
     """Each project's first in `table`."""
+    priced: Bools
+    """Whether `table` states each project's price. The others cost what they add, by `unit_cost`."""
 
 
 @dataclass(frozen=True, eq=False)

@@ -36,6 +36,7 @@ class Tab:
         self.pick: Pick | None = None
         self.places, self.under_way = list[int](), list[str]()
         self.message, self.failed, self.ready, self.slow, self.redrawing = "", False, False, False, False
+        self.optimising = False
         self.panels, self.download = (models.ColumnDataSource() for _ in range(2))
         for source, function in ((self.panels, "fill"), (self.download, "save")):
             source.js_on_change("data", models.CustomJS(code=f"netplan.{function}(cb_obj.data)"))
@@ -178,7 +179,11 @@ class Tab:
             self._redraw()
 
         self.worker.on_page(self._show_quality)
-        finished = self.sandbox.optimise(lambda stage: self.worker.on_page(partial(show, stage)))
+        self.optimising = True
+        try:
+            finished = self.sandbox.optimise(lambda stage: self.worker.on_page(partial(show, stage)))
+        finally:
+            self.optimising = False
         return (
             "The rest of the budget is spent as well as the search could."
             if finished
@@ -251,7 +256,7 @@ class Tab:
             panels["picked"] = parts.picked(
                 self.pick and self.pick.label, told, waiting, self.controls.mode.active, self.ground.study.wording.place
             )
-            self._set_controls(doing.startswith("Optimising"))
+            self._set_controls(self.slow and self.optimising)
         self.panels.data = {"id": list(panels), "html": list(map(str, panels.values()))}
 
     def _set_controls(self, optimising: bool) -> None:

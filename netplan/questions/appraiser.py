@@ -8,12 +8,15 @@ import numpy as np
 import pandas as pd
 
 from netplan.case.case import Case, study_of
+from netplan.inputs.log import WARNING
 from netplan.planner.congested.welfare import REPORTED_GAP, CongestedOutcome
 from netplan.planner.welfare import Outcome, solved
-from netplan.questions.given import PRICED
 from netplan.questions.links import checked, link_table
 from netplan.questions.money.appraisal import Appraisal, appraise
+from netplan.questions.prices import Prices
 from netplan.questions.result import gain_pct, traffic_figures
+from netplan.questions.rounding import dropped_units
+from netplan.runtime.errors import counted, listed
 from spatial.arrays import Floats, Ints
 from spatial.interface import ConvergenceError, Economy, Equilibrium
 
@@ -74,16 +77,31 @@ class Appraiser:
     def in_money(
         self, outcome: AnyOutcome, label: str, economy: Economy | None = None, spent: float | None = None
     ) -> Appraisal | None:
-        """Against the inherited network if the outcome keeps it, and otherwise against none."""
+        """The money figures of an outcome: against the inherited network if it keeps that, else against none."""
         if self.study.terms is None:
             return None
-        start, against, cost = self.study.unimproved, "no improvements", 0.0
-        if investment := self.study.investment:
+        investment = self.study.investment
+        start, against = self.study.unimproved, "no improvements"
+        cost = 0.0
+        warnings: tuple[str, ...] = ()
+        if investment:
             budget = investment.budget
-            if investment.inherited and (outcome.quality >= budget.lower * (1 - 1e-9)).all():
-                start, against = budget.lower, f"keeping {self.study.network_title(investment.inherited)}"
+            if investment.inherited:
+                inherited = self.study.network_title(investment.inherited)
+                dropped = investment.ids[dropped_units(budget, outcome.quality)]
+                if len(dropped):
+                    warnings = (_dropped_warning(label, inherited, dropped, investment.unit),)
+                else:
+                    start, against = budget.lower, f"keeping {inherited}"
             cost = max((budget.spent(outcome.quality) if spent is None else spent) - budget.spent(start), 0.0)
-        return appraise(self.study, self.verified(start, economy), outcome, cost, (label, against))
+        appraisal = appraise(self.study, self.verified(start, economy), outcome, cost, (label, against))
+        return appraisal and replace(appraisal, warnings=warnings)
+
+    def marginal_values(self, outcome: AnyOutcome, gradient: Floats | None = None) -> Floats:
+        """(units,): the points of gain for each unit of money, from `gradient` or else the outcome's own."""
+        points = 100 + self.gain_pct(outcome.value)
+        gradient = outcome.gradient if gradient is None else gradient
+        return points * gradient / self.study.investment_for().budget.unit_cost
 
     def fields(
         self,
@@ -91,7 +109,7 @@ class Appraiser:
         label: str,
         lower: Floats | None = None,
         gradient: Floats | None = None,
-        prices: Floats | None = None,
+        prices: Prices | None = None,
     ) -> dict[str, Any]:
         """Those of an `Evaluation`. `gradient` and `prices` take the place of the outcome's own, and of `unit_cost`."""
         fields = self.economy_fields(outcome.equilibrium, label)
@@ -101,12 +119,12 @@ class Appraiser:
             fields["relative_gap"] = outcome.traffic.gap
         if (investment := self.study.investment) is None:
             return fields
-        budget, quality, points = investment.budget, outcome.quality, 100 + self.gain_pct(outcome.value)
+        budget, quality = investment.budget, outcome.quality
         table = pd.DataFrame(
             {
                 "quality": quality,
                 "lower_bound": budget.lower if lower is None else lower,
-                "marginal_value": points * (outcome.gradient if gradient is None else gradient) / budget.unit_cost,
+                "marginal_value": self.marginal_values(outcome, gradient),
                 "spent": budget.unit_cost * (quality - 1),
             },
             investment.ids,
@@ -114,8 +132,8 @@ class Appraiser:
         if investment.unit == "region":
             table["name"] = self.study.regions["name"]
         if prices is not None:
-            table["spent"] = table[PRICED] = prices
-        spent = budget.spent(quality) if prices is None else float(prices.sum())
+            table = table.assign(spent=prices.spent, **prices.columns())
+        spent = budget.spent(quality) if prices is None else float(prices.spent.sum())
         return fields | {"quality": table["quality"].copy(), "table": table, "spent": spent}
 
     def economy_fields(self, equilibrium: Equilibrium, label: str) -> dict[str, Any]:
@@ -139,3 +157,11 @@ class Appraiser:
             "spent": 0.0,
             **traffic_figures(study, equilibrium),
         }
+
+
+def _dropped_warning(label: str, inherited: str, dropped: pd.Index, unit: str) -> str:
+    return (
+        f"{WARNING}In {counted(len(dropped), unit)} ({listed(dropped)}), {label} has less than the inherited network "
+        f"({inherited}). So its net present value is against quality 1 everywhere: the inherited part counts as a new "
+        "cost and a new benefit. To appraise only what a plan adds, keep every inherited quality."
+    )

@@ -82,7 +82,8 @@ def assign(case: Case, quality: Quality | None = None, *, gap: float = REPORTED_
     welfare, files = study.congested(), files_beside(study)
     values, label = study.unimproved, "no improvements"
     with study.working():
-        if not (quality is None or (isinstance(quality, str) and quality == BASE)):
+        unimproved = isinstance(quality, str) and quality == BASE and BASE not in study.networks
+        if quality is not None and not unimproved:
             files, values, label = read_quality(study, files, quality)
         outcome = checked(welfare.at(values, gap=gap), gap)
         traffic, equilibrium = outcome.traffic, outcome.equilibrium

@@ -46,6 +46,13 @@ class Comparison(CaseResult):
     _command = "compare"
 
     @property
+    def notes(self) -> tuple[str, ...]:
+        """The summary has the two plans' money figures side by side, so it says if their baselines differ."""
+        appraisal = self.unconstrained.appraisal
+        warnings = appraisal.warnings if appraisal else ()
+        return (*super().notes, *warnings)
+
+    @property
     def path_dependence_pp(self) -> float:
         """The unconstrained gain less the constrained one, in percentage points."""
         return self.unconstrained.welfare_gain_pct - self.constrained.welfare_gain_pct

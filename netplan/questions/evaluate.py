@@ -17,12 +17,12 @@ from netplan.questions.given import (
     Tabular,
     files_beside,
     read_matrix,
-    read_prices,
     read_quality,
     read_shocks,
 )
 from netplan.questions.money.appraisal import AtCosts, appraise
 from netplan.questions.money.result import Appraised
+from netplan.questions.prices import read_prices
 from netplan.questions.result import present
 from netplan.reports.atlas import Atlas
 from netplan.reports.layers import Layers
@@ -76,6 +76,8 @@ class Evaluation(Appraised):
     """Of all trips, where they are fixed."""
     checked_origins: int | None = None
     """From how many origins igraph has checked the path costs, if not from all."""
+    shocked: bool = False
+    """Whether shocks changed the economy, so that the gain is not that of the network alone."""
 
     _command = "evaluate"
 
@@ -185,10 +187,15 @@ def evaluate(
             if quality is not None:
                 files, values, label = read_quality(study, files, quality)
             outcome = appraiser.verified(values, economy)
-            fields = appraiser.fields(outcome, label, prices=read_prices(study, files, quality))
+            prices = read_prices(
+                study, files, quality, values, lambda: appraiser.marginal_values(appraiser.verified(values))
+            )
+            fields = appraiser.fields(outcome, label, prices=prices)
             fields["appraisal"] = appraiser.in_money(outcome, label, economy, fields["spent"])
-    fields["label"] += " with shocks" * (shocks is not None)
-    return Evaluation(**fields, _given=Given.of(files))
+    shocked = shocks is not None
+    if shocked:
+        fields["label"] += " with shocks"
+    return Evaluation(**fields, shocked=shocked, _given=Given.of(files))
 
 
 def quality_picture(
@@ -254,12 +261,7 @@ def surprises_section(result: Evaluation) -> list[Section]:
             f"Total real income falls although {objective} rises. People move to places that pay less but that they "
             "prefer, now that those are better connected. They are better off for it, which income does not show."
         )
-    if (
-        result.welfare_gain_pct < -1e-6
-        and study.settings.congestion
-        and result.spent > 0
-        and "shocks" not in result.label
-    ):
+    if result.welfare_gain_pct < -1e-6 and study.settings.congestion and result.spent > 0 and not result.shocked:
         text.append(
             "The improvements do harm. Better roads draw traffic that holds up others further on, which drivers do not "
             "count when they choose. This is Braess's paradox."

@@ -16,6 +16,7 @@ from netplan.inputs.files import Files, has_options
 from netplan.inputs.options.settings import MatrixSettings
 from netplan.inputs.options.sources import Source
 from netplan.inputs.tables.table import Table
+from netplan.questions.rounding import without_rounding
 from netplan.runtime.errors import InputError, listed, suggest
 from spatial.arrays import Floats
 
@@ -23,7 +24,6 @@ Tabular: TypeAlias = pd.DataFrame | str | Path | Mapping[str, Any]
 """A table or a file, or either as `file` in a dict of the options for reading it."""
 Quality: TypeAlias = pd.Series | Mapping[str, Any] | Floats | str | Path
 
-PRICED = "spent_at_prices"
 _LOOSE_COLUMNS = ("id", "name")
 
 
@@ -93,22 +93,10 @@ def read_quality(study: Study, files: Files, quality: Any) -> tuple[Files, Float
         raise InputError(
             f"{table.name}: there is no row for {listed(ids.delete(rows))}. Give every unit a quality, 1 for none."
         )
-    return (
-        files,
-        table.numbers("quality", least=1.0)[np.argsort(rows)],
-        table.name if table.name != "quality" else "the given plan",
-    )
-
-
-def read_prices(study: Study, files: Files, quality: Any) -> Floats | None:
-    """What each unit costs, if a plan that `read_quality` has read holds projects at their own prices."""
-    if not (isinstance(quality, Path) or has_options(quality)):
-        return None
-    files, name = files.including("quality", quality)
-    if PRICED not in (table := files.table(name, ("id", "quality"))):
-        return None
-    files.log.note(f'{table.name}: the cost is that in "{PRICED}". If you have changed a quality, remove that column.')
-    return table.numbers(PRICED)[table.ids().get_indexer(study.investment_for().ids)]
+    values = table.numbers("quality", least=1.0)[np.argsort(rows)]
+    if name.file in files.given:
+        return files, values, "the given plan"
+    return files, without_rounding(study.investment_for().budget, values, table.name, files.log), table.name
 
 
 def read_projects(

@@ -1,7 +1,7 @@
 """Where does the next unit of money do the most good, and what are whole projects worth?"""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -16,6 +16,8 @@ from netplan.questions.evaluate import Evaluation, layers_of, tables_of
 from netplan.questions.given import Given, Quality, Tabular, files_beside, read_projects, read_quality
 from netplan.questions.money.appraisal import Appraisal, Stage, appraise, benefit_of, cash_flows, verdict
 from netplan.questions.money.result import Appraised
+from netplan.questions.prices import Prices, read_prices
+from netplan.questions.proposals import Proposal, proposals_of
 from netplan.questions.result import OnProgress, Progress, figures_of
 from netplan.reports.atlas import Atlas
 from netplan.reports.figures import chart_axes
@@ -27,7 +29,9 @@ from netplan.reports.text import number, percent, points, sentence_case
 from netplan.runtime.errors import counted
 from spatial.arrays import Floats
 
-_NEGLIGIBLE, _VERDICT = 1e-6, ["npv", "bcr", "irr"]
+_NEGLIGIBLE = 1e-6
+_GAINS = ["cost", "gain_pp", "value", "traditional_gain_pp", "traditional_value"]
+_VERDICT = ["npv", "bcr", "irr"]
 
 
 @dataclass(frozen=True, eq=False, kw_only=True, repr=False)
@@ -39,7 +43,10 @@ class Ranking(Appraised):
     table: pd.DataFrame
     """By unit, best first. `marginal_value` and `traditional_value` are points of gain per unit of money."""
     projects: pd.DataFrame
-    """By project, best value first: `cost`, `gain_pp`, `value` and their traditional counterparts."""
+    """By project, best value first: `cost`, `gain_pp`, `value` and their traditional counterparts.
+
+    All are for the project together with the prerequisites that it `includes`. Its `own_cost` leaves those out.
+    """
 
     _command = "rank"
 
@@ -132,35 +139,20 @@ class Ranking(Appraised):
             sections += _harm_section(harmful.assign(name=names), size, unit, listing.title)
         tables = {"ranking.csv": self.table.assign(name=names)} | tables_of(start)
         if len(self.projects):
-            shown, level = self.projects, start.welfare_gain_pct
-            gains = told(study, level + shown["gain_pp"]) - told(study, level)
-            rows = [
-                [
-                    row.Index + " (does harm)" * bool(getattr(row, "harmful", False)),
-                    money(study, row.cost),
-                    points(gain),
-                    number(gain / row.cost * budget_step(study)[0]),
-                    points(row.traditional_gain_pp * told_rate(study, level)),
-                ]
-                + ([money(study, row.npv), number(row.bcr)] if "npv" in shown else [])
-                for row, gain in zip(shown.itertuples(), gains, strict=True)
-            ]
-            listing = Listing(
-                "Projects, best value first",
-                ["Project", "Cost", "Gain in points", f"For each {step}", "Traditional gain"]
-                + ["Net present value", "Benefit-cost ratio"] * ("npv" in shown),
-                rows,
-                30,
-            )
+            listing = _project_listing(study, self.projects, start.welfare_gain_pct)
             text = (
-                "Each project is added alone, and the economy is solved again. Projects that share traffic do not "
+                "Each project is added by itself, and the economy is solved again. Projects that share traffic do not "
                 "add up."
             )
+            if (self.projects["includes"] != "").any():
+                text += " Where a project requires others, its cost and its gain are those of them all together."
             sections.insert(0, Section("The projects", [text], [], [listing]))
-            finding = (
-                f"{rows[0][0]} is the best value among the projects: it adds {rows[0][2]} points of "
-                f"{wording.objective} for {rows[0][1]}."
-            )
+            if self.projects["value"].notna().any():
+                name, cost, gain = listing.rows[0][:3]
+                finding = (
+                    f"{name} is the best value among the projects: it adds {gain} points of {wording.objective} "
+                    f"for {cost}."
+                )
             tables["projects.csv"] = self.projects
         page = Page("Ranking", finding, facts, sections, listing, tables, layers=layers_of(start))
         return self._with_money(page, self.projects[["cost", *_VERDICT]] if "npv" in self.projects else None)
@@ -176,33 +168,30 @@ def rank(
 ) -> Ranking:
     """Rank every link or region, starting from `quality` (as for `evaluate`; by default the inherited network).
 
-    `projects` is as for `select`, without its rules. Each is appraised alone, by solving the economy again.
+    `projects` is as for `select`. Each is appraised together with the projects that it requires, by solving the
+    economy again. What `quality` has built already is neither paid for nor gained again.
     """
-    study, inherited = study_of(case), study_of(case).investment_for("ranking").inherited
-    files, start, label = read_quality(study, files_beside(study), (inherited or BASE) if quality is None else quality)
-    files, study = read_projects(study, files, projects, start)
-    appraiser = Appraiser(case if study.network is study_of(case).network else Case(study), router)
+    study = study_of(case)
+    investment = study.investment_for("ranking")
+    if quality is None:
+        quality = investment.inherited or BASE
+    files, start, label = read_quality(study, files_beside(study), quality)
+    appraiser = Appraiser(case, router)
+    with study.working():
+        prices = read_prices(study, files, quality, start, lambda: appraiser.marginal_values(appraiser.verified(start)))
+    # The table is read as the case's own is, so that it may hold projects which the plan has built.
+    files, study = read_projects(study, files, projects, np.minimum(start, investment.budget.lower))
+    if study.network is not study_of(case).network:
+        appraiser = Appraiser(Case(study), router)
+        start, prices = _with_new_links(study, start, prices)
     budget = study.investment_for().budget
-    start = np.append(start, np.ones(len(budget.lower) - len(start)))
-    proposals = _proposals(study, start)
+    proposals = proposals_of(study, start, label, files.log)
     with study.working():
         outcome = appraiser.verified(start)
-        evaluation = Evaluation(**appraiser.fields(outcome, label))
+        evaluation = Evaluation(**appraiser.fields(outcome, label, prices=prices))
         table = marginal_values(appraiser, outcome, progress).assign(improvable=start < budget.upper)
         table.insert(0, "quality", start)
-        rows = {}
-        for done, (project, (built, cost)) in enumerate(proposals.items()):
-            if progress:
-                progress(Progress("Appraising projects", done, len(proposals)))
-            gain, traditional = _gains(appraiser, outcome, after := appraiser.verified(built))
-            price = cost or math.nan
-            rows[project] = [cost, gain, gain / price, traditional, traditional / price]
-            if terms := study.terms:
-                stage = Stage(0, cost, benefit_of(terms, outcome.equilibrium, after.equilibrium))
-                rows[project] += verdict(terms, cash_flows(terms, [stage]))
-    columns = ["cost", "gain_pp", "value", "traditional_gain_pp", "traditional_value"]
-    columns += _VERDICT * bool(study.terms and rows)
-    appraised = pd.DataFrame(list(rows.values()), pd.Index(list(rows), name="project"), columns, float)
+        appraised = _appraised(appraiser, outcome, proposals, progress)
     for rank_name, column in (("rank", "marginal_value"), ("traditional_rank", "traditional_value")):
         table[rank_name] = table[column].where(table["improvable"]).rank(method="min", ascending=False).astype("Int64")
     if study.settings.congestion:
@@ -211,8 +200,12 @@ def rank(
         appraised["harmful"] = appraised["gain_pp"] < -_NEGLIGIBLE * appraised["gain_pp"].abs().max()
     table = table.sort_values("rank", kind="stable")
     appraised = appraised.sort_values("value", ascending=False, kind="stable")
+    if appraised["value"].notna().any():
+        leader = proposals[appraised.index[0]]
+        best = _with_prerequisites(appraised.index[0], "; ".join(leader.includes)), leader.quality, leader.cost
+    else:
+        best = _next_money(study, table, start)
     with study.working():
-        best = (appraised.index[0], *proposals[appraised.index[0]]) if rows else _next_money(study, table, start)
         appraisal = _in_money(appraiser, outcome, label, *best)
     return Ranking(
         case=appraiser.case,
@@ -253,12 +246,64 @@ def _gains(appraiser: Appraiser, before: Any, after: AnyOutcome) -> tuple[float,
     return appraiser.gain_pct(after.value) - level, (100 + level) * traditional
 
 
-def _proposals(study: Study, start: Floats) -> dict[str, tuple[Floats, float]]:
-    """Each project's network and cost."""
-    if study.projects is None:
-        return {}
-    projects, names = replace(study.projects.projects, start=start), study.projects.names
-    return {name: (projects.quality(names == name), projects.cost[at]) for at, name in enumerate(names)}
+def _with_new_links(study: Study, start: Floats, prices: Prices | None) -> tuple[Floats, Prices | None]:
+    """A plan and its prices, with the links that drawn projects have added to `study`. None of those is built."""
+    added = (0, len(study.unimproved) - len(start))
+    start = np.pad(start, added, constant_values=1.0)
+    if prices is None:
+        return start, None
+    return start, Prices(np.pad(prices.spent, added), start, np.pad(prices.doubtful, added))
+
+
+def _appraised(
+    appraiser: Appraiser, before: AnyOutcome, proposals: dict[str, Proposal], progress: OnProgress
+) -> pd.DataFrame:
+    """By project: what it costs and gains, with its prerequisites."""
+    terms, rows = appraiser.study.terms, []
+    for done, proposal in enumerate(proposals.values()):
+        if progress:
+            progress(Progress("Appraising projects", done, len(proposals)))
+        after = before if np.array_equal(proposal.quality, before.quality) else appraiser.verified(proposal.quality)
+        gain, traditional = _gains(appraiser, before, after)
+        price = proposal.cost or math.nan
+        row = [proposal.cost, gain, gain / price, traditional, traditional / price]
+        if terms:
+            stage = Stage(0, proposal.cost, benefit_of(terms, before.equilibrium, after.equilibrium))
+            row += verdict(terms, cash_flows(terms, [stage]))
+        rows.append(row)
+    columns = _GAINS + _VERDICT if terms and rows else _GAINS
+    table = pd.DataFrame(rows, pd.Index(list(proposals), name="project"), columns, float)
+    table["own_cost"] = [proposal.own_cost for proposal in proposals.values()]
+    table["includes"] = ["; ".join(proposal.includes) for proposal in proposals.values()]
+    return table
+
+
+def _with_prerequisites(project: str, includes: str) -> str:
+    return f"{project} (with {includes})" if includes else project
+
+
+def _project_listing(study: Study, projects: pd.DataFrame, start_gain_pct: float) -> Listing:
+    size, step = budget_step(study)
+    gains = told(study, start_gain_pct + projects["gain_pp"]) - told(study, start_gain_pct)
+    header = ["Project", "Cost", "Gain in points", f"For each {step}", "Traditional gain"]
+    if "npv" in projects:
+        header += ["Net present value", "Benefit-cost ratio"]
+    rows = []
+    for project, gain in zip(projects.itertuples(), gains, strict=True):
+        name = _with_prerequisites(project.Index, project.includes)
+        if "harmful" in projects and project.harmful:
+            name += " (does harm)"
+        row = [
+            name,
+            money(study, project.cost),
+            points(gain),
+            number(size * gain / (project.cost or math.nan)),
+            points(project.traditional_gain_pp * told_rate(study, start_gain_pct)),
+        ]
+        if "npv" in projects:
+            row += [money(study, project.npv), number(project.bcr)]
+        rows.append(row)
+    return Listing("Projects, best value first", header, rows, 30)
 
 
 def _next_money(study: Study, ranked: pd.DataFrame, start: Floats) -> tuple[str, Floats, float]:

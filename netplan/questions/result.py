@@ -69,7 +69,8 @@ class Result(ABC):
     def summary(self) -> dict[str, Any]:
         """What summary.json holds."""
         figures = {"finished": self.finished, **self._figures()}
-        return summary_of(self.case, self._command, figures, self.seed, self._given)
+        summary = summary_of(self.case, self._command, figures, self.seed, self._given)
+        return summary | {"notes": list(self.notes)}
 
     def plot(self) -> "Figure":
         """The result's map, or else its first chart, as a pyplot figure."""

@@ -14,12 +14,14 @@ import pandas as pd
 from netplan.case.case import Case
 from netplan.case.investment import BASE
 from netplan.inputs.formats.delimited import write_csv
+from netplan.inputs.log import WARNING
 from netplan.planner.budget import Budget
 from netplan.questions.appraiser import Appraiser
 from netplan.questions.evaluate import evaluate
 from netplan.questions.explore.situation import Choices, Pick, Situation
-from netplan.questions.given import PRICED, files_beside, read_quality
+from netplan.questions.given import files_beside, read_quality
 from netplan.questions.optimize.planner import Planner
+from netplan.questions.prices import Prices, read_prices
 from netplan.questions.rank import marginal_values
 from netplan.questions.result import Progress
 from netplan.reports.text import number
@@ -125,23 +127,25 @@ class Sandbox:
     def compare_with(self, name: str) -> None:
         self.reference, self.against = self._reference(self.now, name), name
 
-    def load(self, label: str, content: bytes) -> None:
-        """Compare with a saved plan. Its `label` is never used as a path."""
-        study = self.now.choices.study
+    def load(self, label: str, content: bytes) -> str:
+        """Compare with a saved plan, and return any warnings about it. Its `label` is never used as a path."""
+        appraiser = self.now.choices.appraiser
+        study = appraiser.study
         with tempfile.TemporaryDirectory() as folder:
-            (path := Path(folder, "plan.csv")).write_bytes(content)
-            self.saved = {"own": read_quality(study, files_beside(study), path)[1], "label": label}
+            path = Path(folder, "plan.csv")
+            path.write_bytes(content)
+            files, own, _ = read_quality(study, files_beside(study), path)
+            prices = read_prices(study, files, path, own, lambda: appraiser.marginal_values(appraiser.verified(own)))
+        self.saved = {"own": own, "label": label, "prices": prices}
         self.compare_with(SAVED)
+        return " ".join(note.replace(str(path), path.name) for note in files.log.notes if note.startswith(WARNING))
 
     def adopt_reference(self) -> None:
         """As far as it is allowed: on top of the inherited network, and within the caps."""
         choices, other = self.now.choices, self.reference.choices
         budget = choices.study.investment_for().budget
-        self._step(
-            replace(
-                choices, own=np.clip(other.quality, budget.lower, budget.upper), built=other.built, label=other.label
-            )
-        )
+        own = np.clip(other.quality, budget.lower, budget.upper)
+        self._step(replace(choices, own=own, built=other.built, label=other.label, prices=other.prices))
 
     def find_next_money(self) -> None:
         now = self.now
@@ -187,9 +191,10 @@ class Sandbox:
     def file(self, name: str) -> bytes:
         """plan.csv or report.html, as `evaluate --plan` reads the one and writes the other."""
         choices, ids = self.now.choices, self.now.choices.study.investment_for().ids
-        plan = pd.DataFrame(
-            {"quality": choices.quality} | ({PRICED: choices.spending} if choices.built.any() else {}), ids
-        )
+        plan = pd.DataFrame({"quality": choices.quality}, ids)
+        if choices.built.any() or choices.prices:
+            doubtful = choices.prices.doubtful if choices.prices else False
+            plan = plan.assign(**Prices(choices.spending, choices.quality, doubtful).columns())
         with tempfile.TemporaryDirectory() as folder:
             write_csv(plan, path := Path(folder, "plan.csv"))
             if name != path.name:
@@ -214,7 +219,7 @@ class Sandbox:
         else:
             name = study.investment_for().inherited or BASE if name == INHERITED else name
             own, label = read_quality(study, files_beside(study), name)[1:]
-            network = {"own": own, "label": "no improvements" if name == BASE else label}
+            network = {"own": own, "label": "no improvements" if name == BASE else label, "prices": None}
         choices = replace(near.choices, built=np.zeros_like(near.choices.built), **network)
         same = np.array_equal(choices.quality, near.choices.quality)
         return replace(near, choices=choices) if same else Situation.of(choices, near)

@@ -11,6 +11,7 @@ import pandas as pd
 from netplan.case.study import Study
 from netplan.questions.appraiser import AnyOutcome, Appraiser
 from netplan.questions.links import link_table
+from netplan.questions.prices import Prices, repriced
 from netplan.reports.atlas import short_name
 from netplan.reports.phrases import link_names, region_names
 from spatial.arrays import Bools, Floats, Ints
@@ -27,6 +28,8 @@ class Choices:
     """By project."""
     label: str
     changes: Mapping[str, float] = field(default_factory=dict)
+    prices: Prices | None = None
+    """Those of the saved plan that `own` began as, if it had any."""
 
     @property
     def study(self) -> Study:
@@ -46,9 +49,15 @@ class Choices:
     def spending(self) -> Floats:
         """(units,). Projects cost their prices, and whatever lies above them its `unit_cost`."""
         budget, listing = self.study.investment_for().budget, self.study.projects
+        spending = budget.unit_cost * (self.quality - 1)
+        if self.prices:
+            spending = repriced(budget, self.prices, self.quality)
         if not (listing and self.built.any()):
-            return budget.unit_cost * (self.quality - 1)
-        return listing.projects.spending(self.built, budget) + budget.unit_cost * (self.quality - self.floor)
+            return spending
+        projects = listing.projects
+        with_projects = projects.spending(self.built, budget) + budget.unit_cost * (self.quality - self.floor)
+        in_a_project = np.isin(np.arange(len(spending)), projects.unit[self.built[projects.owner]])
+        return np.where(in_a_project, with_projects, spending)
 
     @property
     def spent(self) -> float:

@@ -44,6 +44,14 @@ class Shading(NamedTuple):
     """The others are drawn plain."""
 
 
+class Figure(NamedTuple):
+    label: str
+    value: str
+    remark: str
+    alarming: bool = False
+    """Whether the remark is shown as a problem."""
+
+
 def link_views(study: Study) -> dict[str, str]:
     traffic = study.wording.traffic
     views = {"quality": "Quality", "flow": sentence_case(traffic)} | (
@@ -103,37 +111,35 @@ def shade_regions(view: str, now: Situation, reference: Situation) -> Shading | 
     return Shading(change, scale, np.abs(change) > 0)
 
 
-def figures(now: Situation, reference: Situation) -> list[tuple[str, str, str]]:
-    """A label, a figure and a remark for each."""
+def figures(now: Situation, reference: Situation) -> list[Figure]:
+    """The headline figures of a situation, against another."""
     choices, study, wording = now.choices, now.choices.study, now.choices.study.wording
-    gain, left = told(study, gain_pct(now.outcome.value - reference.outcome.value)), choices.left
-    whole = percent(told(study, choices.appraiser.gain_pct(now.outcome.value)), True)
-    found = [
-        (sentence_case(wording.objective), percent(gain, True), f"against {reference.choices.label}"),
-        *[("In all", whole, "against no improvements")] * bool((reference.choices.quality > 1).any()),
-        (
-            "Spent",
-            money(study, choices.spent),
-            f"of {amount_of(study, choices.budget)}"
-            + f", with {money(study, abs(left))} {'too much' if left < 0 else 'left'}" * bool(left),
-        ),
-    ]
+    gain = told(study, gain_pct(now.outcome.value - reference.outcome.value))
+    found = [Figure(sentence_case(wording.objective), percent(gain, True), f"against {reference.choices.label}")]
+    if (reference.choices.quality > 1).any():
+        whole = told(study, choices.appraiser.gain_pct(now.outcome.value))
+        found.append(Figure("In all", percent(whole, True), "against no improvements"))
+    overspent = choices.left < 0
+    of_budget = f"of {amount_of(study, choices.budget)}"
+    if choices.left:
+        of_budget += f", with {money(study, abs(choices.left))} {'too much' if overspent else 'left'}"
+    found.append(Figure("Spent", money(study, choices.spent), of_budget, overspent))
     if "delay" in now.links:
         lost, before = (total_cost(study, each.links["delay"].sum()) for each in (now, reference))
-        found.append(("Lost to congestion", lost, f"from {before}"))
+        found.append(Figure("Lost to congestion", lost, f"from {before}"))
     elif "commute_minutes" in now.regions and "residents" in now.regions:
         after, first = (
             np.average(each.regions["commute_minutes"].fillna(0), weights=each.regions["residents"])
             for each in (now, reference)
         )
         why = ", as people reach further" * bool(after > first + 0.005 and gain > 0)
-        found.append(("Average commute", f"{after:.2f} minutes", f"from {first:.2f}{why}"))
+        found.append(Figure("Average commute", f"{after:.2f} minutes", f"from {first:.2f}{why}"))
     if terms := study.terms:
         benefit = benefit_of(terms, reference.outcome.equilibrium, now.outcome.equilibrium)
-        npv, ratio, _ = verdict(
-            terms, cash_flows(terms, [Stage(0, cost := choices.spent - reference.choices.spent, benefit)])
-        )
-        found.append(("Net present value", money(study, npv), f"benefit-cost ratio {number(ratio)}" * (cost > 0)))
+        cost = choices.spent - reference.choices.spent
+        npv, ratio, _ = verdict(terms, cash_flows(terms, [Stage(0, cost, benefit)]))
+        remark = f"benefit-cost ratio {number(ratio)}" if cost > 0 else ""
+        found.append(Figure("Net present value", money(study, npv), remark))
     return found
 
 

@@ -58,6 +58,8 @@ class Appraisal:
     """By id: `people`, `benefit` and `benefit_per_head`. Empty for an economy of your own."""
     income_groups: pd.DataFrame
     """The same for fifths of the people, by the income of where they live. Empty if that is not known."""
+    warnings: tuple[str, ...] = ()
+    """What a reader must know so as not to mistake these figures. They are among the result's `notes`."""
 
     @property
     def cost_margin_pct(self) -> float:

@@ -27,6 +27,11 @@ class Appraised(CaseResult):
     """The money figures, if the case has [appraisal]."""
 
     @property
+    def notes(self) -> tuple[str, ...]:
+        warnings = self.appraisal.warnings if self.appraisal else ()
+        return (*super().notes, *warnings)
+
+    @property
     def npv(self) -> float | None:
         return self.appraisal.npv if self.appraisal else None
 
@@ -56,7 +61,8 @@ class Appraised(CaseResult):
             ("Benefit-cost ratio", number(appraisal.bcr)),
             ("Internal rate of return", percent(100 * appraisal.irr)),
         ]
-        sheets = sheets_of(appraisal, study.terms, study.title, _method(study), region_names(study))
+        remarks = [*appraisal.warnings, *_method(study)]
+        sheets = sheets_of(appraisal, study.terms, study.title, remarks, region_names(study))
         tables = {"cash_flows.csv": appraisal.cash_flows, "benefits.csv": appraisal.regions}
         sections = [_worth_section(study, appraisal), *_shares_section(study, appraisal)]
         return replace(

@@ -98,11 +98,13 @@ class Planner:
         if finished:
             require_optimum(residual)
         constrained = bool((budget.lower > 1).any())
+        is_freed = not constrained and bool((self.budget.lower > 1).any())
+        subject = "the unconstrained plan" if is_freed else "the plan"
         gains = tuple(self.appraiser.gain_pct(run.value) for run in search.runs)
         return Plan(
             **self.appraiser.fields(outcome, "the best plan", budget.lower, gradient),
             **smoothing,
-            appraisal=self.appraiser.in_money(outcome, "the plan"),
+            appraisal=self.appraiser.in_money(outcome, subject),
             seed=self.seed,
             finished=finished,
             budget=budget.total,

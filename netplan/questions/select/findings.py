@@ -13,6 +13,7 @@ from netplan.planner.projects.descent import flips
 from netplan.planner.projects.search import ProjectSearch
 from netplan.questions.appraiser import AnyOutcome, Appraiser
 from netplan.questions.money.appraisal import Appraisal, Stage, appraise, benefit_of
+from netplan.questions.prices import Prices
 from netplan.questions.select.selection import SelectionRecord
 from netplan.reports.phrases import told
 from spatial.arrays import Bools, Floats, Ints
@@ -42,7 +43,8 @@ class Findings:
         assert best is not None
         built = self.contest.built(best)
         outcome = self.appraiser.verified(projects.quality(built))
-        fields = self.appraiser.fields(outcome, "the chosen projects", prices=projects.spending(built, self.budget))
+        prices = Prices(projects.spending(built, self.budget), outcome.quality)
+        fields = self.appraiser.fields(outcome, "the chosen projects", prices=prices)
         bound = None if len(self.years) or search.bound is None else self.appraiser.gain_pct(search.bound)
         before = self.before
         runs = [
