@@ -27,10 +27,12 @@ class Terms:
     valuation: ByIncome
     incomes: Floats | None
     """By site, if the regions' table has them."""
+    trips_per_flow: float = 1.0
+    """Where time is valued by the trip: the trips that are made for each one in the economy's table."""
 
     @property
     def scale(self) -> float:
-        return math.prod(getattr(self.settings, key) for key in self.valuation.keys)
+        return self.trips_per_flow * math.prod(getattr(self.settings, key) for key in self.valuation.keys)
 
     def benefit(self, before: float, after: Floats) -> Floats:
         """A year, before growth, from the valuation's levels."""
@@ -71,9 +73,14 @@ def read_terms(case_file: CaseFile, valuation: ByIncome, regions: Table, sites: 
             log.note(f"This economy's gains are valued by {' and '.join(valuation.keys)}, so {key} is not used.")
     if isinstance(valuation, ByTime) and not getattr(case_file.settings.economy, "cost_unit", None):
         log.note("[economy] has no cost_unit, so value_of_time is read as the worth of one unit of the links' cost.")
-    terms = Terms(
-        settings, valuation, regions.numbers("income", required=sites)[sites] if "income" in regions else None
-    )
+    trips_per_flow = case_file.settings.trips_per_flow if isinstance(valuation, ByTime) else 1.0
+    if trips_per_flow != 1:
+        log.note(
+            f"Hours and money count the table's trips times trips_per_flow ({trips_per_flow:g}), so value_of_time and "
+            "periods_per_year are read as being for those trips."
+        )
+    incomes = regions.numbers("income", required=sites)[sites] if "income" in regions else None
+    terms = Terms(settings, valuation, incomes, trips_per_flow)
     if terms.budgets and max(terms.budgets) - terms.first_year >= settings.years:
         raise case_file.error(
             ["appraisal", "budget_by_year"],

@@ -150,5 +150,10 @@ class CaseSettings(Section):
     data: DataSettings = DataSettings()
 
     @property
+    def trips_per_flow(self) -> float:
+        """The trips on the links for each unit of the economy's flow."""
+        return self.congestion.trips_per_flow if self.congestion else 1.0
+
+    @property
     def is_traffic_model(self) -> bool:
         return bool(self.economy and self.economy.is_traffic_model)

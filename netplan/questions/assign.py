@@ -34,7 +34,7 @@ class Assignment(CaseResult):
     """The least between the sites, with origins in rows."""
     relative_gap: float
     total_cost: float
-    """Σ the economy's flows · their path costs."""
+    """Σ trips · their path costs, where the trips are the economy's flows times `trips_per_flow`."""
     beckmann_objective: float
 
     _command = "assign"
@@ -64,7 +64,7 @@ class Assignment(CaseResult):
         sections = [*congestion, Section("Flows", [method], [picture], [busiest])]
         facts = [("Total cost", total_cost(study, self.total_cost))]
         if wording.saves:
-            trips = self.regions["trips"].sum()
+            trips = study.settings.trips_per_flow * self.regions["trips"].sum()
             facts += [("Trips", number(trips, 4)), ("Mean trip", number(self.total_cost / trips) + wording.cost_unit)]
         brief = next(listing for section in sections for listing in section.listings)
         tables = {"links.csv": links, "regions.csv": self.regions}
@@ -94,7 +94,7 @@ def assign(case: Case, quality: Quality | None = None, *, gap: float = REPORTED_
             regions=pd.concat([study.regions["name"], pd.DataFrame(equilibrium.table(), study.sites)], axis=1),
             path_costs=pd.DataFrame(traffic.costs, study.sites, study.sites),
             relative_gap=traffic.gap,
-            total_cost=weighted_sum(equilibrium.flows(), traffic.costs),
+            total_cost=weighted_sum(welfare.trips(equilibrium), traffic.costs),
             beckmann_objective=traffic.delays.beckmann(traffic.flow),
             _given=Given.of(files),
         )

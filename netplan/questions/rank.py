@@ -221,10 +221,11 @@ def marginal_values(appraiser: Appraiser, outcome: AnyOutcome, progress: OnProgr
     """By unit, for each unit of money."""
     investment, equilibrium, start = appraiser.study.investment_for(), outcome.equilibrium, outcome.quality
     budget, points = investment.budget, 100 + appraiser.gain_pct(outcome.value)
+    trips = appraiser.study.settings.trips_per_flow * equilibrium.flows()
     columns = {
         "marginal_value": points * outcome.gradient,
         "traditional_value": points * outcome.at_fixed_traffic(equilibrium.direct_gradient()),
-        "traffic_times_saving": -outcome.at_fixed_traffic(equilibrium.flows()),
+        "traffic_times_saving": -outcome.at_fixed_traffic(trips),
     }
     table = pd.DataFrame(columns, investment.ids).div(budget.unit_cost, axis=0)
     # No traffic uses a link that is not there, so the adjoint cannot value it. Each is built in turn.

@@ -134,7 +134,9 @@ def present(**figures: Any) -> dict[str, Any]:
 
 def traffic_figures(study: Study, equilibrium: Equilibrium) -> dict[str, float]:
     """The relative gap of the unimproved network under congestion, and the total cost of fixed trips."""
-    total_cost = math.exp(-equilibrium.log_objective) if study.wording.saves else None
+    total_cost = None
+    if study.wording.saves:
+        total_cost = study.settings.trips_per_flow * math.exp(-equilibrium.log_objective)
     return present(relative_gap=study.base_gap, total_cost=total_cost)
 
 

@@ -70,7 +70,7 @@ def test_each_direction_has_its_own_flow_and_cost():
     row = result.links.iloc[0]
     assert row[["flow_forward", "flow_backward", "flow", "volume_over_capacity"]].tolist() == [200, 50, 250, 2]
     assert row[["cost_forward", "cost_backward", "cost", "delay"]].tolist() == pytest.approx([31, 12.25, 27.25, 4062.5])
-    assert result.total_cost == pytest.approx(100 * 31 + 25 * 12.25)
+    assert result.total_cost == pytest.approx(200 * 31 + 50 * 12.25)
 
 
 def test_a_centroid_is_no_short_cut():
