@@ -167,6 +167,7 @@ def make_case(
     if projects is not None:
         content["projects"] = named("projects", projects)
     case_file = CaseFile("make_case", content).changed(changes | dict(settings or {}))
+    case_file = replace(case_file, stated=None)
     given = {key: value.copy() if hasattr(value, "copy") else value for key, value in given.items()}
     custom = None if isinstance(economy, Mapping) else CustomEconomy(economy, None)
     return Case(assemble(name, case_file, Files(Path.cwd(), given=given), custom))

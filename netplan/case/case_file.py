@@ -49,6 +49,8 @@ class CaseFile:
     name: str
     content: dict[str, Any]
     text: str = ""
+    stated: dict[str, Any] | None = None
+    """The content before any key was overridden, if one was."""
 
     @classmethod
     def read(cls, path: Path) -> "CaseFile":
@@ -82,7 +84,7 @@ class CaseFile:
                 section.pop(key, None)
             else:
                 section[key] = value.item() if hasattr(value, "item") else value
-        return replace(self, content=content)
+        return replace(self, content=content, stated=self.stated or self.content)
 
     def full_key(self, key: str) -> str:
         """ "sigma" is short for "economy.sigma", if only one section has it."""

@@ -17,6 +17,7 @@ from netplan.case.network_tables import NetworkTables, read_tables
 from netplan.case.networks import build_network, read_lonlat
 from netplan.case.plausibility import check_costs, check_lengths, describe_network
 from netplan.case.projects import with_projects
+from netplan.case.resizing import tell_of_resizing
 from netplan.case.study import CustomEconomy, Study
 from netplan.case.zones import with_zone_column, zones_of
 from netplan.inputs.files import Files
@@ -152,6 +153,7 @@ def _calibrated_study(name: str, case_file: CaseFile, inputs: Inputs, custom: Cu
             assert inputs.tables is not None and whole is not None
             units = Units(network.link_ids, inputs.tables.links, whole.links_within(kept))
         investment, named = read_investment(case_file, settings.investment, network, units)
+        tell_of_resizing(case_file, files.log)
     elif settings.networks:
         raise case_file.error(["networks"], "needs a graph and [investment]. Add them, or remove it.")
 

@@ -10,6 +10,9 @@ import numpy as np
 import pandas as pd
 
 from netplan.case.case import Case, study_of
+from netplan.case.resizing import budget_shares, holding_networks
+from netplan.case.study import Study
+from netplan.questions.given import Given
 from netplan.questions.optimize.optimizing import optimize
 from netplan.questions.result import CaseResult, OnProgress, Progress, present, summary_of
 from netplan.reports.atlas import Atlas
@@ -19,6 +22,7 @@ from netplan.reports.page import Listing, Page, Picture, Section
 from netplan.reports.phrases import (
     TOP,
     link_quality,
+    money,
     quality_scale,
     told,
     unit_names,
@@ -27,7 +31,7 @@ from netplan.reports.phrases import (
 )
 from netplan.reports.text import number, percent, sentence_case
 from netplan.runtime.checkpoints import Checkpoints
-from netplan.runtime.errors import InputError, counted
+from netplan.runtime.errors import InputError, counted, listed
 from netplan.runtime.interrupts import deferred_interrupts
 from netplan.runtime.workers import open_pool, worker_count
 from spatial.interface import ConvergenceError
@@ -137,18 +141,18 @@ def sweep(
     """Optimise at every combination of `values`, such as {"investment.budget": [400, 800]}.
 
     With `sample`, each key has a (low, high) range instead, and that many runs are drawn as a Latin hypercube.
+    Named networks keep the size that they have in `case`, whatever the budget of a run.
     Finished runs are kept in the folder `checkpoints`, and a later call with the same inputs skips them.
     """
     study = study_of(case)
     study.investment_for("a sweep")
     ranges = {study.case_file.full_key(key): list(options) for key, options in values.items()}
     points = _points(ranges, sample, seed)
-    for point in points:
-        _ = study.case_file.changed(point).settings
+    changes = [_changes_for(study, point, unconstrained) for point in points]
     options = {"unconstrained": unconstrained, "search": search, "seed": seed, "router": router}
     # Someone's own economy cannot be hashed, so its runs could not be told from another's.
     store = Checkpoints(None if study.custom_economy else checkpoints, summary_of(case, "sweep", options))
-    runs = {at: run for at, point in enumerate(points) if (run := store.load(point))}
+    runs = {at: run for at, change in enumerate(changes) if (run := store.load(change))}
     waiting = [at for at in range(len(points)) if at not in runs]
 
     def report() -> None:
@@ -167,7 +171,7 @@ def sweep(
             runs[waiting[position]] = run
             # A run that swaps in another file depends on contents that the hash does not cover.
             if run["inputs"].keys() <= store.context["inputs"].keys():
-                store.save(points[waiting[position]], run)
+                store.save(changes[waiting[position]], run)
             report()
 
     ordered = [runs[at] for at in range(len(points))]
@@ -181,7 +185,34 @@ def sweep(
         .reindex(study.network_for("a sweep").link_ids, fill_value=0.0)
     )
     table.index = pd.RangeIndex(1, len(table) + 1, name="run")
-    return Sweep(case=case, seed=seed, keys=tuple(ranges), table=table, plans=plans, _typical_flow=flow)
+    notes = _held_note(study) if changes != points else ()
+    return Sweep(
+        case=case,
+        seed=seed,
+        keys=tuple(ranges),
+        table=table,
+        plans=plans,
+        _typical_flow=flow,
+        _given=Given(notes=notes),
+    )
+
+
+def _changes_for(study: Study, point: dict[str, Any], unconstrained: bool) -> dict[str, Any]:
+    """The keys that a run changes: those of its point, and those that hold the named networks at their size."""
+    changes = holding_networks(study.case_file, point)
+    if unconstrained and changes != point:
+        # Nothing is kept, so a budget may be below the cost of the inherited network.
+        changes["investment.inherited"] = None
+    return changes
+
+
+def _held_note(study: Study) -> tuple[str, ...]:
+    budget = study.investment_for().budget.total
+    costs = [
+        f"{study.network_title(name)} ({money(study, share * budget)})"
+        for name, share in budget_shares(study.settings).items()
+    ]
+    return (f"Whatever the budget of a run, the named networks stay as the case has them: {listed(costs)}.",)
 
 
 def _points(ranges: dict[str, list[Any]], sample: int | None, seed: int) -> list[dict[str, Any]]:
@@ -210,7 +241,8 @@ def _points(ranges: dict[str, list[Any]], sample: int | None, seed: int) -> list
 def _run(shared: tuple[Case, dict[str, Any]], point: dict[str, Any]) -> dict[str, Any]:
     case, options = shared
     try:
-        plan = optimize(case.with_settings(point), workers=1, **options)
+        changes = _changes_for(study_of(case), point, options["unconstrained"])
+        plan = optimize(case.with_settings(changes), workers=1, **options)
     except (InputError, ConvergenceError) as error:
         raise type(error)(f"With {', '.join(f'{key} = {value}' for key, value in point.items())}: {error}") from None
     return {
