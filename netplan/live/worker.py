@@ -62,6 +62,8 @@ class Worker:
                     result = work()
             except (InputError, ParameterError, ConvergenceError) as error:
                 problem = str(error)
+            except OSError as error:
+                problem = f"A temporary file could not be written ({error.strerror or error}). Free some space."
             except KeyboardInterrupt:
                 problem = "Stopped."
             except Exception as error:

@@ -1,5 +1,6 @@
 """Sheets of values and formulas, as an Excel workbook."""
 
+import io
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -28,7 +29,9 @@ def write_workbook(sheets: Mapping[str, Rows], path: Path) -> None:
     """Text is always written as text, whatever it looks like."""
     import xlsxwriter
 
-    with xlsxwriter.Workbook(path, {"in_memory": True}) as book:
+    # It is made in memory, so that a failure to write it is a plain OSError.
+    content = io.BytesIO()
+    with xlsxwriter.Workbook(content, {"in_memory": True}) as book:
         styles: dict[str, Any] = {
             style: book.add_format({"num_format": style}) for style in (MONEY, PERCENT, RATIO, FACTOR)
         }
@@ -49,3 +52,4 @@ def write_workbook(sheets: Mapping[str, Rows], path: Path) -> None:
                         sheet.write_formula(at, column, cell.formula, styles[cell.style], stored)
                     elif cell and math.isfinite(cell.value):
                         sheet.write_number(at, column, cell.value, styles[cell.style])
+    path.write_bytes(content.getvalue())
