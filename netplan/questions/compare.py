@@ -12,6 +12,7 @@ import pandas as pd
 from netplan.case.case import Case, study_of
 from netplan.questions.appraiser import Appraiser
 from netplan.questions.evaluate import Evaluation, common_scale, commute_facts, quality_picture, surprises_section
+from netplan.questions.given import Given
 from netplan.questions.optimize.plan import Plan, budget_value, trust_section
 from netplan.questions.optimize.planner import Planner
 from netplan.questions.result import CaseResult, OnProgress, figures_of, page_of, present
@@ -229,7 +230,14 @@ def compare(
             for name, quality in case.networks.items()
         }
     comparison = Comparison(
-        case=case, seed=seed, finished=finished, constrained=constrained, unconstrained=unconstrained, networks=networks
+        case=case,
+        seed=seed,
+        finished=finished,
+        resumed=planner.store.reused,
+        constrained=constrained,
+        unconstrained=unconstrained,
+        networks=networks,
+        _given=Given(notes=tuple(planner.worker_notes)),
     )
     if not finished:
         raise Interrupted(comparison)

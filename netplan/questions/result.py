@@ -16,6 +16,7 @@ from netplan.reports.fonts import font_notes
 from netplan.reports.page import Page
 from netplan.reports.phrases import caveat
 from netplan.reports.sections import data_section
+from netplan.runtime.errors import counted
 from netplan.version import __version__
 from spatial.interface import Equilibrium
 
@@ -44,9 +45,12 @@ class Result(ABC):
     seed: int | None = None
     finished: bool = True
     """False if Ctrl-C cut the work short."""
+    resumed: int = 0
+    """How many finished stages, or runs of a sweep, were taken from the checkpoints of an earlier call."""
     _given: Given = field(default_factory=Given)
 
     _command: ClassVar[str]
+    _resumed_part: ClassVar[str] = "stage"
 
     @abstractmethod
     def _figures(self) -> dict[str, Any]:
@@ -58,8 +62,12 @@ class Result(ABC):
 
     @property
     def notes(self) -> tuple[str, ...]:
-        """What was assumed while reading the case, and any file that came with the question."""
-        return (*(self.case.notes if self.case else ()), *self._given.notes)
+        """What was assumed while reading the case, and any file that came with the question, and how the run went."""
+        notes = (*(self.case.notes if self.case else ()), *self._given.notes)
+        if self.resumed:
+            parts = counted(self.resumed, f"finished {self._resumed_part}")
+            return (*notes, f"This was resumed from an earlier attempt with the same input, and reused {parts}.")
+        return notes
 
     @property
     def account(self) -> Mapping[str, str]:
@@ -68,7 +76,7 @@ class Result(ABC):
 
     def summary(self) -> dict[str, Any]:
         """What summary.json holds."""
-        figures = {"finished": self.finished, **self._figures()}
+        figures = {"finished": self.finished, "resumed": self.resumed, **self._figures()}
         summary = summary_of(self.case, self._command, figures, self.seed, self._given)
         return summary | {"notes": list(self.notes)}
 

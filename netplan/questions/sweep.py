@@ -53,6 +53,7 @@ class Sweep(CaseResult):
     _typical_flow: pd.Series
 
     _command = "sweep"
+    _resumed_part = "run"
 
     @property
     def robust(self) -> pd.DataFrame:
@@ -155,14 +156,12 @@ def sweep(
     runs = {at: run for at, change in enumerate(changes) if (run := store.load(change))}
     waiting = [at for at in range(len(points)) if at not in runs]
 
+    resumed = len(runs)
+    stage = f"Sweeping, resumed after {counted(resumed, 'run')}" if resumed else "Sweeping"
+
     def report() -> None:
         if progress:
-            resumed = len(points) - len(waiting)
-            progress(
-                Progress(
-                    "Sweeping" + f", resumed after {counted(resumed, 'run')}" * bool(resumed), len(runs), len(points)
-                )
-            )
+            progress(Progress(stage, len(runs), len(points)))
 
     report()
     count = max(min(worker_count(workers, study.memory_needed), len(waiting)), 1)
@@ -193,7 +192,8 @@ def sweep(
         table=table,
         plans=plans,
         _typical_flow=flow,
-        _given=Given(notes=notes),
+        resumed=resumed,
+        _given=Given(notes=(*notes, *pool.notes)),
     )
 
 

@@ -2,7 +2,6 @@
 
 import hashlib
 import json
-from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -13,16 +12,32 @@ class Checkpoints:
     """One file for each part, named by a hash of everything that decides its result. A cut-off file counts as none."""
 
     def __init__(self, folder: str | Path | None = None, context: Any = None) -> None:
-        self.folder, self.context = None if folder is None else Path(folder), context
+        self.folder = None if folder is None else Path(folder)
+        self.context = context
+        self._saved: set[Path] = set()
+        self._reused: set[Path] = set()
+
+    @property
+    def reused(self) -> int:
+        """How many of the parts that were loaded come from an earlier run."""
+        return len(self._reused)
 
     def load(self, part: Any) -> dict[str, Any] | None:
-        with suppress(OSError, ValueError):
-            return json.loads(self._path(part).read_text(encoding="utf-8")) if self.folder else None
-        return None
+        if self.folder is None:
+            return None
+        path = self._path(part)
+        try:
+            content = json.loads(path.read_text(encoding="utf-8"))
+        except (OSError, ValueError):
+            return None
+        if path not in self._saved:
+            self._reused.add(path)
+        return content
 
     def save(self, part: Any, content: dict[str, Any]) -> None:
         if self.folder is None:
             return
+        self._saved.add(self._path(part))
         try:
             self.folder.mkdir(parents=True, exist_ok=True)
             self._path(part).write_text(json.dumps(content), encoding="utf-8")

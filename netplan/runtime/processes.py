@@ -1,6 +1,7 @@
 """Worker processes on this machine. What the tasks share is sent to each of them once."""
 
 import gc
+import logging
 import os
 import signal
 import threading
@@ -12,9 +13,9 @@ from typing import Any
 
 import psutil
 
-from netplan.runtime.errors import InputError
 from netplan.runtime.threads import on_one_core
 
+_log = logging.getLogger("netplan")
 _held: dict[int, Any] = {}
 """In a worker: what the latest tasks share, under its number."""
 
@@ -23,41 +24,83 @@ class _NotHeldError(Exception):
     pass
 
 
-@contextmanager
-def local_workers(count: int) -> Iterator[Callable[[Callable[..., Any], Any, Any], Future[Any]]]:
-    """A way to submit task(shared, item). Leaving the block stops the tasks that remain."""
+class _Workers:
+    """Processes that are started again, half as many, when one dies. Lack of memory is the usual cause."""
+
+    def __init__(self, count: int, notes: list[str]) -> None:
+        self.count = count
+        self.notes = notes
+        self.lock = threading.Lock()
+        self.executor = _start(count)
+
+    def run(self, task: Callable[..., Any], number: int, shared: Any, item: Any) -> Any:
+        """The result of one task. Raises `BrokenExecutor` once no workers are left."""
+        while True:
+            executor = self.executor
+            try:
+                try:
+                    return executor.submit(_run, task, number, [], item).result()
+                except _NotHeldError:
+                    return executor.submit(_run, task, number, [shared], item).result()
+            except BrokenExecutor as error:
+                if not self._replace(executor, error):
+                    raise
+
+    def stop(self) -> None:
+        with self.lock:
+            self.count = 0
+        self.executor.shutdown(kill_workers=True)
+
+    def _replace(self, broken: Any, error: BrokenExecutor) -> bool:
+        """Whether there are workers to try again. Every task that was under way asks, and the first starts them."""
+        with self.lock:
+            if self.count and self.executor is broken:
+                self.count //= 2
+                rest = f"{self.count + 1} processes" if self.count else "one process"
+                note = (
+                    f"A worker process failed ({type(error).__name__}), perhaps for lack of memory. Its work was done "
+                    f"again, and the run went on with {rest}. To avoid the delay, use fewer --workers."
+                )
+                self.notes.append(note)
+                _log.warning(f"A worker process failed. Going on with {rest}.")
+                if self.count:
+                    self.executor = _start(self.count)
+            return self.count > 0
+
+
+def _start(count: int) -> Any:
     import loky
 
     # Unlike multiprocessing, loky needs no __main__ guard in a user's script, and can send their classes.
-    executor = loky.ProcessPoolExecutor(count, initializer=_start_worker)
-    couriers, lock = ThreadPoolExecutor(count, initializer=_turn_deaf), threading.Lock()
-    latest: list[Any] = [0, None]
+    return loky.ProcessPoolExecutor(count, initializer=_start_worker)
 
-    def deliver(task: Callable[..., Any], number: int, shared: Any, item: Any) -> Any:
-        try:
-            return executor.submit(_run, task, number, [], item).result()
-        except _NotHeldError:
-            return executor.submit(_run, task, number, [shared], item).result()
+
+@contextmanager
+def local_workers(count: int, notes: list[str]) -> Iterator[Callable[[Callable[..., Any], Any, Any], Future[Any]]]:
+    """A way to submit task(shared, item). Leaving the block stops the tasks that remain.
+
+    The death of a worker is added to `notes`. When none is left, a task fails with `BrokenExecutor`.
+    """
+    workers = _Workers(count, notes)
+    couriers = ThreadPoolExecutor(count, initializer=_turn_deaf)
+    lock = threading.Lock()
+    latest: list[Any] = [0, None]
 
     def submit(task: Callable[..., Any], shared: Any, item: Any) -> Future[Any]:
         with lock:
             if shared is not latest[1]:
                 latest[:] = latest[0] + 1, shared
             try:
-                return couriers.submit(deliver, task, latest[0], shared, item)
+                return couriers.submit(workers.run, task, latest[0], shared, item)
             except RuntimeError as closed:
                 (refused := Future[Any]()).set_exception(closed)
                 return refused
 
     try:
         yield submit
-    except BrokenExecutor as error:
-        raise InputError(
-            f"A worker process failed ({type(error).__name__}), perhaps for lack of memory. Use fewer --workers."
-        ) from error
     finally:
         couriers.shutdown(wait=False)
-        executor.shutdown(kill_workers=True)
+        workers.stop()
 
 
 def _turn_deaf() -> None:

@@ -7,7 +7,7 @@ import threading
 import time
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import Future
+from concurrent.futures import BrokenExecutor, Future
 from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass, field
 from functools import partial
@@ -28,6 +28,10 @@ _REMINDER_SECONDS = 60
 _started_early: list[tuple["Pool", ExitStack]] = []
 
 
+class WorkersLostError(InputError):
+    """A cluster has given up a task, because every worker that tried it died."""
+
+
 @dataclass(frozen=True)
 class Pool:
     submit: Callable[[Callable[..., Any], Any, Any], Future[Any]] | None = None
@@ -38,6 +42,8 @@ class Pool:
     """With so many local workers, this process takes its share of the tasks too."""
     chores: list[Callable[[], object]] = field(default_factory=list)
     """What this process does as soon as the workers have tasks, and would otherwise do later with them idle."""
+    notes: list[str] = field(default_factory=list)
+    """What the result should say of the workers: that one died, and how the work went on."""
 
     def prepare(self, task: Callable[[Any, None], None], shared: Any) -> None:
         """Have the local workers start, and run `task`, while this process does something else."""
@@ -73,7 +79,11 @@ class Pool:
                             if (idle := idle + 1) % 10 == 0:
                                 self.watch()
                             continue
-                        result = future.result()
+                        if self.helpers and isinstance(future.exception(), BrokenExecutor):
+                            # No worker is left, so this process takes the task back.
+                            result = on_one_core(task, shared, items[at])
+                        else:
+                            result = future.result()
                     left, idle = left - 1, 0
                     yield at, result
             finally:
@@ -127,8 +137,9 @@ def open_pool(workers: int, scheduler: str | None = None) -> Iterator[Pool]:
     elif workers == 1:
         yield Pool()
     else:
-        with local_workers(workers - 1) as submit:
-            yield Pool(submit, helpers=workers - 1)
+        notes: list[str] = []
+        with local_workers(workers - 1, notes) as submit:
+            yield Pool(submit, helpers=workers - 1, notes=notes)
 
 
 @contextmanager
@@ -166,4 +177,10 @@ def _dask_pool(address: str) -> Iterator[Pool]:
                 warned = time.monotonic()
                 _log.warning(f"The Dask cluster at {address} has no workers. Waiting: start some, or press Ctrl-C.")
 
-        yield Pool(submit, watch)
+        try:
+            yield Pool(submit, watch)
+        except distributed.KilledWorker as error:
+            raise WorkersLostError(
+                f"Several workers of the Dask cluster at {address} died on one task, perhaps for lack of memory. Give "
+                "each more memory, or leave out --scheduler."
+            ) from error

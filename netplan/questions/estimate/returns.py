@@ -16,7 +16,7 @@ from netplan.planner.local import KKT_TOLERANCE, ascend, first_plan, polish
 from netplan.planner.technology import Technology
 from netplan.planner.welfare import Evaluator, Welfare
 from netplan.questions.estimate.result import Estimate, estimating, matched
-from netplan.questions.given import read_quality
+from netplan.questions.given import Given, read_quality
 from netplan.questions.optimize.planner import require_optimum
 from netplan.questions.result import OnProgress, Progress
 from netplan.runtime.errors import InputError
@@ -95,6 +95,7 @@ def gamma(
         case=case,
         seed=seed,
         method=method,
+        _given=Given(notes=tuple(pool.notes)),
         **matched("investment.gamma", found, target, "skewness of investment", error),
     )
 

@@ -35,9 +35,12 @@ class _Hedger:
         first_total, scenarios = read_scenarios(planner.study, budget, self.log)
         self.names = list(scenarios)
         self.planners = [
-            Planner(Appraiser(Case(of), router), planner.rounds, planner.seed, planner.progress, planner.store.folder)
+            Planner(Appraiser(Case(of), router), planner.rounds, planner.seed, planner.progress)
             for _, of in scenarios.values()
         ]
+        for each in self.planners:
+            # A scenario's own settings lack its shocks, so only the whole case tells its checkpoints from stale ones.
+            each.store = planner.store
         assert planner.study.settings.scenarios is not None
         self.weight = planner.study.settings.scenarios.interim_weight
         interim = Future(self.weight, planner.study.welfare(router), np.arange(len(investment.ids)))
@@ -216,7 +219,8 @@ class _Hedger:
             kkt_residual=residual,
             budget_value_pp=(100 + gain) * (1 - self.weight) * float(self.probabilities @ prices),
             search=SearchRecord(planner.rounds, sum(search.evaluations for search in self.searches), math.nan, runs),
-            _given=Given(notes=tuple(self.log.notes)),
+            resumed=planner.store.reused,
+            _given=Given(notes=(*self.log.notes, *planner.worker_notes)),
             first_budget=problem.first_budget.total,
             scenarios=plans,
             outcomes=self.outcome_table(hedged, foreseen),

@@ -18,6 +18,7 @@ from netplan.planner.local import KKT_TOLERANCE
 from netplan.planner.search import DEFAULT_ROUNDS, Search
 from netplan.planner.welfare import Outcome
 from netplan.questions.appraiser import AnyOutcome, Appraiser
+from netplan.questions.given import Given
 from netplan.questions.optimize.plan import Plan, SearchRecord
 from netplan.questions.result import OnProgress, Progress, summary_of
 from netplan.reports.phrases import told
@@ -56,6 +57,7 @@ class Planner:
         if checkpoints and not self.study.custom_economy:
             options = {"search": self.rounds, "router": appraiser.router}
             self.store = Checkpoints(checkpoints, summary_of(appraiser.case, "optimize", options, seed))
+        self.worker_notes: list[str] = []
         if self.rounds < 0 or seed < 0:
             raise InputError(f"search is {search} and seed is {seed}. Neither may be negative.")
 
@@ -69,6 +71,7 @@ class Planner:
             pool.prepare(load_compiler, None)
             # igraph checks the final plan, and takes a second to import.
             pool.chores.append(partial(import_module, "igraph"))
+            self.worker_notes = pool.notes
             yield pool
 
     def search(self, budget: Budget, prefix: str = "") -> AnySearch:
@@ -81,7 +84,8 @@ class Planner:
         def report(stage: str, done: int, total: int, best: float) -> None:
             if self.progress:
                 gain = told(self.study, self.appraiser.gain_pct(best)) if best > -np.inf else np.nan
-                self.progress(Progress(prefix + stage, done, total, gain))
+                resumed = ", resumed" if self.store.reused else ""
+                self.progress(Progress(prefix + stage + resumed, done, total, gain))
 
         self._refuse_free_candidates(budget)
         journal = Journal(self.store, [prefix, budget.total, fingerprint(budget.lower)])
@@ -107,6 +111,8 @@ class Planner:
             appraisal=self.appraiser.in_money(outcome, subject),
             seed=self.seed,
             finished=finished,
+            resumed=self.store.reused,
+            _given=Given(notes=tuple(self.worker_notes)),
             budget=budget.total,
             constrained=constrained,
             converged=finished,

@@ -22,7 +22,7 @@ from netplan.questions.select.selection import Selection
 from netplan.reports.phrases import told
 from netplan.runtime.errors import InputError, listed
 from netplan.runtime.interrupts import Interrupted, deferred_interrupts
-from netplan.runtime.workers import open_pool, worker_count
+from netplan.runtime.workers import WorkersLostError, open_pool, worker_count
 from spatial.interface import Equilibrium
 
 MOST_PROJECTS = 2_000
@@ -82,6 +82,10 @@ def select(
             stopped = "time limit"
         except KeyboardInterrupt:
             stopped = "interrupt"
+        except WorkersLostError as error:
+            stopped = "lost workers"
+            files.log.warn(f"{error} The search ended there, and this is the best choice so far.")
+        files.log.note(*work.ledger.pool.notes)
         selection = Selection(
             **findings.fields(stopped), seed=seed, finished=stopped != "interrupt", _given=Given.of(files)
         )

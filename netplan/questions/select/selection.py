@@ -30,7 +30,7 @@ class SelectionRecord:
     proof: str | None
     """ "enumeration" or "bound"."""
     stopped: str | None
-    """ "time limit" or "interrupt"."""
+    """ "time limit", "interrupt" or "lost workers"."""
     allowed_sets: int | None
     """None if there are too many to list."""
     solved_sets: int
@@ -295,7 +295,12 @@ def _trust_section(result: Selection, study: Study) -> Section:
     elif record.proof:
         text.append("Every allowed set is among them, so the choice is proven.")
     else:
-        reason = {None: "", "time limit": "The time limit ended the work. ", "interrupt": "The work was interrupted. "}
+        reason = {
+            None: "",
+            "time limit": "The time limit ended the work. ",
+            "interrupt": "The work was interrupted. ",
+            "lost workers": "The loss of the cluster's workers ended the work. ",
+        }
         text.append(f"{reason[record.stopped]}The choice is not proven, and a better one may exist.")
         if runs := record.runs:
             low, high = (

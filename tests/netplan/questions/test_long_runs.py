@@ -1,3 +1,4 @@
+import json
 from pathlib import Path
 
 import numpy as np
@@ -45,9 +46,10 @@ def test_a_killed_search_goes_on_to_the_same_plan(solves, many_units, monkeypatc
         netplan.optimize(case, search=5, checkpoints="kept")
     solves.update(count=0, limit=np.inf)
     resumed = netplan.optimize(case, search=5, checkpoints="kept")
-    assert (
-        resumed.summary() == whole.summary() and resumed.quality.equals(whole.quality) and solves["count"] < needed / 2
-    )
+    assert resumed.resumed > 0
+    assert resumed.summary() | {"resumed": 0, "notes": []} == whole.summary()
+    assert resumed.quality.equals(whole.quality)
+    assert solves["count"] < needed / 2
     for other in ({"case": case, "seed": 1}, {"case": case.with_settings({"sigma": 6})}):
         assert netplan.optimize(**other, search=5, checkpoints="kept").quality.equals(
             netplan.optimize(**other, search=5).quality
@@ -68,11 +70,44 @@ def test_the_command_resumes_logs_its_progress_and_clears_up(solves, case_file, 
     for path in sorted(Path(".out-checkpoints").iterdir())[:1]:
         path.write_text('{"value": 1')
     monkeypatch.setattr("netplan.cli.terminal._SECONDS_BETWEEN_LINES", 0)
-    assert "Recombining: 16/16  best +" in run("optimize", case_file, "--out", "out").stderr
+    terminal = run("optimize", case_file, "--out", "out").stderr
+    assert "Recombining, resumed: 16/16  best +" in terminal
+    assert "Note: This was resumed from an earlier attempt" in terminal
+    assert "Resumed from an earlier attempt" in Path("out/report.html").read_text(encoding="utf-8")
+    assert json.loads(Path("out/summary.json").read_text())["resumed"] > 0
     assert not Path(".out-checkpoints").exists()
     assert Path("out/plan.csv").read_text() == (
         run_json("optimize", case_file, "--out", "new") and Path("new/plan.csv").read_text()
     )
+
+
+RESUMABLE = {
+    "optimize": lambda: netplan.optimize(grid_case(3, 1), search=1, checkpoints="kept"),
+    "hedge": lambda: netplan.optimize(hedged_case(1.5), search=0, checkpoints="kept"),
+    "compare": lambda: netplan.compare(grid_case(3, 1, inherited=True), search=1, checkpoints="kept"),
+    "sweep": lambda: netplan.sweep(grid_case(3, 1), {"budget": [5, 9]}, search=0, workers=1, checkpoints="kept"),
+}
+
+
+def hedged_case(boom):
+    shocks = {"productivity": f'{boom} if id == "01" else 1'}
+    scenarios = {"first_budget": 9, "calm": {"probability": 0.5}, "boom": {"probability": 0.5, "shocks": shocks}}
+    return grid_case(3, 1, settings={"scenarios": scenarios})
+
+
+@pytest.mark.parametrize("question", RESUMABLE)
+def test_only_a_resumed_run_says_that_it_was(question):
+    first, again = (RESUMABLE[question]().summary() for _ in range(2))
+    assert first["resumed"] == 0
+    assert first["notes"] == []
+    assert again["resumed"] > 0
+    assert f"reused {again['resumed']} finished" in again["notes"][0]
+
+
+def test_a_hedged_plan_does_not_resume_from_other_shocks():
+    netplan.optimize(hedged_case(1.5), search=0, checkpoints="kept")
+    other = netplan.optimize(hedged_case(9), search=0, checkpoints="kept")
+    assert other.summary() == netplan.optimize(hedged_case(9), search=0).summary()
 
 
 def test_many_units_get_a_warm_start_that_ends_at_an_optimum(monkeypatch):

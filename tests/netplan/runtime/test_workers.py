@@ -7,7 +7,6 @@ from operator import add
 import psutil
 import pytest
 
-from netplan.runtime.errors import InputError
 from netplan.runtime.workers import head_start, open_pool
 
 
@@ -56,12 +55,35 @@ def test_a_worker_gets_what_tasks_share_once_and_begins_before_it_is_asked(tmp_p
             assert os.getpid() not in workers and sorted(counts) == [1, 2, 3]
 
 
-def test_a_worker_that_dies_is_reported_with_a_remedy():
-    def die_unless_in(parent, _):
-        time.sleep(0.2) if os.getpid() == parent else os._exit(1)
+def test_the_tasks_of_workers_that_always_die_are_done_here(caplog):
+    def die_unless_in(parent, item):
+        if os.getpid() != parent:
+            os._exit(1)
+        return item
 
-    with pytest.raises(InputError, match="Use fewer --workers"), open_pool(2) as pool:
-        pool.map(die_unless_in, os.getpid(), range(600))
+    with open_pool(3) as pool:
+        running, deadline = pool.run(die_unless_in, os.getpid(), range(9)), time.time() + 120
+        while len(pool.notes) < 2 and time.time() < deadline:
+            time.sleep(0.01)
+        assert dict(running) == {item: item for item in range(9)}
+        assert pool.map(die_unless_in, os.getpid(), range(9)) == list(range(9))
+    assert "went on with 2 processes" in pool.notes[0]
+    assert "went on with one process" in pool.notes[1]
+    assert caplog.text.count("A worker process failed") == 2
+
+
+def test_fewer_workers_take_over_from_one_that_dies(tmp_path):
+    def die_once(mark, _):
+        if not mark.exists():
+            mark.touch()
+            os._exit(1)
+        return os.getpid()
+
+    with open_pool(3) as pool:
+        worker = pool.submit(die_once, tmp_path / "died", None).result(120)
+        assert worker != os.getpid()
+    assert len(pool.notes) == 1
+    assert not psutil.pid_exists(worker)
 
 
 @pytest.mark.parametrize(("wanted", "taken_over"), [(2, True), (1, False)])
