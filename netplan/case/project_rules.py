@@ -8,7 +8,7 @@ import pandas as pd
 from netplan.inputs.tables.table import Table
 from netplan.inputs.values.cells import as_word
 from netplan.inputs.values.labels import near_miss
-from netplan.runtime.errors import listed, suggest
+from netplan.runtime.errors import InputError, listed, suggest
 from spatial.arrays import Bools, Ints
 
 
@@ -47,6 +47,17 @@ def read_rules(table: Table, names: pd.Index, owner: Ints) -> tuple[Ints, Bools,
     if (implied & ~committed).any():
         table.log.note(f"{table.name}: the commitments also require {listed(names[implied & ~committed])}.")
     return group, needs, implied
+
+
+def read_prerequisites(table: Table, names: pd.Index, owner: Ints) -> tuple[Ints, Bools, Bools]:
+    """The rules for a ranking, which has no use for groups and commitments, and can go on without prerequisites."""
+    group, needs, committed = no_rules(len(names))
+    if "requires" in table:
+        try:
+            needs = _needs(table, names, owner)
+        except InputError as error:
+            table.log.warn(f"{error} Until that is mended, every project is valued without its prerequisites.")
+    return group, needs, committed
 
 
 def _one_each(table: Table, column: str, cells: list[str], owner: Ints) -> np.ndarray:

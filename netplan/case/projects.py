@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from netplan.case.project_rules import read_rules
+from netplan.case.project_rules import read_prerequisites, read_rules
 from netplan.case.study import ProjectList, Study
 from netplan.inputs.files import Files
 from netplan.inputs.options.sources import Source
@@ -25,8 +25,8 @@ _AIMS = ("quality", "speed", "capacity")
 
 
 def with_projects(study: Study, files: Files, source: Source, start: Floats | None = None) -> Study:
-    """New lines become candidate links. Projects are added to `start`, which by default is the inherited network."""
-    investment = study.investment_for("a list of projects")
+    """New lines become candidate links. With a `start` of its own, the only rule that is read is `requires`."""
+    investment, with_rules = study.investment_for("a list of projects"), start is None
     start = investment.budget.lower if start is None else start
     table, lines = files.table_with_lines(source, ("project", "id", *_AIMS))
     table = with_missing(table, {"project": "name", "cost": "price"})
@@ -52,7 +52,7 @@ def with_projects(study: Study, files: Files, source: Source, start: Floats | No
     entries = pd.Series(target).groupby([owner[row], unit]).max()
     project, unit = (entries.index.get_level_values(level).to_numpy() for level in (0, 1))
     added = study.investment_for().budget.unit_cost[unit] * (entries.to_numpy() - start[unit])
-    rules = read_rules(table, names, owner)
+    rules = read_rules(table, names, owner) if with_rules else read_prerequisites(table, names, owner)
     cost, priced = _prices(
         table, names, owner, np.bincount(project, added, len(names)).astype(float), rules[2], lines is not None
     )

@@ -51,7 +51,7 @@ def tell_of_resizing(case_file: CaseFile, log: Log) -> None:
         say(
             f'{case_file.name}: the {"inherited network" if inherited else "network"} "{name}" is a share of the '
             f"budget, so changing the budget from {stated_budget:,.10g} to {investment.budget:,.10g} resizes it from "
-            f"{share * stated_budget:,.10g} to {share * investment.budget:,.10g}. To keep its size, give {remedy}."
+            f"{share * stated_budget:,.10g} to {share * investment.budget:,.10g}. Give {remedy} to keep its size."
         )
 
 

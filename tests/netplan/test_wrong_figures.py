@@ -224,9 +224,17 @@ def test_a_project_is_valued_with_its_prerequisites(own):
     assert "c (with a; b) is the best value" in top_of_report("out")
 
 
+def test_a_prerequisite_that_is_no_project_is_warned_of():
+    table = pd.DataFrame({"project": ["a"], "id": "01", "quality": 3, "requires": "a permit"})
+    (warning,) = warnings_of(netplan.rank(grid_case(3, 1), projects=table).notes)
+    assert 'row 1 (id "01"): It requires "a permit", which is no project' in warning
+    assert "valued without its prerequisites" in warning
+
+
 def test_a_free_commitment_can_be_ranked():
     table = pd.DataFrame({"project": ["a", "b"], "id": ["01", "02"], "quality": 3, "cost": [0, 2], "committed": [1, 0]})
-    ranking = netplan.rank(grid_case(3, 1), projects=table)
+    table.to_csv("projects.csv", index=False)
+    ranking = netplan.rank(grid_case(3, 1, settings={"projects": "projects.csv"}))
     ranking.save("out")
     assert ranking.projects.index.tolist() == ["b", "a"]
     assert any("committed" in note for note in ranking.notes)

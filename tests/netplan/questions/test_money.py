@@ -45,7 +45,8 @@ def test_every_question_measures_against_the_inherited_network():
     assert_agrees(ranking, best["cost"], 60 * best["gain_pp"] / nothing)
     assert ranking.projects["npv"].iloc[0] == pytest.approx(ranking.npv) and ranking.appraisal.subject == best.name
     free = netplan.select(case, table.iloc[:, :4]).projects["npv_alone"]
-    assert free.to_dict() == pytest.approx(ranking.projects["npv"].to_dict())
+    alone = netplan.rank(case, projects=table.iloc[:, :4]).projects["npv"]
+    assert free.to_dict() == pytest.approx(alone.to_dict())
     for at, result in enumerate((plan, chosen, ranking, netplan.rank(case), netplan.evaluate(case, "old"))):
         assert "Net present value" in (result.save(f"out{at}") / "report.html").read_text(encoding="utf-8")
 

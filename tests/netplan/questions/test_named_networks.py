@@ -46,7 +46,7 @@ def test_an_overridden_budget_warns_of_the_resizing_and_its_remedy_works(case_fi
     result = run("evaluate", case_file, "--network", "old", "--set", "budget=30", "--out", "out")
     assert re.search('Warning: .* inherited network "old" .* resizes it from 9 to 15', result.stderr)
     assert "resizes it" in Path("out/report.html").read_text(encoding="utf-8").partition("</header>")[0]
-    remedy = shlex.split(re.search(r"give (--set .*)\.", result.stderr)[1])
+    remedy = shlex.split(re.search(r"Give (--set .*) to keep", result.stderr)[1])
     held = run_json("check", case_file, "--set", "budget=30", *remedy)
     assert held["inherited"] == pytest.approx(9)
     assert held["notes"] == []
