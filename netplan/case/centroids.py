@@ -51,7 +51,7 @@ def with_centroids(network: Network, case_file: CaseFile, tables: NetworkTables,
         return network
     laid_out = case_file.settings.is_traffic_model and _are_laid_out_as_centroids(network, zone_ids)
     if laid_out and ("region" in nodes or not case_file.settings.regions.file):
-        reason = f"{counted(len(sites), 'node')} with a zone's id, and no other node in a zone, make those centroids"
+        reason = f"each zone is one node with the zone's id, which marks {counted(len(sites), 'centroid')}"
         return _barring_if_possible(network, np.unique(sites), nodes, reason)
     if laid_out or _hang_on_connectors(network, tables.links):
         nodes.log.warn(

@@ -61,6 +61,11 @@ def read_investment(
     else:
         ends, absent = (network.node_region[[network.graph.tail, network.graph.head]] % (size + 1), np.zeros(size))
 
+    if BASE in case_file.settings.networks and settings.inherited is None:
+        units.tables[0].log.warn(
+            f'{case_file.name}: "{BASE}" is the name of the network that every plan starts from, so [networks.{BASE}] '
+            "is treated as inherited. Give it another name, and name that as [investment] inherited if it is meant."
+        )
     upper = units.column(lambda table, _: _caps(table))
     unit_cost = units.column(_unit_costs)
     named = {BASE: np.ones(size)} | {

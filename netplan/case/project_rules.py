@@ -7,7 +7,7 @@ import pandas as pd
 
 from netplan.inputs.tables.table import Table
 from netplan.inputs.values.cells import as_word
-from netplan.inputs.values.labels import near_miss
+from netplan.inputs.values.labels import near_miss, tidy, tidy_spaces
 from netplan.runtime.errors import InputError, listed, suggest
 from spatial.arrays import Bools, Ints
 
@@ -21,16 +21,20 @@ def read_rules(table: Table, names: pd.Index, owner: Ints) -> tuple[Ints, Bools,
     group, needs, committed = no_rules(len(names))
     first_row = np.unique(owner, return_index=True)[1]
     if "group" in table:
-        labels = _one_each(table, "group", list(map(as_word, table.text("group", False))), owner)
+        labels = _one_each(table, "group", [as_word(tidy_spaces(text)) for text in table.text("group", False)], owner)
         for label in set(labels) - {""}:
             group[labels == label] = np.argmax(labels == label)
-    if "committed" in table:
+    if "committed" not in table:
+        table.assume("committed", "false", values=False)
+    else:
         said = zip(table.flags("committed", False), table.text("committed", False), strict=True)
         committed = (
             _one_each(table, "committed", [str(flag) * bool(as_word(text)) for flag, text in said], owner) == "True"
         )
     if "requires" in table:
         needs = _needs(table, names, owner)
+    elif not committed.any():
+        return group, needs, committed
     for project in np.flatnonzero(needs.sum(1) > 1):
         if rivals := _rivals(names, group, needs[project]):
             table.reject(
@@ -74,11 +78,14 @@ def _needs(table: Table, names: pd.Index, owner: Ints) -> Bools:
     import networkx
 
     graph = networkx.DiGraph()
-    for row, cell in enumerate(table.text("requires", required=False)):
+    names = pd.Index([tidy_spaces(name) for name in names])
+    for row, text in enumerate(table.text("requires", required=False)):
+        cell = tidy_spaces(text) if tidy_spaces(text) in names else "\n".join(map(tidy_spaces, text.splitlines()))
         # A name may itself have a comma in it.
         parts = [cell] if cell in names else [part.strip() for part in re.split(r"[;|\n]", cell)]
         parts = [name.strip() for part in parts for name in ([part] if part in names else part.split(","))]
         for name in (name for name in parts if name in names or as_word(name)):
+            name = name if name in names else tidy(name)
             if name not in names:
                 hint = near_miss(name, names) or suggest(name, names, "projects")
                 table.reject([row], f'It requires "{name}", which is no project. {hint} Put ; between several.')

@@ -6,73 +6,81 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from netplan.case.project_columns import AIMS, review_projects, units_of_rows, with_aims, with_names, with_units
+from netplan.case.project_prices import read_prices, warn_of_another_scale, with_prices
 from netplan.case.project_rules import read_prerequisites, read_rules
 from netplan.case.study import ProjectList, Study
 from netplan.inputs.files import Files
 from netplan.inputs.options.sources import Source
 from netplan.inputs.roads.directions import directions_of
-from netplan.inputs.tables.mapping import with_missing
+from netplan.inputs.tables.mapping import sought_keys
+from netplan.inputs.tables.review import note_unknown
 from netplan.inputs.tables.table import Table
 from netplan.inputs.values.units import PER_HOUR
+from netplan.inputs.vocabulary.projects import PROJECTS
 from netplan.network.network import Network
 from netplan.planner.projects.rules import Projects
-from netplan.runtime.errors import InputError, counted, listed
+from netplan.runtime.errors import InputError, counted
+from netplan.runtime.limits import require_memory
 from spatial.arrays import Bools, Floats, Ints
 
 BUILT = 2.0
 """The quality of a candidate link as it was designed."""
-_AIMS = ("quality", "speed", "capacity")
+MOST_TO_SELECT = 2_000
+# The rules hold a byte for each pair of projects, and are copied as they are checked.
+_BYTES_A_PAIR = 3
 
 
-def with_projects(study: Study, files: Files, source: Source, start: Floats | None = None) -> Study:
-    """New lines become candidate links. With a `start` of its own, the only rule that is read is `requires`."""
-    investment, with_rules = study.investment_for("a list of projects"), start is None
+def with_projects(
+    study: Study, files: Files, source: Source, start: Floats | None = None, most: int | None = None
+) -> Study:
+    """The study with the projects of a table or a layer, whose new lines become candidate links.
+
+    With a `start` of its own, the only rule that is read is `requires`. A list of over `most` projects is refused.
+    """
+    investment = study.investment_for("a list of projects")
+    all_rules = start is None
     start = investment.budget.lower if start is None else start
-    table, lines = files.table_with_lines(source, ("project", "id", *_AIMS))
-    table = with_missing(table, {"project": "name", "cost": "price"})
-    owner, names = pd.factorize(np.array(table.text("project"), object))
-    names = pd.Index(names, name="project")
-    table = _with_totals_shared(table, owner)
-    if (alike := names.str.casefold().duplicated(keep=False)).any():
-        table.log.warn(f"{table.name}: {listed(names[alike])} differ only in letter case, and are separate projects.")
-    row: Ints
-    if lines is None or _names_units(table, investment.ids):
-        remedy = "Correct the id, or remove the row."
-        row, unit = (
-            np.arange(len(table)),
-            table.positions("id", investment.ids, f"the case's {investment.unit}s", remedy),
-        )
-        repeated = pd.MultiIndex.from_arrays([owner, unit]).duplicated()
-        table.check(~repeated, "id", "which this project lists twice", "Keep one row.")
-        target = _targets(study, table, row, unit, start, strict=True)
-    else:
+    table, lines = files.table_with_lines(source, ("project", "id", "link_id", "cost", *AIMS))
+    note_unknown(table, PROJECTS, sought_keys(source.options.columns.values()))
+    table, names, owner = with_names(table)
+    require_few_enough(table.name, len(names), most)
+    table = with_prices(with_aims(table, study), owner, investment)
+
+    drawn = lines is not None and not _names_units(table, investment.ids)
+    if drawn:
         table = table.with_column("id", table.column("project"))  # by which errors name a row
         study, row, unit, target = _drawn(study, table, lines, start)
         start = np.append(start, np.ones(len(study.unimproved) - len(start)))
+    else:
+        table = with_units(table, study)
+        row, unit = units_of_rows(table, study, owner)
+        target = _targets(study, table, row, unit, start, strict=True)
     entries = pd.Series(target).groupby([owner[row], unit]).max()
     project, unit = (entries.index.get_level_values(level).to_numpy() for level in (0, 1))
     added = study.investment_for().budget.unit_cost[unit] * (entries.to_numpy() - start[unit])
-    rules = read_rules(table, names, owner) if with_rules else read_prerequisites(table, names, owner)
-    cost, priced = _prices(
-        table, names, owner, np.bincount(project, added, len(names)).astype(float), rules[2], lines is not None
-    )
+    by_unit_cost = np.bincount(project, added, len(names)).astype(float)
+
+    group, needs, committed = (read_rules if all_rules else read_prerequisites)(table, names, owner)
+    cost, priced = read_prices(table, names, owner, by_unit_cost, committed, lines is not None)
+    if all_rules:
+        warn_of_another_scale(table, cost, priced, investment)
     table.log.tell(table.name, counted(len(names), "project"))
-    projects = Projects(start, project, unit, entries.to_numpy(), cost, *rules)
+    review_projects(table, study, names, owner, drawn=drawn, all_rules=all_rules)
+    projects = Projects(start, project, unit, entries.to_numpy(), cost, group, needs, committed)
     return replace(study, projects=ProjectList(names, projects, table, np.unique(owner, return_index=True)[1], priced))
 
 
-def _with_totals_shared(table: Table, owner: Ints) -> Table:
-    """A `project_cost` takes the place of the rows' own."""
-    if "project_cost" not in table:
-        return table
-    stated = pd.Series(table.numbers("project_cost", required=False))
-    total = stated.groupby(owner).transform("first")
-    problem = "and an earlier row of this project differs"
-    table.check(
-        ~(abs(stated - total) > 0).to_numpy(), "project_cost", problem, 'If each row has its own, call it "cost".'
+def require_few_enough(name: str, count: int, most: int | None) -> None:
+    """Refuse a list that is too long, before anything is made for each pair of its projects."""
+    remedy = "Join small ones, or keep some rows only with `where`."
+    if most is not None and count > most:
+        raise InputError(f"{name} has {count:,} projects, and the limit is {most:,}. {remedy}")
+    require_memory(
+        f"{name} has {count:,} projects, and the limit is {MOST_TO_SELECT:,} for `select`. Reading them",
+        _BYTES_A_PAIR * count**2,
+        remedy,
     )
-    shares = [share if share >= 0 else "" for share in total / np.bincount(owner)[owner]]
-    return table.with_column("cost", shares, "an equal share of project_cost")
 
 
 def _names_units(layer: Table, ids: pd.Index) -> bool:
@@ -141,7 +149,7 @@ def _targets(study: Study, table: Table, row: Ints, unit: Ints, start: Floats, s
     """The quality that each row asks of its unit. Unless `strict`, a unit that is better already stays as it is."""
     investment, target = study.investment_for(), np.full(len(row), np.nan)
     absent, aim = investment.technology.absent[unit], np.full(len(row), "quality", object)
-    for key in (key for key in _AIMS if key in table):
+    for key in (key for key in AIMS if key in table):
         if (open_ := np.isnan(target)).any():
             if key == "quality":
                 target = table.numbers(key, least=1.0, required=False)[row]
@@ -149,7 +157,7 @@ def _targets(study: Study, table: Table, row: Ints, unit: Ints, start: Floats, s
                 target[open_], aim[open_] = absent[open_] + _stocks(study, table, key, row[open_], unit[open_]), key
     target[np.isnan(target) & (absent > 0)] = BUILT
     if (unknown := np.isnan(target)).any():
-        if not any(key in table for key in _AIMS):
+        if not any(key in table for key in AIMS):
             table.column("quality")
         table.reject(
             np.unique(row[unknown]),
@@ -201,28 +209,3 @@ def _stocks(study: Study, table: Table, key: str, row: Ints, link: Ints) -> Floa
             f'{table.name}: one quality sets both speed and capacity, so an upgrade with a "speed" goes by that.'
         )
     return (asked / today) ** (1 / elasticity)
-
-
-def _prices(
-    table: Table, names: pd.Index, owner: Ints, by_unit_cost: Floats, committed: Bools, drawn: bool
-) -> tuple[Floats, Bools]:
-    """Each project's cost, and whether the table states it."""
-    stated = pd.Series(table.optional_numbers("cost", np.nan)).groupby(owner)
-    blank, some = (stated.count() == 0).to_numpy(), (stated.count() < stated.size()).to_numpy()
-    if "cost" in table:
-        table.log.note(
-            *(f'{table.name}: project "{name}" has no cost, so it is priced by unit_cost.' for name in names[blank])
-        )
-        for name in names[some & ~blank]:
-            table.log.note(f'{table.name}: "cost" is blank in some rows of project "{name}", and is read there as 0.')
-    if "project_cost" not in table and (several := stated.count() > 1).any() and (stated.nunique() == 1)[several].all():
-        # A GIS copies a project's fields to each of its features.
-        (table.log.warn if drawn else table.log.note)(
-            f'{table.name}: the rows of {listed(names[several])} repeat one "cost", and are added up. If it is the '
-            'project\'s total, call it "project_cost".'
-        )
-    cost = np.where(blank, by_unit_cost, stated.sum())
-    for project in np.flatnonzero((cost <= 0) & ~committed)[:1]:
-        message = f'Project "{names[project]}" costs nothing, so it has no value for money. Give it a cost.'
-        table.reject([int(np.argmax(owner == project))], message)
-    return cost, ~blank

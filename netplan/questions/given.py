@@ -10,9 +10,10 @@ import pandas as pd
 
 from netplan.case.investment import BASE
 from netplan.case.matrices import LAID_OUT, arranged, laid_out
-from netplan.case.projects import with_projects
+from netplan.case.projects import require_few_enough, with_projects
 from netplan.case.study import Study
 from netplan.inputs.files import Files, has_options
+from netplan.inputs.networks.two_directions import WAY_BACK
 from netplan.inputs.options.settings import MatrixSettings
 from netplan.inputs.options.sources import Source
 from netplan.inputs.tables.table import Table
@@ -89,24 +90,32 @@ def read_quality(study: Study, files: Files, quality: Any) -> tuple[Files, Float
     table = files.table(name, ("id", "quality"))
     table.ids()
     rows = table.positions("id", ids, "the case", "Check that the plan belongs to this case.")
-    if len(rows) < len(ids):
+    values = np.full(len(ids), np.nan)
+    values[rows] = table.numbers("quality", least=1.0)
+    # A link that was split by direction has one row, in a plan that does not tell the directions apart.
+    back = ids.get_indexer(ids[rows] + WAY_BACK)
+    unlisted = (back >= 0) & np.isnan(values[back])
+    values[back[unlisted]] = values[rows[unlisted]]
+    if np.isnan(values).any():
         raise InputError(
-            f"{table.name}: there is no row for {listed(ids.delete(rows))}. Give every unit a quality, 1 for none."
+            f"{table.name}: there is no row for {listed(ids[np.isnan(values)])}. Give every unit a quality, 1 for none."
         )
-    values = table.numbers("quality", least=1.0)[np.argsort(rows)]
     if name.file in files.given:
         return files, values, "the given plan"
     return files, without_rounding(study.investment_for().budget, values, table.name, files.log), table.name
 
 
 def read_projects(
-    study: Study, files: Files, projects: Tabular | None, start: Floats | None = None
+    study: Study, files: Files, projects: Tabular | None, start: Floats | None = None, most: int | None = None
 ) -> tuple[Files, Study]:
-    """The study with these in place of the case's own."""
+    """The study with these in place of the case's own. A list of over `most` is refused."""
     if projects is None:
+        if study.projects:
+            require_few_enough(study.projects.table.name, len(study.projects.names), most)
         return files, study
     files, source = files.including("projects", projects)
-    return files, with_projects(study, files, source, start)
+    with study.files.log.explaining_refusals(), files.log.explaining_refusals():
+        return files, with_projects(study, files, source, start, most)
 
 
 def read_shocks(study: Study, table: Table) -> dict[str, Floats]:

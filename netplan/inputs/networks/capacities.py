@@ -50,6 +50,14 @@ def with_capacities(links: Table, conventions: Conventions, stated: str | None) 
     return links
 
 
+def is_scaled_to_period(links: Table, conventions: Conventions) -> bool:
+    """Whether `with_capacities` has made more or less of a link's hourly capacity."""
+    if "capacity" not in links or " times " not in links.column("capacity").served_by:
+        return False
+    key = gmns.delay_column(links, "plf")
+    return conventions.hours not in (None, 1) or bool(key and PERIOD_FACTOR.fits(Contents(links.column(key).cells)))
+
+
 def _taken_as_it_is(links: Table, formula: str, is_stated: bool) -> Table:
     capacity = links.numbers("capacity", required=False, infinite=True)
     _refuse_zeros(links, capacity, formula)
@@ -60,9 +68,10 @@ def _taken_as_it_is(links: Table, formula: str, is_stated: bool) -> Table:
         wide = capacity[(lanes.values > 1) & (capacity < _NO_LIMIT)]
         return len(wide) > 0 and bool(np.median(wide) <= _MOST_FOR_A_LANE) and not _grows_with(capacity, lanes.values)
 
+    # A case that writes capacity = "capacity" says that the column is to be taken as it is.
     if formula != "capacity":
-        advice = f'set capacity = "({formula}) * `{{column}}`" under {{naming}}'
-        links.assume(LANES.key, "counted in the capacity already", fits=could_be_per_lane, advice=advice)
+        advice = f'set capacity = "{formula} * `{{column}}`" under {{naming}}'
+        links.assume(LANES.key, "part of the capacity", fits=could_be_per_lane, advice=advice)
     links.assume(PERIOD_FACTOR.key, "1", by_name_only=True)
     if not is_stated:
         _set_beside_rivals(links, capacity, f'"{links.column("capacity").header}"', by_name_only=True)

@@ -14,6 +14,8 @@ class Conventions:
     """The length of the period that the trips cover, where capacities are for an hour."""
     first_through_node: int | None = None
     """Routes may not pass the nodes that are numbered below it."""
+    scales_capacities: bool = False
+    """Whether the links' capacities were multiplied by the period's hours or a load factor."""
 
     @property
     def in_miles(self) -> bool:

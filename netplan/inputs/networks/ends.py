@@ -27,7 +27,7 @@ def with_ends(links: Table, obey_direction: bool = False) -> Table:
         if "oneway" not in links:
             raise gmns.missing_directions(links)
         return links
-    names = _known_ends(links)
+    names = known_ends(links)
     links = mapped(links, names)
     if names and "link_id" in links and Contents(links.column("link_id").cells).is_distinct:
         links = with_missing(links, {"id": "link_id"})
@@ -38,7 +38,7 @@ def with_ends(links: Table, obey_direction: bool = False) -> Table:
     return _with_rows_as_directions(links, _MOST_REVERSED if names else 1.0)
 
 
-def _known_ends(links: Table) -> dict[str, str]:
+def known_ends(links: Table) -> dict[str, str]:
     """The header for each of `from` and `to` that the table lacks, if it has a known pair."""
     headers = {key.replace("_", ""): links.columns[key].header for key in links.keys}
     for pair in ENDS:
@@ -57,7 +57,7 @@ def _with_rows_as_directions(links: Table, enough: float) -> Table:
     if share >= enough:
         links.log.note(
             f"{links.name}: {'every row has' if share == 1 else f'{share:.0%} of the rows have'} another for the way "
-            "back, so each is read as one direction. If each is a two-way road, add oneway = 0 to the links' columns."
+            "back, so each is read as one direction. If each is a two-way road, add oneway = 0 to [network] link_columns."
         )
         return links.with_column("oneway", [True] * len(links), "true")
     if share >= _FEW_REVERSED and not gmns.is_gmns(links):

@@ -12,9 +12,14 @@ _INVISIBLE = re.compile("[\u00ad\u200b-\u200f\u2060\ufeff]")
 _WHOLE_AS_FLOAT = re.compile(r"-?\d+\.0")
 
 
+def tidy_spaces(label: str) -> str:
+    """The label with plain single spaces, and no invisible characters."""
+    return " ".join(_INVISIBLE.sub("", label).split())
+
+
 def tidy(label: str) -> str:
-    """The label with plain single spaces, no invisible characters, and "1" for the "1.0" that pandas writes."""
-    label = " ".join(_INVISIBLE.sub("", label).split())
+    """The label with tidy spaces, and "1" for the "1.0" that pandas writes."""
+    label = tidy_spaces(label)
     return label[:-2] if _WHOLE_AS_FLOAT.fullmatch(label) else label
 
 

@@ -1,5 +1,7 @@
 """The roles of a table of projects."""
 
+from dataclasses import replace
+
 from netplan.inputs.values.contents import Contents
 from netplan.inputs.values.units import SPEED_WORDS
 from netplan.inputs.vocabulary.roles import Role, Vocabulary, anything, flags
@@ -14,16 +16,20 @@ def _qualities(contents: Contents) -> bool:
 PROJECT = Role(
     "project",
     names=("name", "project_name", "project_id", "scheme", "scheme_name", "project_title", "projekt", "projektname"),
-    hints=r"projects?|proj|scheme",
+    hints=r"^(project|proj|scheme)( (id|no|number|name|code))?$",
     fits=anything,
     by_values=True,
+    is_label=True,
 )
-LINK = Role("id", names=("link_id", "link", "link_no", "edge_id"), fits=anything, by_values=True)
-REGION = Role("id", names=("region_id", "region", "zone_id", "zone"), fits=anything, by_values=True)
+_UNIT = Role(
+    "id", hints=r"link\w*|edge|arc|segment|section|region|zone|id", fits=anything, by_values=True, is_label=True
+)
+LINK = replace(_UNIT, names=("link_id", "link", "link_no", "edge_id"))
+REGION = replace(_UNIT, names=("region_id", "region", "zone_id", "zone"))
 QUALITY = Role("quality", hints="quality", fits=_qualities, by_values=True)
 SPEED = Role(
     "speed",
-    names=("new_speed", "speed_after", "design_speed", "free_speed"),
+    names=("new_speed", "speed_after", "design_speed"),
     hints=r"\w*speed|mph|kph|kmh",
     by_values=True,
     units=SPEED_WORDS,
@@ -46,9 +52,9 @@ PRICE = Role(
     by_values=True,
     units=_CURRENCIES,
 )
-TOTAL_PRICE = Role("project_cost", hints="total|gesamt", by_values=True)
-GROUP = Role("group", hints=r"group|alternatives?|exclusive|excludes|variant", fits=anything, by_values=True)
-REQUIRES = Role("requires", hints=r"require\w*|prereq\w*|depend\w*|needs", fits=anything, by_values=True)
+TOTAL_PRICE = Role("project_cost", hints=r"total (\w+ )?(costs?|price)|gesamtkosten", by_values=True)
+GROUP = Role("group", hints=r"group|alternatives?|exclusive|excludes|variant", by_values=True, is_label=True)
+REQUIRES = Role("requires", hints=r"require\w*|prereq\w*|depend\w*|needs", by_values=True, is_label=True)
 COMMITTED = Role("committed", hints="commit+ed|mandatory|funded|required|must", fits=flags, by_values=True)
 NEW = Role("new", hints="new (link|road)|is new|greenfield", fits=flags, by_values=True)
 ONEWAY = Role("oneway", hints="one ?way|direction|dir", fits=flags, by_values=True)

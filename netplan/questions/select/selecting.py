@@ -7,6 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from netplan.case.case import Case, study_of
+from netplan.case.projects import MOST_TO_SELECT
 from netplan.case.study import ProjectList, Study
 from netplan.inputs.log import Log
 from netplan.planner.projects.ceiling import Ceiling
@@ -24,8 +25,6 @@ from netplan.runtime.errors import InputError, listed
 from netplan.runtime.interrupts import Interrupted, deferred_interrupts
 from netplan.runtime.workers import WorkersLostError, open_pool, worker_count
 from spatial.interface import Equilibrium
-
-MOST_PROJECTS = 2_000
 
 # Work that is over before worker processes have started, in `Gauge.seconds`.
 _WORTH_WORKERS = 5.0
@@ -55,16 +54,11 @@ def select(
     if time_limit is not None and not time_limit > 0:
         raise InputError(f"The time limit is {time_limit:g}. Give a number of seconds above 0, or leave it out.")
     deadline = time.time() + (time_limit or math.inf)
-    files, study = read_projects(study_of(case), files_beside(study_of(case)), projects)
+    files, study = read_projects(study_of(case), files_beside(study_of(case)), projects, most=MOST_TO_SELECT)
     if (listing := study.projects) is None:
         raise InputError(
             f"{study.case_file.name} has no [projects]. Give --projects FILE. If you have no list, `netplan optimize` "
             "writes the corridors of its plan to projects.csv."
-        )
-    if len(listing.names) > MOST_PROJECTS:
-        raise InputError(
-            f"{listing.table.name} has {len(listing.names):,} projects, and the limit is {MOST_PROJECTS:,}. Join small "
-            "ones, or use `optimize` and choose among its corridors."
         )
     appraiser = Appraiser(case if study.network is study_of(case).network else Case(study), router)
     with study.working(count := worker_count(workers, study.memory_needed)):
