@@ -4,6 +4,8 @@ import re
 from collections.abc import Mapping
 from typing import Any
 
+from netplan.inputs.values.speed_limits import implicit_limit_kmh
+
 KM = {"km": 1.0, "m": 1e-3, "mi": 1.609344, "ft": 0.0003048}
 
 _KMH = {"": 1.0, "km/h": 1.0, "kmh": 1.0, "kph": 1.0, "kmph": 1.0, "mph": KM["mi"], "knots": 1.852, "m/s": 3.6}
@@ -32,9 +34,17 @@ def items(text: str) -> list[str]:
 
 
 def speed_kmh(text: str) -> float:
-    """A number without a unit is km/h, and a list is its mean. NaN for a word such as "signals" or "DE:urban"."""
-    found = [match for item in items(text) if (match := _SPEED.fullmatch(item))]
-    speeds = [float(match[1]) * _KMH[match[2].lower()] for match in found]
+    """A number without a unit is km/h, a word such as "DE:urban" is its legal limit, and a list is its mean.
+
+    NaN for any other word, such as "signals", and for a bare 0, which is Geofabrik's mark for an unknown limit.
+    """
+    speeds = []
+    for item in items(text):
+        number, implicit = _SPEED.fullmatch(item), implicit_limit_kmh(item)
+        if implicit is not None:
+            speeds.append(implicit)
+        elif number and (number[2] or float(number[1]) > 0):
+            speeds.append(float(number[1]) * _KMH[number[2].lower()])
     return sum(speeds) / len(speeds) if speeds else float("nan")
 
 

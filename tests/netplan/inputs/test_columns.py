@@ -28,7 +28,7 @@ def read(text=ROADS, columns=None, **options):
     ("formula", "expected"),
     [
         ("fill(lanes, 3)", ["2", "3", "1"]),
-        ("fill(maxspeed, lanes, 9)", ["48.28032", "9", "1"]),
+        ("fill(maxspeed, lanes, 9)", ["48.28032", "9", "50"]),
         ('lookup(highway, {"primary": 60, "service": 20})', ["60", "20", "40"]),
         ('lookup(`Road class`, {"A": 1}, 2 * lanes)', ["1", "", "2"]),
         ('lookup(id, {7: "x", 18: "y"}, "z")', ["x", "y", "z"]),
