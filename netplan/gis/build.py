@@ -16,6 +16,7 @@ from netplan.case.plausibility import check_costs
 from netplan.gis.chains import roads_from_segments
 from netplan.gis.grids import UNITS
 from netplan.gis.lines import roads_from_lines
+from netplan.gis.link_speeds import speeds_table, split_by_direction
 from netplan.gis.options import BuildOptions
 from netplan.gis.regions import Regions, read_regions
 from netplan.gis.road_layers import read_lines
@@ -40,7 +41,6 @@ from spatial.arrays import Ints
 
 _BUDGET_EACH = 2.5
 _SAMPLED_REGIONS = 12
-_OTHER_KMH = 30
 _MANY_LINKS = 200_000
 
 
@@ -59,6 +59,8 @@ class _Network:
     region: Ints
     seats: Ints
     modelled: str
+    by_speed: bool = False
+    """Whether costs follow speeds.csv, and not length alone."""
     from_osm: bool = False
 
 
@@ -82,8 +84,8 @@ def build_case(out: Path, options: BuildOptions) -> Built:
             budget=round(_BUDGET_EACH * len(regions.frame)) if options.budget is None else options.budget,
             currency=options.currency,
             modelled=f"{network.modelled}{regions.modelled}The parameters are Santamaria's for Germany.",
-            by_speed=network.from_osm,
-            credit="Roads © OpenStreetMap contributors, ODbL." * network.from_osm,
+            by_speed=network.by_speed,
+            credit=_credit(network, regions, towns),
             built=[*(f"{name}: {line}" for name, line in read.items()), *files.log.notes],
         )
         (folder / "case.toml").write_text(text, encoding="utf-8")
@@ -92,6 +94,15 @@ def build_case(out: Path, options: BuildOptions) -> Built:
     warnings = [note for note in log.notes if note.startswith(WARNING) and note not in files.log.notes]
     whole = {topic: line for topic, line in log.account().items() if topic in ("Network", "Path costs")}
     return Built(out / "case.toml", sizes, repairs, files.log.notes + warnings, read | whole)
+
+
+def _credit(network: _Network, regions: Regions, towns: Towns | None) -> str:
+    """The notice that OpenStreetMap's licence asks for. Blank if no layer plainly comes from there."""
+    layers = {"roads": network.from_osm, "boundaries": regions.from_osm, "towns": towns and towns.from_osm}
+    credited = [name for name, from_osm in layers.items() if from_osm]
+    if not credited:
+        return ""
+    return f"{' and '.join(credited).capitalize()} © OpenStreetMap contributors, ODbL."
 
 
 def _table_settings(options: BuildOptions) -> TableSettings:
@@ -138,16 +149,23 @@ def _from_roads(files: Files, options: BuildOptions, regions: Regions, towns: To
     source, shapes, log = options.source(files, options.roads), regions.shapes, files.log
     modelled = "Links of the kind connector close gaps in the roads. "
     apart = f"{source.name}: no road touches any region. Check the extent and the coordinate system of both files."
-    if from_osm := is_osm(source.file) and source.part in (None, "lines"):
+    osm_file = is_osm(source.file) and source.part in (None, "lines")
+    if osm_file:
+        from_osm = True
         segments = read_osm(files.path(source.file), _osm_classes(options, source), log)
         roads = roads_from_segments(segments, shapes, _across_km(regions) / 8)
         if not (region_of(roads.lonlat, shapes) >= 0).any():
             raise InputError(apart)
         known = roads.links["length_km"][roads.links["maxspeed"].notna()].sum() / roads.links["length_km"].sum()
-        log.tell(source.name, f"maxspeed on {known:.0%} of the km, and elsewhere the speeds of speeds.csv")
-        modelled += "Traffic moves at the speed limit, or where none is mapped at an assumed speed for its class. "
+        log.tell(source.name, f"maxspeed on {known:.0%} of the km, where it caps the speeds of speeds.csv")
+        if two_limits := int(roads.links["two_limits"].sum()):
+            log.tell(
+                source.name, f"two one-way links for each of {two_limits:,} with a limit that differs by direction"
+            )
+        modelled += "Traffic moves at an assumed speed for its class of road, or slower for a limit or a poor surface. "
     else:
         found = read_lines(files.layer(source, LINES), options)
+        from_osm = found.from_osm
         lines = shapes_around(found.lines, middle_of(shapes))
         if not shapely.STRtree(shapes).query(lines, "intersects").size:
             raise InputError(apart)
@@ -155,10 +173,10 @@ def _from_roads(files: Files, options: BuildOptions, regions: Regions, towns: To
         roads = roads_from_lines(lines, found.attributes, options.snap_km, longest, options.crossings, found.levels)
     middles = largest_towns(shapes, towns.lonlat, np.nan_to_num(towns.population)) if towns else regions.middles
     before = roads.links["length_km"].sum()
-    bridge_km = None if from_osm and not options.bridge_osm else options.bridge_km
+    bridge_km = None if osm_file and not options.bridge_osm else options.bridge_km
     region, seats = roads.seat_regions(shapes, middles, regions.frame.index, bridge_km)
     _note_repairs(roads, before, source.name, log)
-    return _Network(roads, region, seats, modelled, from_osm)
+    return _Network(roads, region, seats, modelled, osm_file, from_osm)
 
 
 def _osm_classes(options: BuildOptions, source: Source) -> list[str]:
@@ -202,17 +220,17 @@ def _write_tables(
     if options.build_cost_per_km is not None:
         links["unit_cost"] = (options.build_cost_per_km * links["length_km"].clip(lower=1e-3)).round(4)
     repairs = pd.DataFrame(network.roads.repairs, columns=["action", "lon", "lat", "km", "detail"])
-    tables = {"regions": frame, "nodes": nodes, "links": links, "repairs": repairs.set_index("action")}
-    if network.from_osm:
+    km = links["length_km"].sum()
+    tables = {"regions": frame, "nodes": nodes, "repairs": repairs.set_index("action")}
+    if network.by_speed:
         links["road_class"] = links["road_class"].fillna("connector")
-        used = set(links["road_class"])
-        speeds = {name: kmh for name, kmh in SPEEDS_KMH.items() if name in used}
-        speeds |= dict.fromkeys(sorted(used - speeds.keys()), _OTHER_KMH)
-        tables["speeds"] = pd.Series(speeds).rename_axis("road_class").to_frame("kmh")
+        links = split_by_direction(links)
+        tables["speeds"] = speeds_table(set(links["road_class"]))
+    tables["links"] = links
     for name, table in tables.items():
         write_csv(table, folder / f"{name}.csv")
     _write_shapes(frame.index, regions.shapes, folder / "regions.geojson")
-    return {"regions": len(frame), "nodes": len(nodes), "links": len(links), "km": links["length_km"].sum()}, repairs
+    return {"regions": len(frame), "nodes": len(nodes), "links": len(links), "km": km}, repairs
 
 
 def _write_shapes(ids: pd.Index, shapes: Any, path: Path) -> None:

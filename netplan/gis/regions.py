@@ -10,6 +10,7 @@ import shapely
 from netplan.gis import guesses
 from netplan.gis.grids import count_people, is_grid
 from netplan.gis.options import BuildOptions
+from netplan.gis.osm_layers import is_from_osm
 from netplan.gis.towns import Towns
 from netplan.inputs.files import Files
 from netplan.inputs.geo.geodata import POLYGONS, Layer
@@ -38,6 +39,7 @@ class Regions:
     """Where each one's people live, as far as is known without towns."""
     modelled: str
     """What the case should say of its populations, if they are not counted."""
+    from_osm: bool
 
 
 def read_regions(files: Files, options: BuildOptions, towns: Towns | None) -> Regions:
@@ -100,7 +102,7 @@ def read_regions(files: Files, options: BuildOptions, towns: Towns | None) -> Re
     else:
         frame["population"], modelled = 1.0, "Every region is given the same population. "
         log.warn("NO POPULATION WAS FOUND, so every region has the same. Give --table, --population or --towns.")
-    return Regions(frame, shapes, middles, modelled)
+    return Regions(frame, shapes, middles, modelled, is_from_osm(layer.table))
 
 
 def carried(table: Table, key: str) -> Any:

@@ -9,11 +9,14 @@ import pandas as pd
 import shapely
 
 from netplan.gis.options import BuildOptions
+from netplan.gis.osm_layers import GRADED_TRACKS, class_field, is_from_osm, layer_tags, link_columns
 from netplan.gis.regions import carried
 from netplan.inputs.geo.geodata import Layer
 from netplan.inputs.roads import directions
-from netplan.inputs.roads.directions import BACKWARD, BOTH, CLOSED, FORWARD
-from netplan.inputs.roads.road_classes import ACCESS_TAGS, NOT_ROADS, SPEEDS_KMH, implied_oneway, open_to_cars
+from netplan.inputs.roads.directions import BACKWARD, BOTH, CLOSED, FORWARD, PLAIN
+from netplan.inputs.roads.osm_access import open_directions
+from netplan.inputs.roads.osm_tags import ONEWAY_TAGS, Tags, WayTags
+from netplan.inputs.roads.road_classes import NOT_ROADS, implied_oneway, more_classes
 from netplan.inputs.tables.mapping import mapped
 from netplan.inputs.tables.table import Table
 from netplan.inputs.values.cells import FLAGS, as_text, as_word, column_key
@@ -48,34 +51,56 @@ class RoadLines:
     """Each in its direction of travel."""
     attributes: pd.DataFrame
     levels: Ints
+    from_osm: bool
+    has_classes: bool
+    """Whether `--classes` can choose among the lines."""
 
 
 def read_lines(layer: Layer, options: BuildOptions) -> RoadLines:
-    field = _class_field(layer.table)
+    field = class_field(layer.table)
+    from_osm = is_from_osm(layer.table)
     kept = np.flatnonzero(_roads(layer.table, field, options.classes))
     table, lines = layer.table.rows(kept), layer.geometry[kept]
-    direction, levels = _directions(table, field, options), _levels(table, options.level)
-    attributes = {f"{key}_of_line" if key in _RESERVED else key: carried(table, key) for key in table.keys}
-    attributes.pop(column_key(layer.own_id or ""), None)
-    frame = pd.DataFrame(attributes | {"oneway": direction != BOTH})
+    direction = _directions(table, field, options)
     if closed := int((direction == CLOSED).sum()):
         table.log.note(f"{table.name}: {counted(closed, 'line')} closed to traffic, left out.")
-    lines, is_open = np.where(direction == BACKWARD, shapely.reverse(lines), lines), direction != CLOSED
-    return RoadLines(lines[is_open], frame[is_open], levels[is_open])
+    levels = _levels(table, options)
+    attributes = {f"{key}_of_line" if key in _RESERVED else key: carried(table, key) for key in table.keys}
+    attributes.pop(column_key(layer.own_id or ""), None)
+    if from_osm:
+        tags = layer_tags(table)
+        oneway = direction if options.oneway else _with_oneway_for_cars(direction, tags)
+        direction = _with_access(oneway, tags, table, options)
+        attributes |= link_columns(table, tags, oneway, direction)
+    is_open = direction != CLOSED
+    if not is_open.any():
+        raise InputError(f"{table.name}: every line is closed to cars. Give a layer with public roads.")
+    frame = pd.DataFrame(attributes | {"oneway": direction != BOTH})
+    lines = np.where(direction == BACKWARD, shapely.reverse(lines), lines)
+    return RoadLines(lines[is_open], frame[is_open], levels[is_open], from_osm, field is not None)
+
+
+def _with_oneway_for_cars(direction: Ints, tags: WayTags) -> Ints:
+    """Each line's direction, once a tag such as `oneway:motor_vehicle` has overruled the plain `oneway`."""
+
+    def stated(line: Tags) -> float:
+        words = (line[tag].casefold() for tag in ONEWAY_TAGS if tag != "oneway" and tag in line)
+        return PLAIN.get(next(words, "not stated"), np.nan)
+
+    for_cars = tags.each(stated, float)
+    return np.where(np.isnan(for_cars), direction, for_cars).astype(np.int64)
+
+
+def _with_access(direction: Ints, tags: WayTags, table: Table, options: BuildOptions) -> Ints:
+    """Each line's direction by its tags of access, except where a flag asks for every line or for no one-way road."""
+    if options.classes == [ALL]:
+        return direction
+    return open_directions(direction, tags, table.name, table.log, by_side=options.oneway != NONE)
 
 
 def _words(table: Table, key: str) -> pd.Series:
     cells = table.columns[key].cells if key in table.keys else [""] * len(table)
     return pd.Series([as_word(cell) for cell in cells], dtype=object)
-
-
-def _class_field(table: Table) -> str | None:
-    """The field with OpenStreetMap's classes, if there is one."""
-    for key in ("highway", "fclass"):
-        words = _words(table, key)
-        if 2 * words.isin([*SPEEDS_KMH, *NOT_ROADS - {"no"}]).sum() > (words != "").sum():
-            return key
-    return None
 
 
 def _roads(table: Table, field: str | None, classes: list[str] | None) -> Bools:
@@ -96,6 +121,7 @@ def _roads(table: Table, field: str | None, classes: list[str] | None) -> Bools:
         return everything
     kind = _words(table, field)
     kind = kind.map({word: min(items(word), key=NOT_ROADS.__contains__) for word in kind.unique()})
+    kind = kind.mask(kind.isin(GRADED_TRACKS) & ~kind.isin(classes or ()), "track")
     kind = kind.mask((kind == "") & (_words(table, "route") == "ferry"), "ferry")
     kept = (kind.isin(classes) if classes else ~kind.isin([*NOT_ROADS, ""])).to_numpy()
     if not kept.any():
@@ -103,17 +129,15 @@ def _roads(table: Table, field: str | None, classes: list[str] | None) -> Bools:
             raise InputError(f"{table.name}: no line is of those --classes. It has {listed(kind.unique(), 12)}.")
         table.log.warn(f"{table.name} has no roads, so all of its lines are used: {listed(kind.unique())}.")
         return everything
-    tags = pd.DataFrame({tag: _words(table, tag) for tag in ("area", *ACCESS_TAGS)})
-    kind = kind.replace("", f"with no {field}").mask(kept & ~open_to_cars(tags), "closed to cars")
-    if not (kept := kept & open_to_cars(tags)).all():
-        counts = listed((f"{count:,} {name}" for name, count in kind[~kept].value_counts().items()), 8)
-        table.log.note(
-            f"{table.name}: lines left out: {counts}. --classes chooses others, and --classes all keeps all."
-        )
+    if not kept.all():
+        left_out = kind[~kept].replace("", f"with no {field}").value_counts()
+        counts = listed((f"{count:,} {name}" for name, count in left_out.items()), 8)
+        advice = more_classes(classes, set(left_out.index)) if classes else ""
+        table.log.note(f"{table.name}: lines left out: {counts}. {advice}".strip())
     return kept
 
 
-def _directions(table: Table, class_field: str | None, options: BuildOptions) -> Ints:
+def _directions(table: Table, classes_in: str | None, options: BuildOptions) -> Ints:
     if options.oneway == NONE:
         return np.full(len(table), BOTH)
     fields = directions.direction_fields(table)
@@ -121,7 +145,7 @@ def _directions(table: Table, class_field: str | None, options: BuildOptions) ->
         table, fields = mapped(table, {"oneway": options.oneway}), ["oneway"]
     elif fields[:1] == ["oneway"]:
         fields = fields[:1]
-    elif class_field == "highway":
+    elif classes_in == "highway":
         # OpenStreetMap's other tags of direction are for signs, buses and bicycles.
         fields = [key for key in fields if ":" not in table.columns[key].header and key != "direction"]
     if options.oneway_codes and not fields:
@@ -136,7 +160,7 @@ def _directions(table: Table, class_field: str | None, options: BuildOptions) ->
     elif not fields:
         table.log.tell(table.name, "no field of direction")
     blank = (_words(table, key) == "").to_numpy()
-    if class_field == "highway":
+    if classes_in == "highway":
         implied = blank & implied_oneway(_words(table, "highway"), _words(table, "junction"))
         direction, blank = np.where(implied, FORWARD, direction), blank & ~implied
         if implied.any():
@@ -169,8 +193,9 @@ def _reading(table: Table, key: str, options: BuildOptions) -> Ints | None:
     return None
 
 
-def _levels(table: Table, stated: str | None) -> Ints:
+def _levels(table: Table, options: BuildOptions) -> Ints:
     """OpenStreetMap's `layer`, or else 1 for a bridge and -1 for a tunnel."""
+    stated = options.level
     if stated == NONE:
         return np.zeros(len(table), int)
     if stated:

@@ -45,9 +45,11 @@ _BY_SPEED = """\
 links = {{ file = "links.csv", join = {{ file = "speeds.csv", on = "road_class" }} }}
 cost_per_km = {cost_per_km}  # the share of a cargo's value that one km costs at 60 km/h, which is one minute
 
-# Edit a class's speed in speeds.csv, or one link's maxspeed in links.csv.
+# A link has its class's speed, unless its limit or its surface allows less.
+# kmh and share_of_limit are in speeds.csv. maxspeed and surface_kmh are in links.csv, and blank where not mapped.
 [network.link_columns]
-minutes = "60 * length_km / fill(maxspeed, kmh)"
+driven_kmh = "min(kmh, fill(share_of_limit * maxspeed, kmh), fill(surface_kmh, kmh))"
+minutes = "60 * length_km / driven_kmh"
 cost = "cost_per_km * minutes\""""
 
 _INHERITED = """\
@@ -113,15 +115,18 @@ def case_text(
     def quoted(text: str) -> str:
         return json.dumps(text, ensure_ascii=False).replace("\x7f", "\\u007f")
 
+    def line(key: str, text: str) -> str:
+        return f"{key} = {quoted(text)}\n" if text else ""
+
+    account = "".join(f"    {quoted(entry)},\n" for entry in built)
     return _CASE.format(
         name=quoted(name),
-        shapes=f"shapes = {quoted(shapes)}\n" * bool(shapes),
+        shapes=line("shapes", shapes),
         links=(_BY_SPEED if by_speed else _BY_LENGTH).format(cost_per_km=cost_per_km),
-        built=f"credit = {quoted(credit)}\n" * bool(credit)
-        + ("built = [\n" + "".join(f"    {quoted(line)},\n" for line in built) + "]\n") * bool(built),
+        built=line("credit", credit) + (f"built = [\n{account}]\n" if built else ""),
         unit=unit,
         budget=budget,
-        more=f"currency = {quoted(currency)}\n" * bool(currency) + more,
+        more=line("currency", currency) + more,
         modelled=quoted(modelled),
     )
 

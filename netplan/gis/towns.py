@@ -9,6 +9,7 @@ import shapely
 from netplan.case.networks import read_lonlat
 from netplan.gis.guesses import population_column
 from netplan.gis.options import BuildOptions
+from netplan.gis.osm_layers import is_from_osm
 from netplan.inputs.files import TABLE_SUFFIXES, Files
 from netplan.inputs.geo.geodata import POINTS
 from netplan.inputs.networks.graphs import with_lonlat
@@ -24,6 +25,7 @@ class Towns:
     lonlat: Floats
     population: Floats
     """NaN if it is not known."""
+    from_osm: bool = False
 
 
 def read_towns(files: Files, options: BuildOptions) -> Towns:
@@ -46,7 +48,7 @@ def read_towns(files: Files, options: BuildOptions) -> Towns:
         lonlat = shapely.get_coordinates(points)
     if (column := options.town_population or population_column(table, "--town-population")) is None:
         files.log.note(f"{table.name} has no population, so all towns count alike. --town-population names a column.")
-        return Towns(lonlat, np.full(len(table), np.nan))
+        return Towns(lonlat, np.full(len(table), np.nan), is_from_osm(table))
     table = mapped(table, {"population": column})
     files.log.tell(table.name, f'"{table.column("population").header}" is the towns\' population')
-    return Towns(lonlat, table.numbers("population", counts=True))
+    return Towns(lonlat, table.numbers("population", counts=True), is_from_osm(table))

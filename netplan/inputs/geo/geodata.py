@@ -13,12 +13,16 @@ from netplan.inputs.formats.archives import members, opened_zip, unreadable
 from netplan.inputs.geo.datasets import GIS_SUFFIXES, dbf_encoding, layer_name, read_geojson, unzipped
 from netplan.inputs.geo.longitudes import middle_longitude, shapes_around
 from netplan.inputs.options.sources import Source
-from netplan.inputs.roads.road_classes import ACCESS_TAGS
+from netplan.inputs.roads.osm_tags import ACCESS_TAGS
 from netplan.inputs.tables.table import Table
 from netplan.runtime.errors import InputError
 from spatial.arrays import Floats
 
 POINTS, LINES, POLYGONS = 0, 1, 2
+PACKED_FIELDS = ("other_tags", "all_tags", "tags")
+"""GDAL packs most of OpenStreetMap's tags into one of these, as "oneway"=>"yes" or as JSON."""
+
+_PACKED_TAG = re.compile(r'"((?:[^"\\]|\\.)*)"\s*(?:=>|:)\s*"((?:[^"\\]|\\.)*)"')
 _KINDS = ("points", "lines", "polygons")
 _OSM_TAGS = ("oneway", "junction", "bridge", "tunnel", "layer", "maxspeed", "area", "railway", "route", *ACCESS_TAGS)
 
@@ -78,8 +82,11 @@ def read_layer(path: Path, dimension: int | None, file: Source | None = None) ->
     frame = _with_osm_tags(pd.DataFrame(dict(zip(meta["fields"], fields, strict=True)), index=range(len(geometry))))
     if features and len(features) == len(frame) and all("id" in feature for feature in features):
         key, fids = "feature_id" if "id" in map(str.lower, frame) else "id", [feature["id"] for feature in features]
-        key = key * (key == "id" or frame.rename(columns=str.lower)["id"].tolist() != fids)
-    if key := key * (key not in frame):
+        if key != "id" and frame.rename(columns=str.lower)["id"].tolist() == fids:
+            key = ""
+    if key in frame:
+        key = ""
+    if key:
         frame[key] = fids
     geometry = _in_degrees(geometry, meta["crs"], source, notes) if wkb is not None else geometry
     return Layer(geometry, Table.from_frame(frame, source), notes, key or None)
@@ -156,13 +163,17 @@ def _in_degrees(geometry: Any, stated: str | None, source: Source, notes: list[s
     return shapes_around(geometry, middle_longitude(shapely.get_coordinates(geometry)[:, 0]))
 
 
+def unpacked_tags(text: str) -> dict[str, str]:
+    """The tags in a cell of one of the `PACKED_FIELDS`."""
+    return {tag: value.replace('\\"', '"') for tag, value in _PACKED_TAG.findall(text)}
+
+
 def _with_osm_tags(frame: pd.DataFrame) -> pd.DataFrame:
-    """GDAL packs most of OpenStreetMap's tags into one field, as "oneway"=>"yes"."""
-    for packed in {"other_tags", "all_tags", "tags"} & set(frame):
+    """The fields, and a column for each packed tag that a case may need."""
+    for packed in filter(frame.__contains__, PACKED_FIELDS):
+        features = [unpacked_tags(text) for text in frame[packed].fillna("").astype(str)]
         for tag in (*_OSM_TAGS, "population"):
-            values = (
-                frame[packed].fillna("").astype(str).str.extract(rf'(?:^|[,{{])\s*"{tag}"\s*(?:=>|:)\s*"([^"]*)"')[0]
-            )
+            values = pd.Series([tags.get(tag) for tags in features], frame.index, object)
             if values.notna().any():
                 frame[tag] = frame[tag].where(frame[tag].notna(), values) if tag in frame else values
     return frame

@@ -4,7 +4,7 @@ import re
 import tempfile
 from array import array
 from collections import Counter
-from collections.abc import Collection
+from collections.abc import Collection, Iterator
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -14,17 +14,16 @@ import pandas as pd
 
 from netplan.inputs.formats.archives import expanded_size, unreadable
 from netplan.inputs.log import Log
-from netplan.inputs.roads.directions import BACKWARD, BOTH, BY_THE_HOUR, FORWARD, PLAIN
-from netplan.inputs.roads.road_classes import ACCESS_TAGS, first_stated, implied_oneway, open_to_cars
-from netplan.inputs.values.units import speed_kmh
+from netplan.inputs.roads.directions import BACKWARD, BOTH, BY_THE_HOUR, CLOSED, FORWARD, PLAIN
+from netplan.inputs.roads.osm_access import is_for_local_traffic, open_directions
+from netplan.inputs.roads.osm_measures import measures
+from netplan.inputs.roads.osm_tags import KNOWN_TAGS, ONEWAY_TAGS, Tags, WayTags, note_unused_tags, tally
+from netplan.inputs.roads.road_classes import SPEEDS_KMH, classes_flag, implied_oneway, more_classes
 from netplan.runtime.errors import InputError, counted, listed
 from netplan.runtime.extras import reader
-from spatial.arrays import Floats, Ints
+from spatial.arrays import Bools, Floats, Ints
 
 _FORMAT = re.compile(r"\.(pbf|osm|osm\.gz|osm\.bz2)$")
-_ONEWAY_TAGS = ("oneway:motorcar", "oneway:motor_vehicle", "oneway:vehicle", "oneway")
-_TAGS = (*_ONEWAY_TAGS, "junction", "maxspeed", "name", "ref", "area", *ACCESS_TAGS)
-_UNUSED = ("oneway:conditional", "maxspeed:forward", "maxspeed:backward", "toll")
 # A file of this size has about 60 million nodes, whose places take a gigabyte.
 _PLACES_IN_MEMORY = 400e6
 _MOST_SEGMENTS = 100e6
@@ -39,7 +38,22 @@ class Segments:
     way: Ints
     """(segments,): a row of `ways`."""
     ways: pd.DataFrame
-    """`oneway`, `road_class`, `maxspeed` in km/h, `name`, `ref` and `osm_id`."""
+    """`oneway`, `road_class`, `access`, `name`, `ref`, `surface`, `osm_id`, and the columns of `measures`."""
+    left_out: Collection[str]
+    """The other classes that the file has."""
+
+
+@dataclass(frozen=True, eq=False)
+class _Scan:
+    labels: pd.DataFrame
+    """Each way's `osm_id`, `road_class`, `name` and `ref`."""
+    tags: WayTags
+    refs: Ints
+    """(nodes of all ways, 3): the id, x and y of each, way after way."""
+    counts: Ints
+    """(ways,): how many nodes each has."""
+    left_out: Counter[str]
+    """The number of ways in each class that was passed over."""
 
 
 def is_osm(name: str) -> bool:
@@ -58,52 +72,76 @@ def read_osm(path: Path, classes: Collection[str], log: Log) -> Segments:
         with tempfile.TemporaryDirectory() as folder:
             large = path.stat().st_size > _PLACES_IN_MEMORY
             places = osmium.index.create_map(f"sparse_file_array,{Path(folder, 'places')}" if large else "flex_mem")
-            tags, refs, counts, others = _scan(osmium, path, places, classes)
+            scan = _scan(osmium, path, places, classes)
             del places
     except (RuntimeError, ValueError) as error:
         if isinstance(error, InputError):
             raise
         raise InputError(f"{name}: this is not a readable OpenStreetMap file ({error}). Download it again.") from None
-    if others:
-        log.note(
-            f"{name}: left out by class: {listed((f'{k} {n:,}' for k, n in others.most_common()), 8)}. See --classes."
-        )
+    if scan.left_out:
+        advice = more_classes(classes, scan.left_out)
+        log.note(f"{name}: left out by class: {tally(scan.left_out)}. {advice}".strip())
 
+    refs = scan.refs
     if (refs[:, 0] < 0).any():
         raise InputError(
             f"{name}: it has new nodes with ids below 0, as an editor saves them. Run osmium renumber on it."
         )
-    usable, way = open_to_cars(tags), np.repeat(np.arange(len(tags)), counts)
-    if barred := int((~usable).sum()):
-        log.note(f"{name}: {counted(barred, 'way')} closed to cars or drawn as areas, left out.")
+    oneway = _directions(scan, name, log)
+    direction = open_directions(oneway, scan.tags, name, log)
+    usable = direction != CLOSED
+    way = np.repeat(np.arange(len(usable)), scan.counts)
     node_ids, first, node = np.unique(refs[:, 0], return_index=True, return_inverse=True)
     lonlat = refs[first, 1:] / 1e7
     placed = (np.abs(lonlat[:, 1]) <= 90)[node]
     steps = (way[1:] == way[:-1]) & usable[way[1:]] & (node[1:] != node[:-1])
     if cut := int((steps & ~(placed[1:] & placed[:-1])).sum()):
         log.note(f"{name}: {counted(cut, 'segment')} with a node beyond the extract, left out.")
-    if not (steps := steps & placed[1:] & placed[:-1]).any():
-        found = f"It has {listed(others, 8)}." if others else "Check that the file has its nodes and ways."
-        raise InputError(f"{name}: there are no roads of the classes {listed(classes)}. {found} Choose with --classes.")
+    steps &= placed[1:] & placed[:-1]
+    if not steps.any():
+        raise InputError(f"{name}: there are no roads of the classes {listed(classes)}. {_why_no_roads(scan, usable)}")
 
-    direction, way = _directions(tags, name, log), way[1:][steps]
+    way = way[1:][steps]
     ends = np.column_stack([node[:-1][steps], node[1:][steps]])
     ends = np.where((direction[way] == BACKWARD)[:, None], ends[:, ::-1], ends)
-    speeds = {text: speed_kmh(text) or np.nan for text in tags["maxspeed"].unique()}
-    ways = tags.assign(oneway=direction != BOTH, maxspeed=tags["maxspeed"].map(speeds).round(5))
-    ways["osm_id"] = ways["osm_id"].astype("Int64")
-    if unused := [f"{tag} ({count:,})" for tag in _UNUSED if (count := int((~tags[tag].isin(["", "no"])).sum()))]:
-        log.note(f"{name}: these tags are not used: {', '.join(unused)}. Nor are turn restrictions and barriers.")
-    log.tell(
-        name, f"{counted(len(np.unique(way)), 'way')} of {counted(len(way), 'segment')}, joined at shared nodes only"
+    kept, way = np.unique(way, return_inverse=True)
+    ways = _describe(scan, kept, oneway[kept], direction[kept], name, log)
+    log.tell(name, f"{counted(len(ways), 'way')} of {counted(len(way), 'segment')}, joined at shared nodes only")
+    return Segments(node_ids, lonlat, ends, way, ways, scan.left_out)
+
+
+def _why_no_roads(scan: _Scan, usable: Bools) -> str:
+    """The cause and the remedy, for a file in which no segment is left."""
+    if usable.any():
+        return "Its ways lack their nodes. Give an extract that has both."
+    for_cars = [name for name in SPEEDS_KMH if name in scan.left_out]
+    if for_cars:
+        return f"It has {listed(for_cars, 8)}. To use those, give {classes_flag(for_cars)}."
+    if len(usable):
+        return "Those that it has are closed to cars. Give a larger extract."
+    if scan.left_out:
+        return f"It has only {listed(scan.left_out, 8)}, which are not for cars. Give an extract with roads."
+    return "Give an extract with roads."
+
+
+def _describe(scan: _Scan, kept: Ints, oneway: Ints, direction: Ints, name: str, log: Log) -> pd.DataFrame:
+    """`Segments.ways` for the `kept` ways."""
+    tags = scan.tags.rows(kept)
+    figures = measures(tags, oneway, direction, name, log)
+    # A road with one limit stays one link, which has one figure for its lanes.
+    mean_lanes = (figures["lanes"] + figures["lanes_back"]) / 2
+    for column in ("lanes", "lanes_back"):
+        figures[column] = figures[column].where(figures["two_limits"], mean_lanes)
+    note_unused_tags(tags, name, log)
+    labels = scan.labels.iloc[kept].reset_index(drop=True).astype({"osm_id": "Int64"})
+    return pd.concat([labels, figures], axis=1).assign(
+        oneway=direction != BOTH,
+        surface=tags.each(lambda way: way.get("surface", ""), object),
+        access=np.where(tags.each(is_for_local_traffic, bool), "destination", ""),
     )
-    return Segments(node_ids, lonlat, ends, way, ways[["oneway", "road_class", "maxspeed", "name", "ref", "osm_id"]])
 
 
-def _scan(
-    osmium: Any, path: Path, places: Any, classes: Collection[str]
-) -> tuple[pd.DataFrame, Ints, Ints, Counter[str]]:
-    """The ways' tags; each of their nodes' id, x and y; how many nodes each has; and the classes passed over."""
+def _scan(osmium: Any, path: Path, places: Any, classes: Collection[str]) -> _Scan:
     file = osmium.io.File(str(path), _FORMAT.findall(path.name.lower())[0])
     locate = osmium.NodeLocationsForWays(places)
     locate.ignore_errors()
@@ -112,25 +150,42 @@ def _scan(
         osmium.apply(nodes, locate)
     ways = osmium.FileProcessor(file, osmium.osm.WAY)
     ways = ways.with_filter(osmium.filter.KeyFilter("highway", "route")).with_filter(locate)
-    rows, refs, counts, others, wanted = [], array("q"), [], Counter[str](), set(classes)
-    for way in ways:
-        tags = way.tags
-        if (kind := tags.get("highway") or "ferry" * (tags.get("route") == "ferry")) in wanted and way.visible:
-            rows.append((way.id, kind, *(tags.get(tag, "") for tag in (*_TAGS, *_UNUSED))))
+    wanted = set(classes)
+    labels, counts, refs, left_out = [], [], array("q"), Counter[str]()
+
+    def tags_of_each_way() -> Iterator[tuple[tuple[str, str], ...]]:
+        """Yields the tags one way at a time, so that repeated sets take no memory, and records all else."""
+        for way in ways:
+            tags = way.tags
+            kind = tags.get("highway")
+            if not kind and tags.get("route") == "ferry":
+                kind = "ferry"
+            if not kind or not way.visible:
+                continue
+            if kind not in wanted:
+                left_out[kind] += 1
+                continue
+            labels.append((way.id, kind, tags.get("name", ""), tags.get("ref", "")))
             for node in way.nodes:
                 place = node.location
                 refs.extend((node.ref, place.x, place.y))
             counts.append(len(way.nodes))
             if len(refs) > 3 * _MOST_SEGMENTS:
                 raise InputError(f"{path.name}: it has over {_MOST_SEGMENTS:,.0f} road segments. Keep fewer --classes.")
-        elif kind and way.visible:
-            others[kind] += 1
-    frame = pd.DataFrame(rows, columns=["osm_id", "road_class", *_TAGS, *_UNUSED], dtype=object)
-    return frame, np.frombuffer(refs, np.int64).reshape(-1, 3), np.array(counts, np.int64), others
+            yield tuple((tag, value) for tag, value in tags if value and tag in KNOWN_TAGS)
+
+    way_tags = WayTags.of(tags_of_each_way())
+    frame = pd.DataFrame(labels, columns=["osm_id", "road_class", "name", "ref"], dtype=object)
+    return _Scan(frame, way_tags, np.frombuffer(refs, np.int64).reshape(-1, 3), np.array(counts, np.int64), left_out)
 
 
-def _directions(tags: pd.DataFrame, name: str, log: Log) -> Ints:
-    stated = pd.Series(first_stated(tags, _ONEWAY_TAGS), dtype=object).str.casefold()
+def _oneway_word(tags: Tags) -> str:
+    return next((tags[tag].casefold() for tag in ONEWAY_TAGS if tag in tags), "")
+
+
+def _directions(scan: _Scan, name: str, log: Log) -> Ints:
+    """Each way's direction by its one-way tags, stated or implied."""
+    stated = pd.Series(scan.tags.each(_oneway_word, object), dtype=object)
     if changing := int(stated.isin(BY_THE_HOUR).sum()):
         log.note(f"{name}: {counted(changing, 'way')} whose direction changes by the hour, read as two-way.")
     if len(strange := stated[~stated.isin(PLAIN)]):
@@ -138,5 +193,6 @@ def _directions(tags: pd.DataFrame, name: str, log: Log) -> Ints:
             f"{name}: {counted(len(strange), 'way')} with a `oneway` of {listed(strange.unique())}, read as untagged."
         )
     untagged = (~stated.isin(PLAIN) | (stated == "")).to_numpy()
-    implied = np.where(implied_oneway(tags["road_class"], tags["junction"]), FORWARD, BOTH)
+    junctions = scan.tags.each(lambda way: way.get("junction", ""), object)
+    implied = np.where(implied_oneway(scan.labels["road_class"], junctions), FORWARD, BOTH)
     return np.where(untagged, implied, stated.map(PLAIN).fillna(BOTH).to_numpy(int))

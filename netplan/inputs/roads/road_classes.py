@@ -1,10 +1,10 @@
-"""OpenStreetMap's classes of road, and who may use them."""
+"""OpenStreetMap's classes of road."""
+
+from collections.abc import Collection, Iterable
 
 import numpy as np
-import pandas as pd
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
-from netplan.inputs.values.units import items
 from spatial.arrays import Bools
 
 SPEEDS_KMH = {
@@ -26,7 +26,7 @@ SPEEDS_KMH = {
     "track": 15,
     "ferry": 20,
 }
-"""Assumed, not measured: round figures for a road with no stated limit."""
+"""Assumed, not measured: round figures for the mean speed where no limit or poor surface lowers it."""
 
 PUBLIC_ROADS = tuple(name for name in SPEEDS_KMH if name not in ("service", "track", "ferry"))
 NOT_ROADS = frozenset(
@@ -37,27 +37,28 @@ NOT_ROADS = frozenset(
         *("rail", "railway", "tram", "subway", "light_rail", "narrow_gauge", "monorail", "funicular"),
     )
 )
-ACCESS_TAGS = ("motorcar", "motor_vehicle", "vehicle", "access")
-"""The first that a road has decides."""
-
-_BARRED = {"no", "private", "agricultural", "forestry", "emergency", "psv", "bus"}
 
 
 def with_slip_roads(classes: list[str]) -> list[str]:
     return list(dict.fromkeys([*classes, *(f"{name}_link" for name in classes if f"{name}_link" in SPEEDS_KMH)]))
 
 
-def open_to_cars(tags: pd.DataFrame) -> Bools:
-    """`tags` holds text, with "" for a tag that a road lacks. A square that is drawn as an area is no road."""
-    barred = np.array([set(items(access)) <= _BARRED for access in first_stated(tags, ACCESS_TAGS)], bool)
-    return ~barred & (tags["area"] != "yes").to_numpy()
+def classes_flag(classes: Iterable[str]) -> str:
+    """The flag that keeps those classes. Slip roads come with their class, and are not spelled out."""
+    names = list(dict.fromkeys(classes))
+    implied = {f"{name}_link" for name in names}
+    return "--classes " + ",".join(name for name in names if name not in implied)
 
 
-def first_stated(tags: pd.DataFrame, names: tuple[str, ...]) -> NDArray[np.object_]:
-    values = np.full(len(tags), "", object)
-    for name in names:
-        values = np.where(values == "", tags[name].to_numpy(object), values)
-    return values
+def more_classes(kept: Iterable[str], left_out: Collection[str]) -> str:
+    """Advice on adding the best class of road that was left out. Blank if cars may use none of them.
+
+    It spells out the whole list, because `--classes track` alone would drop every other road.
+    """
+    best = next((name for name in SPEEDS_KMH if name in left_out), None)
+    if best is None:
+        return ""
+    return f"To add a class such as {best}, name it with the others: {classes_flag([*kept, best])}."
 
 
 def implied_oneway(classes: ArrayLike, junctions: ArrayLike) -> Bools:

@@ -18,6 +18,7 @@ from tests.support.gis import KM, squares, write_layer, write_osm
 from tests.support.samples import REFERENCE, edit, needs_reference, refusal, run_json
 
 EARTH = pyproj.Geod(ellps="WGS84")
+SURFACES = {"cobblestone": 30, "sett": 40, "paving_stones": 60}
 
 
 def build(roads, *options, out="my-case"):
@@ -34,11 +35,15 @@ def graph_by_hand(ways, speeds):
             continue
         implied = tags["highway"] == "motorway" or tags.get("junction") == "roundabout"
         way = tags.get("oneway", "yes" if implied else "no")
-        limit = tags.get("maxspeed", "").split()
-        kmh = float(limit[0]) * (1.609344 if "mph" in limit else 1) if limit else speeds[tags["highway"]]
-        for start, end in pairwise(points):
-            minutes = 0.06 * EARTH.inv(*start, *end)[2] / kmh
-            for ends in [(start, end)] * (way != "-1") + [(end, start)] * (way != "yes"):
+        for side, barred in (("forward", "-1"), ("backward", "yes")):
+            if way == barred:
+                continue
+            kmh = min(speeds[tags["highway"]], SURFACES.get(tags.get("surface"), np.inf))
+            limit = tags.get(f"maxspeed:{side}", tags.get("maxspeed", "")).split()
+            if limit:
+                kmh = min(kmh, 0.8 * float(limit[0]) * (1.609344 if "mph" in limit else 1))
+            for ends in pairwise(points if side == "forward" else points[::-1]):
+                minutes = 0.06 * EARTH.inv(*ends[0], *ends[1])[2] / kmh
                 if minutes < graph.get_edge_data(*ends, {"weight": np.inf})["weight"]:
                     graph.add_edge(*ends, weight=minutes)
     return graph
@@ -80,10 +85,11 @@ def test_merged_chains_keep_every_route(seed):
     streets = [[1 + 100 * y + x for x in range(58)] for y in range(0, 19, 6)]
     streets += [[1 + 100 * y + x for y in range(19)] for x in range(0, 58, 3)]
     kinds = [{}, {}, {}, {"oneway": "yes"}, {"oneway": "-1"}, {"maxspeed": "20 mph"}, {"junction": "roundabout"}]
+    kinds += [{"maxspeed:forward": "30"}, {"maxspeed:forward": "30"}, {"surface": "cobblestone"}]
     ways = []
     for street in streets:
         for start, end in pairwise([0, *sorted(rng.choice(range(1, len(street) - 1), 3, False)), len(street) - 1]):
-            kind = kinds[rng.integers(7)] if len(street) < 20 else kinds[5 * rng.integers(2)]
+            kind = kinds[rng.integers(10)] if len(street) < 20 else kinds[rng.choice([0, 5, 7])]
             ways.append(
                 (
                     street[start : end + 1][:: rng.choice([1, -1])],
@@ -94,31 +100,41 @@ def test_merged_chains_keep_every_route(seed):
     write_layer("r.gpkg", squares(3), id=list("abc"))
     case, summary = build("a.osm.pbf")
     assert_routes_agree("a.osm.pbf", case)
-    assert summary["links"] < 0.8 * sum(len(refs) - 1 for refs, _ in ways) and not summary["repairs"]
+    roads = ~pd.read_csv("my-case/links.csv")["id"].str.endswith("-back")
+    assert roads.sum() < 0.8 * sum(len(refs) - 1 for refs, _ in ways)
+    assert not summary["repairs"]
 
 
 NODES = {1: (10, 0), 2: (15, 0), 3: (20, 0), 4: (30, 0), 5: (10, 8), 6: (30, 8), 7: (20, 0), 8: (25, 0.01), 9: (25, 4)}
-DETOUR = ([1, 5, 6, 4], {"highway": "secondary", "maxspeed": "60"})
-ROAD = {"highway": "primary", "maxspeed": "60"}
+DETOUR = ([1, 5, 6, 4], {"highway": "secondary"})  # 36 km at 55 km/h
+ROAD = {"highway": "primary", "maxspeed": "75"}  # Driven at 60 km/h
 
 
 @pytest.mark.parametrize(
     ("ways", "options", "minutes"),
     [
         ([([1, 2, 3], ROAD), ([3, 4], ROAD)], [], [20, 20]),
-        ([([1, 2, 3], ROAD), ([7, 4], ROAD)], [], [36, 36]),
-        ([([1, 2, 99, 3, 4], ROAD)], [], [36, 36]),
-        ([([1, 2, 3, 4], ROAD | {"highway": "motorway"})], [], [20, 36]),
-        ([([1, 2, 3, 4], ROAD | {"highway": "motorway", "oneway": "no"})], [], [20, 20]),
+        ([([1, 2, 3], ROAD), ([7, 4], ROAD)], [], [39, 39]),
+        ([([1, 2, 99, 3, 4], ROAD)], [], [39, 39]),
+        ([([1, 2, 3, 4], ROAD | {"highway": "motorway"})], [], [18, 39]),
+        ([([1, 2, 3, 4], ROAD | {"highway": "motorway", "oneway": "no"})], [], [18, 18]),
         ([([1, 2, 3, 4], ROAD | {"oneway": "reversible"})], [], [20, 20]),
-        ([([1, 2, 3, 4], ROAD | {"access": "private"})], [], [36, 36]),
+        ([([1, 2, 3, 4], ROAD | {"access": "private"})], [], [39, 39]),
         ([([1, 2, 3, 4], ROAD | {"access": "no", "motorcar": "yes"})], [], [20, 20]),
         ([([1, 2, 3, 4], {"highway": "primary", "maxspeed": "signals"})], [], [18, 18]),
-        ([([1, 2, 3, 4], ROAD | {"motor_vehicle": "agricultural;forestry"})], [], [36, 36]),
-        ([([1, 2, 3, 4], ROAD | {"oneway:motor_vehicle": "yes"})], [], [20, 36]),
-        ([([1, 2, 3, 4], {"railway": "rail"})], [], [36, 36]),
-        ([([1, 2, 3, 4], ROAD)], ["--classes", "secondary"], [36, 36]),
-        ([([1, 2, 3, 4], {"route": "ferry", "maxspeed": "60"})], ["--classes", "secondary,ferry"], [20, 20]),
+        ([([1, 2, 3, 4], ROAD | {"motor_vehicle": "agricultural;forestry"})], [], [39, 39]),
+        ([([1, 2, 3, 4], ROAD | {"oneway:motor_vehicle": "yes"})], [], [20, 39]),
+        ([([1, 2, 3, 4], {"railway": "rail"})], [], [39, 39]),
+        ([([1, 2, 3, 4], ROAD)], ["--classes", "secondary"], [39, 39]),
+        ([([1, 2], ROAD), ([2, 3], {"route": "ferry"}), ([3, 4], ROAD)], ["--classes", "primary,ferry"], [30, 30]),
+        ([([1, 2, 3, 4], {"highway": "motorway", "maxspeed": "130"})], [], [11, 39]),
+        ([([1, 2, 3, 4], {"highway": "motorway", "maxspeed": "none"})], [], [11, 39]),
+        ([([1, 2, 3, 4], {"highway": "unclassified", "maxspeed": "100"})], [], [34, 34]),
+        ([([1, 2, 3, 4], {"highway": "trunk", "maxspeed": "DE:urban"})], [], [27, 27]),
+        ([([1, 2, 3, 4], {"highway": "trunk", "surface": "gravel"})], [], [30, 30]),
+        ([([1, 2, 3, 4], ROAD | {"motor_vehicle:forward": "no"})], [], [39, 20]),
+        ([([1, 2, 3, 4], ROAD | {"maxspeed:backward": "50"})], [], [20, 30]),
+        ([([1, 2, 3], ROAD | {"maxspeed:backward": "50"}), ([4, 3], ROAD | {"maxspeed:backward": "50"})], [], [25, 25]),
     ],
 )
 def test_what_the_tags_mean(ways, options, minutes):
