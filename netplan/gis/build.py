@@ -14,10 +14,11 @@ from netplan.case.case_file import CaseFile
 from netplan.case.loading import read_inputs
 from netplan.case.plausibility import check_costs
 from netplan.gis.chains import roads_from_segments
-from netplan.gis.grids import UNITS
+from netplan.gis.grid_units import UNITS
 from netplan.gis.lines import roads_from_lines
 from netplan.gis.link_speeds import speeds_table, split_by_direction
 from netplan.gis.options import BuildOptions
+from netplan.gis.overlaps import CUT, KEEP
 from netplan.gis.regions import Regions, read_regions
 from netplan.gis.road_layers import read_lines
 from netplan.gis.roads import Roads, node_ids, road_tables
@@ -117,6 +118,8 @@ def _table_settings(options: BuildOptions) -> TableSettings:
 def _check(options: BuildOptions) -> None:
     if options.grid_unit not in (None, *UNITS):
         raise InputError(f'--grid-unit is "{options.grid_unit}". Give {" or ".join(UNITS)}.')
+    if options.overlaps not in (None, CUT, KEEP):
+        raise InputError(f'--overlaps is "{options.overlaps}". Give {CUT} or {KEEP}.')
     in_money = options.build_cost_per_km is not None
     if (options.currency and not in_money) or (in_money and options.budget is None):
         raise InputError("A budget in money needs both --budget and --build-cost-per-km. Give both.")

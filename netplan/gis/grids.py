@@ -13,21 +13,19 @@ import pyproj
 import shapely
 from scipy.ndimage import binary_dilation
 
+from netplan.gis.grid_units import PEOPLE, PER_KM2, UNITS, ask_for_unit, doubt_about_total, named_unit
+from netplan.gis.remedies import flag
 from netplan.inputs.formats.archives import choose_member, members, opened_zip, unreadable
 from netplan.inputs.geo.places import area_km2
 from netplan.inputs.log import Log
 from netplan.inputs.options.sources import Source
-from netplan.runtime.errors import InputError, counted, listed, rounded
+from netplan.runtime.errors import InputError, counted, listed
 from netplan.runtime.extras import reader
 from netplan.runtime.limits import require_expansion
 from spatial.arrays import Bools, Floats
 
-UNITS = ("people", "per-km2")
-
 _SUFFIXES = (".tif", ".tiff")
 _TILE = 256
-# People per km2 that no country has.
-_FEWEST, _MOST = 1.0, 50_000.0
 _DENSITY = re.compile(r"dens|(^|[^a-z])(pd|pph)([^a-z]|$)|(per.?|/ ?)(sq|km|hect)|km-2", re.IGNORECASE)
 
 
@@ -58,8 +56,11 @@ def count_people(path: Path, source: Source, shapes: Any, ids: pd.Index, unit: s
             grid = _Grid(dataset, source, parts, unit)
             found = [grid.count(shape) for shape in shapes]
     except rasterio.errors.RasterioError as error:
-        raise InputError(f"{name}: this is not a readable GeoTIFF ({error}). Download it again.") from None
-    people, covered, *busiest = np.array([figures for figures, _ in found]).T
+        raise InputError(
+            f"{name}: this is not a readable GeoTIFF ({error}). If it is in another format, convert it with "
+            "gdal_translate. Otherwise download it again."
+        ) from None
+    people, covered, cells, *busiest = np.array([figures for figures, _ in found]).T
     people = people + _from_the_shore([shore for _, shore in found])
     if (covered < 0.5).any():
         raise InputError(
@@ -70,12 +71,16 @@ def count_people(path: Path, source: Source, shapes: Any, ids: pd.Index, unit: s
         log.warn(f"{name}: the grid leaves out a part of {listed(ids[covered < 0.99])}, where nobody is counted.")
     if grid.negative:
         log.note(f"{name}: cells below 0 are read as empty.")
-    held = "people per km2" if unit == "per-km2" else "people"
+    held = UNITS[unit or PEOPLE]
     log.tell(name, f"each cell holds {held}, and they add up to {people.sum():,.0f} within the regions")
-    if not _FEWEST < (density := people.sum() / area_km2(shapes).sum()) < _MOST and unit is None:
+    if grid.named_unit and unit in PER_KM2 and unit != grid.named_unit:
         log.warn(
-            f"{name} gives {rounded(density, 2)} people per km2. If its cells hold densities, give --grid-unit per-km2."
+            f"{name}: its name or description says that it holds {UNITS[grid.named_unit]}, but it is read as {held}. "
+            f"Unless the file is wrong, give --grid-unit {grid.named_unit}."
         )
+    km2 = area_km2(shapes).sum()
+    if unit is None and (doubt := doubt_about_total(people.sum(), km2, km2 / cells.sum())):
+        log.warn(f"{name} {doubt}")
     return GridCounts(people, np.column_stack(busiest))
 
 
@@ -88,31 +93,52 @@ def _from_the_shore(shores: list[Floats]) -> Floats:
     return np.bincount(region, people * share * (1 / on_land - 1), len(shores)).astype(np.float64)
 
 
+def _ask_for_band(dataset: Any, source: Source) -> str:
+    """The remedy for a grid whose band is in doubt. In a zip, the band follows the name of the member."""
+    file = source.file
+    if file.lower().endswith(".zip"):
+        file += ":" + (source.parts[0] if source.parts else dataset.name.partition(f"{Path(file).name}/")[2])
+    described = [f"{band} is {text}" for band, text in enumerate(dataset.descriptions, 1) if text]
+    remedy = f"Name the one that counts everyone by its number N, as {flag('--population', f'{file}:N')}."
+    return f"{remedy} Band {listed(described, 12)}." if described else remedy
+
+
 class _Grid:
     def __init__(self, dataset: Any, source: Source, parts: tuple[str, ...], unit: str | None) -> None:
         name, band = source.name, parts[0] if parts else "1"
         if not band.isdecimal() or not 1 <= int(band) <= dataset.count or (dataset.count > 1 and not parts):
-            raise InputError(
-                f"{name}: it has {counted(dataset.count, 'band')}. Name one by number, as {source.file}:1."
-            )
-        self.dataset, self.band, self.per_km2, self.negative = dataset, int(band), unit == "per-km2", False
+            raise InputError(f"{name}: it has {counted(dataset.count, 'band')}. {_ask_for_band(dataset, source)}")
+        self.dataset, self.band, self.negative = dataset, int(band), False
+        self.per_km2 = PER_KM2.get(unit or PEOPLE)
         about = [Path(dataset.name).name, dataset.descriptions[self.band - 1], dataset.units[self.band - 1]]
         tags = [*dataset.tags().values(), *dataset.tags(self.band).values()]
+        self.named_unit = named_unit(" ".join(filter(None, [*about, *tags])))
+        if unit is None and self.named_unit:
+            raise InputError(f"{name}: {ask_for_unit(self.named_unit)}")
         if unit is None and _DENSITY.search(" ".join(filter(None, [*about, *tags]))):
-            raise InputError(
-                f"{name}: its name or description speaks of a density, and densities do not add up. Say what a cell "
-                "holds, with --grid-unit per-km2 or --grid-unit people."
-            )
+            raise InputError(f"{name}: {ask_for_unit(None)}")
         stated = (
             dataset.crs.to_wkt() if dataset.crs and (dataset.crs.is_geographic or dataset.crs.is_projected) else None
         )
-        if dataset.transform.is_identity or not (stated or source.options.crs):
-            raise InputError(f"{name}: it does not say where it lies. Give a GeoTIFF, or name its system with --crs.")
-        self.crs = pyproj.CRS(stated or source.options.crs)
+        if dataset.transform.is_identity:
+            raise InputError(
+                f"{name}: it does not say where its cells lie. Give a GeoTIFF, or put its world file (.tfw) beside it."
+            )
+        if not (stated or source.options.crs):
+            raise InputError(f"{name}: it states no coordinate system. Name it with --crs, as EPSG:4326 for degrees.")
+        try:
+            self.crs = pyproj.CRS(stated or source.options.crs)
+        except pyproj.exceptions.CRSError:
+            raise InputError(
+                f'{name}: "{source.options.crs}" is not a known coordinate system. Give --crs its code, as EPSG:N.'
+            ) from None
         self.project = pyproj.Transformer.from_crs("OGC:CRS84", self.crs, always_xy=True).transform
 
     def count(self, shape: Any) -> tuple[list[float], Floats]:
-        """The people, the share of the shape that the grid covers, and the place of its fullest cell; and its shore."""
+        """The shape's figures, and its shore as `_from_the_shore` takes it.
+
+        The figures are its people, the share that the grid covers, its area in cells, and its fullest cell's place.
+        """
         people, inside, whole, most, place = 0.0, 0.0, 0.0, 0.0, np.full((1, 2), np.nan)
         frame, shore = shapely.box(0, 0, self.dataset.width, self.dataset.height), [np.empty((0, 3))]
         for side in self._sides(shape):
@@ -125,7 +151,7 @@ class _Grid:
                         most, place = counts.max(), cells[[counts.argmax()]] + 0.5
                     rows = np.column_stack([cells[:, 1] * self.dataset.width + cells[:, 0], shares, values])
                     shore.append(rows[by_the_sea & (shares > 1e-6) & (shares < 1)])
-        return [people, inside / whole, *self._lonlat(place)[0]], np.vstack(shore)
+        return [people, inside / whole, whole, *self._lonlat(place)[0]], np.vstack(shore)
 
     def _sides(self, shape: Any) -> Iterator[list[Any]]:
         """Each side of the antimeridian, in units of cells. A grid in degrees may hold it a turn east or west."""
@@ -170,7 +196,7 @@ class _Grid:
         if len(rows):
             cells, by_the_sea = np.column_stack([columns, rows]) + low, binary_dilation(empty, np.ones((3, 3), bool))
             shares = self._shares(shape, cells, low, values.shape)
-            yield cells, values[rows, columns] * self._km2(cells, shape), shares, by_the_sea[rows, columns]
+            yield cells, self._people(values[rows, columns], cells, shape), shares, by_the_sea[rows, columns]
 
     def _shares(self, shape: Any, cells: Floats, low: Any, size: tuple[int, int]) -> Floats:
         """Of each cell's area. Only those that the outline touches need to be cut."""
@@ -183,10 +209,14 @@ class _Grid:
         shares[edge] = shapely.area(shapely.intersection(shape, shapely.box(*cells[edge].T, *(cells[edge] + 1).T)))
         return shares
 
-    def _km2(self, cells: Floats, shape: Any) -> Floats | float:
-        """What turns a cell's value into people."""
-        if not self.per_km2:
-            return 1.0
+    def _people(self, values: Floats, cells: Floats, shape: Any) -> Floats:
+        """The people in those cells, from the values that the grid stores for them."""
+        if self.per_km2 is None:
+            return values
+        return values * self.per_km2 * self._km2(cells, shape)
+
+    def _km2(self, cells: Floats, shape: Any) -> Floats:
+        """Each cell's area on the ground."""
         if self.crs.is_geographic:
             rows, row = np.unique(cells[:, 1], return_inverse=True)
             return area_km2(shapely.transform(shapely.box(0, rows, 1, rows + 1), self._lonlat))[row]

@@ -24,6 +24,7 @@ class BuildOptions:
     population: str | None
     town_population: str | None
     grid_unit: str | None
+    overlaps: str | None
     sheet: str | None
     header_row: list[int] | None
     last_row: int | None
@@ -48,7 +49,7 @@ class BuildOptions:
 
     def source(self, files: Files, given: Any) -> Source:
         """With the flags that apply to that file."""
-        flags = _FOR_THE_TABLE * (given is self.table)
+        flags = _FOR_THE_TABLE if given is self.table else ()
         options = {key: value for key in ("crs", *flags) if (value := getattr(self, key)) is not None}
         options |= given if isinstance(given, dict) else {"file": given}
         return replace(files.including("", options)[1], flags=_FOR_EVERY_FILE + flags)

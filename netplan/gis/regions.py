@@ -11,6 +11,7 @@ from netplan.gis import guesses
 from netplan.gis.grids import count_people, is_grid
 from netplan.gis.options import BuildOptions
 from netplan.gis.osm_layers import is_from_osm
+from netplan.gis.overlaps import without_overlaps
 from netplan.gis.towns import Towns
 from netplan.inputs.files import Files
 from netplan.inputs.geo.geodata import POLYGONS, Layer
@@ -51,8 +52,6 @@ def read_regions(files: Files, options: BuildOptions, towns: Towns | None) -> Re
     labels = pd.Index(polygons.text(field), name="id")
     ids, first_rows = labels.unique(), np.flatnonzero(~labels.duplicated())
     require_size(polygons.name, len(ids))
-    if len(ids) == 1 and not options.roads:
-        raise InputError(f"{polygons.name}: there is only one region. Give a lower level, such as provinces.")
     if len(ids) < len(labels):
         merged = f"Polygons that share an id are merged: {listed(labels[labels.duplicated()].unique())}."
         if options.id_field or not (other := guesses.id_field(layer)) or counts_rows(polygons, other):
@@ -64,6 +63,14 @@ def read_regions(files: Files, options: BuildOptions, towns: Towns | None) -> Re
     shapes = shapes_by_id(Layer(layer.geometry, polygons), ids, field)
     if (flat := ~(shapely.area(shapes) > 0)).any():
         polygons.reject(first_rows[flat], "This region has no area. Give it a polygon, or remove it.")
+    shapes = without_overlaps(shapes, ids, polygons.with_column("region_id", labels.tolist()), options.overlaps)
+    has_land = ~shapely.is_missing(shapes)
+    shapes, ids, first_rows = shapes[has_land], ids[has_land], first_rows[has_land]
+    if len(ids) == 1 and not options.roads:
+        remedy = "Give a lower level, such as provinces."
+        if labels.has_duplicates:
+            remedy = "All of its polygons have the same id. Name a field that tells them apart with --id."
+        raise InputError(f"{polygons.name}: there is only one region. {remedy}")
 
     sources = [polygons.rows(first_rows)]
     if table is not None:
@@ -88,7 +95,7 @@ def read_regions(files: Files, options: BuildOptions, towns: Towns | None) -> Re
     elif found := _population(sources, options, towns):
         source, column = found
         frame["population"] = mapped(source, {"population": column}).numbers("population", counts=True)
-        if source is sources[-1] and len(ids) < len(labels):
+        if source is sources[-1] and labels.has_duplicates:
             values = mapped(polygons, {"population": column}).numbers("population", counts=True, required=False)
             if (pd.Series(values).groupby(labels).nunique() > 1).any():
                 raise InputError(

@@ -1,5 +1,8 @@
 """Writers of small GIS files, in the formats that offices and OpenStreetMap publish."""
 
+import re
+import shlex
+
 import numpy as np
 import pyogrio.raw
 import pyproj
@@ -76,3 +79,9 @@ def write_downloads():
     write_osm("rwanda-latest.osm.pbf", nodes, ways)
     people = np.random.default_rng(0).lognormal(4, 1.5, (22, 82))
     write_grid("rwa_ppp_2020_constrained.tif", people, -KM, 11 * KM, KM, compress="lzw")
+
+
+def offered_flag(message, flag):
+    """The first use of that flag with a value in a message, as a shell would pass it on."""
+    value = re.search(rf"""{flag} ((?:'[^']*'|"'")+|[^\s']*[^\s'.,])""", message)[1]
+    return [flag, *shlex.split(value)]

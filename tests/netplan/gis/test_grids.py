@@ -4,11 +4,12 @@ import numpy as np
 import pandas as pd
 import pyproj
 import pytest
+import rasterio
 import shapely
 
 import netplan
 from netplan.inputs.geo.places import area_km2
-from tests.support.gis import KM, squares, write_grid, write_layer
+from tests.support.gis import KM, offered_flag, squares, write_grid, write_layer
 from tests.support.samples import refusal, run_json
 
 COMMAND = ["build", "--regions", "r.gpkg", "--population"]
@@ -94,7 +95,6 @@ def test_a_density_on_a_world_grid_across_the_antimeridian(crs, west):
     ("write", "expected"),
     [
         (lambda: grid(values=VALUES[:, :25]), "leaves out most of e"),
-        (lambda: grid(values=[VALUES, VALUES]), "it has 2 bands. Name one by number, as p.tif:1"),
         (lambda: grid(crs=None), "--crs"),
         (lambda: "nowhere.tif", "no such file"),
     ],
@@ -102,3 +102,57 @@ def test_a_density_on_a_world_grid_across_the_antimeridian(crs, west):
 def test_faults_in_a_grid(write, expected):
     write_layer("r.gpkg", squares(2), id=["w", "e"])
     assert expected in refusal(*COMMAND, write())
+
+
+@pytest.mark.parametrize(
+    ("name", "units", "unit", "per_km2"),
+    [
+        ("RWA_pph_v2b_2020.tif", "", "per-hectare", 100),
+        ("p.tif", "persons/ha", "per-hectare", 100),
+        ("density.tif", "people per hectare", "per-hectare", 100),
+        ("rwa_pd_2020_1km.tif", "", "per-km2", 1),
+        ("p.tif", "persons per square kilometer", "per-km2", 1),
+    ],
+)
+def test_the_advice_names_the_unit_that_the_grid_gives(name, units, unit, per_km2):
+    write_layer("r.gpkg", squares(2), id=["w", "e"])
+    with rasterio.open(grid(name, np.full(VALUES.shape, 3)), "r+") as dataset:
+        dataset.units = [units]
+    remedy = offered_flag(refusal(*COMMAND, name), "--grid-unit")
+    assert remedy[1] == unit
+    assert people(name, *remedy) == pytest.approx(3 * per_km2 * area_km2(squares(2)), rel=1e-4)
+
+
+def test_a_unit_that_contradicts_the_grid_is_warned_of():
+    write_layer("r.gpkg", squares(2), id=["w", "e"])
+    (warning,) = run_json(*COMMAND, grid("a_pph.tif"), "--grid-unit", "per-km2")["notes"]
+    assert run_json(*COMMAND, "a_pph.tif", *offered_flag(warning, "--grid-unit"), "--out", "again")["notes"] == []
+
+
+def test_an_unlikely_total_is_offered_only_a_unit_that_mends_it():
+    write_layer("r.gpkg", squares(2), id=["w", "e"])
+    (warning,) = run_json(*COMMAND, grid(values=np.full(VALUES.shape, 0.5)), "--out", "first")["notes"]
+    assert "per-km2" not in warning
+    assert people("p.tif", *offered_flag(warning, "--grid-unit")) == pytest.approx([20_000] * 2, rel=0.01)
+
+
+@pytest.mark.parametrize("pack", [str, zipped])
+def test_the_advice_on_bands_can_be_followed(pack):
+    write_layer("r.gpkg", squares(2), id=["w", "e"])
+    with rasterio.open(grid(values=[VALUES // 2, VALUES]), "r+") as dataset:
+        dataset.descriptions = ["women", "all"]
+    message = refusal(*COMMAND, pack("p.tif"))
+    assert "2 is all" in message
+    assert people(offered_flag(message, "--population")[1].replace(":N", ":2")) == pytest.approx(EXPECTED, rel=1e-6)
+
+
+@pytest.mark.filterwarnings("ignore:.*(identity|geotransform)")
+def test_a_grid_without_a_place_needs_its_world_file_before_a_system():
+    write_layer("r.gpkg", squares(2), id=["w", "e"])
+    with rasterio.open("p.tif", "w", "GTiff", *VALUES.shape[::-1], 1, dtype="float32") as dataset:
+        dataset.write(VALUES, 1)
+    assert "world file" in refusal(*COMMAND, "p.tif")
+    np.savetxt("p.tfw", KM * np.array([1, 0, 0, -1, -1.5, 11.5]))
+    assert "--crs" in refusal(*COMMAND, "p.tif")
+    assert "not a known coordinate system" in refusal(*COMMAND, "p.tif", "--crs", "degrees")
+    assert people("p.tif", "--crs", "EPSG:4326") == pytest.approx(EXPECTED, rel=1e-6)
