@@ -20,6 +20,7 @@ from netplan.gis.link_speeds import speeds_table, split_by_direction
 from netplan.gis.options import BuildOptions
 from netplan.gis.overlaps import CUT, KEEP
 from netplan.gis.regions import Regions, read_regions
+from netplan.gis.road_checks import RoadSource, check_repairs
 from netplan.gis.road_layers import read_lines
 from netplan.gis.roads import Roads, node_ids, road_tables
 from netplan.gis.template import case_text, new_case_folder
@@ -36,13 +37,13 @@ from netplan.inputs.options.sources import Source
 from netplan.inputs.roads.osm import is_osm, read_osm
 from netplan.inputs.roads.road_classes import NOT_ROADS, PUBLIC_ROADS, SPEEDS_KMH
 from netplan.network.dijkstra import DijkstraRouter
-from netplan.runtime.errors import InputError, listed, suggest
+from netplan.runtime.errors import InputError, counted, listed, suggest
 from netplan.runtime.limits import require_size
 from spatial.arrays import Ints
 
 _BUDGET_EACH = 2.5
 _SAMPLED_REGIONS = 12
-_MANY_LINKS = 200_000
+_APART = "no road touches any region. Check the extent and the coordinate system of both files."
 
 
 @dataclass(frozen=True, eq=False)
@@ -149,67 +150,59 @@ def _from_towns(_: Files, options: BuildOptions, regions: Regions, towns: Towns 
 
 
 def _from_roads(files: Files, options: BuildOptions, regions: Regions, towns: Towns | None) -> _Network:
-    source, shapes, log = options.source(files, options.roads), regions.shapes, files.log
+    file = options.source(files, options.roads)
+    osm_file = is_osm(file.file) and file.part in (None, "lines")
+    roads, source = (_read_osm_file if osm_file else _read_layer)(files, file, options, regions)
     modelled = "Links of the kind connector close gaps in the roads. "
-    apart = f"{source.name}: no road touches any region. Check the extent and the coordinate system of both files."
-    osm_file = is_osm(source.file) and source.part in (None, "lines")
     if osm_file:
-        from_osm = True
-        segments = read_osm(files.path(source.file), _osm_classes(options, source), log)
-        roads = roads_from_segments(segments, shapes, _across_km(regions) / 8)
-        if not (region_of(roads.lonlat, shapes) >= 0).any():
-            raise InputError(apart)
-        known = roads.links["length_km"][roads.links["maxspeed"].notna()].sum() / roads.links["length_km"].sum()
-        log.tell(source.name, f"maxspeed on {known:.0%} of the km, where it caps the speeds of speeds.csv")
-        if two_limits := int(roads.links["two_limits"].sum()):
-            log.tell(
-                source.name, f"two one-way links for each of {two_limits:,} with a limit that differs by direction"
-            )
         modelled += "Traffic moves at an assumed speed for its class of road, or slower for a limit or a poor surface. "
-    else:
-        found = read_lines(files.layer(source, LINES), options)
-        from_osm = found.from_osm
-        lines = shapes_around(found.lines, middle_of(shapes))
-        if not shapely.STRtree(shapes).query(lines, "intersects").size:
-            raise InputError(apart)
-        longest = _across_km(regions) / 2
-        roads = roads_from_lines(lines, found.attributes, options.snap_km, longest, options.crossings, found.levels)
-    middles = largest_towns(shapes, towns.lonlat, np.nan_to_num(towns.population)) if towns else regions.middles
-    before = roads.links["length_km"].sum()
+    middles = regions.middles
+    if towns:
+        middles = largest_towns(regions.shapes, towns.lonlat, np.nan_to_num(towns.population))
+    before = replace(roads)
     bridge_km = None if osm_file and not options.bridge_osm else options.bridge_km
-    region, seats = roads.seat_regions(shapes, middles, regions.frame.index, bridge_km)
-    _note_repairs(roads, before, source.name, log)
-    return _Network(roads, region, seats, modelled, osm_file, from_osm)
+    region, seats = roads.seat_regions(regions.shapes, middles, regions.frame.index, bridge_km)
+    check_repairs(before, roads, source, options, files.log)
+    return _Network(roads, region, seats, modelled, by_speed=osm_file, from_osm=source.from_osm)
+
+
+def _read_osm_file(files: Files, file: Source, options: BuildOptions, regions: Regions) -> tuple[Roads, RoadSource]:
+    classes = _osm_classes(options, file)
+    segments = read_osm(files.path(file.file), classes, files.log)
+    roads = roads_from_segments(segments, regions.shapes, _across_km(regions) / 8)
+    if not (region_of(roads.lonlat, regions.shapes) >= 0).any():
+        raise InputError(f"{file.name}: {_APART}")
+    km = roads.links["length_km"]
+    known = km[roads.links["maxspeed"].notna()].sum() / km.sum()
+    files.log.tell(file.name, f"maxspeed on {known:.0%} of the km, where it caps the speeds of speeds.csv")
+    if two_limits := int(roads.links["two_limits"].sum()):
+        files.log.tell(
+            file.name, f"{counted(two_limits, 'pair')} of one-way links where the limit differs by direction"
+        )
+    return roads, RoadSource(file.name, osm_file=True, from_osm=True, classes=classes, left_out=segments.left_out)
+
+
+def _read_layer(files: Files, file: Source, options: BuildOptions, regions: Regions) -> tuple[Roads, RoadSource]:
+    found = read_lines(files.layer(file, LINES), options)
+    lines = shapes_around(found.lines, middle_of(regions.shapes))
+    if not shapely.STRtree(regions.shapes).query(lines, "intersects").size:
+        raise InputError(f"{file.name}: {_APART}")
+    longest = _across_km(regions) / 2
+    roads = roads_from_lines(lines, found.attributes, options.snap_km, longest, options.crossings, found.levels)
+    return roads, found.source
 
 
 def _osm_classes(options: BuildOptions, source: Source) -> list[str]:
-    if flags := options.stated("oneway", "oneway_codes", "level") + ["`where`"] * bool(source.options.where):
-        raise InputError(f"{source.name}: its own tags decide, so it takes --classes, but not {listed(flags)}.")
+    flags = options.stated("oneway", "oneway_codes", "level")
+    if source.options.where:
+        flags.append("`where`")
+    if flags:
+        raise InputError(f"{source.name}: its own tags decide, so it takes --classes only. Leave out {listed(flags)}.")
     if options.classes == ["all"]:
         return list(SPEEDS_KMH)
     for unknown in set(options.classes or ()) - SPEEDS_KMH.keys() - NOT_ROADS:
         raise InputError(f'--classes names "{unknown}". {suggest(unknown, SPEEDS_KMH, "classes")}')
     return options.classes or list(PUBLIC_ROADS)
-
-
-def _note_repairs(roads: Roads, km_before: float, name: str, log: Log) -> None:
-    """Those that are large enough to change the result."""
-    links, strong = roads.links, roads.parts(strong=True)
-    real = links["kind"] != "connector"
-    if (lost := 1 - links["length_km"][real].sum() / km_before) > 0.2:
-        log.warn(
-            f"{name}: {lost:.0%} of the km join no other road, and are dropped. Keep more classes, or join separate "
-            "pieces with --bridge-km."
-        )
-    if links["length_km"][strong[links["from"]] == np.bincount(strong).argmax()].sum() < links["length_km"].sum() / 2:
-        log.warn(f"{name}: one-way roads leave most of the network with no way back. Check --oneway.")
-    if len(far := links["length_km"][~real & (links["length_km"] > 5)]):
-        log.note(
-            f"{len(far):,} of the connectors run straight for over 5 km, and one for {far.max():,.0f}, where there is "
-            "no road. They may cross the sea. repairs.csv has their places."
-        )
-    if len(links) > _MANY_LINKS:
-        log.note(f"With {len(links):,} links, planning is slow. Main roads alone are quicker: see --classes.")
 
 
 def _write_tables(

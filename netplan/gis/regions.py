@@ -12,6 +12,7 @@ from netplan.gis.grids import count_people, is_grid
 from netplan.gis.options import BuildOptions
 from netplan.gis.osm_layers import is_from_osm
 from netplan.gis.overlaps import without_overlaps
+from netplan.gis.remedies import flag
 from netplan.gis.towns import Towns
 from netplan.inputs.files import Files
 from netplan.inputs.geo.geodata import POLYGONS, Layer
@@ -57,7 +58,11 @@ def read_regions(files: Files, options: BuildOptions, towns: Towns | None) -> Re
         if options.id_field or not (other := guesses.id_field(layer)) or counts_rows(polygons, other):
             log.note(merged)
         else:
-            log.warn(f'{merged} They differ in "{_title(polygons, other)}". If they are different places, give --id.')
+            title = _title(polygons, other)
+            remedy = f"If they are different places, give {flag('--id', title)}"
+            if table is not None:
+                remedy += f", and list each by that in {table.name}"
+            log.warn(f'{merged} They differ in "{title}". {remedy}.')
     if invalid := int((~shapely.is_valid(layer.geometry) & ~shapely.is_missing(layer.geometry)).sum()):
         log.note(f"Mended {counted(invalid, 'invalid polygon')}.")
     shapes = shapes_by_id(Layer(layer.geometry, polygons), ids, field)
@@ -74,14 +79,15 @@ def read_regions(files: Files, options: BuildOptions, towns: Towns | None) -> Re
 
     sources = [polygons.rows(first_rows)]
     if table is not None:
-        rows = table.rows(_rows_of(table, key, ids, polygons.name))
+        rows = table.rows(_rows_of(table, key, ids, polygons, field))
         sources.insert(0, rows if "id" in rows else rows.with_column("id", ids.tolist()))
         log.tell(table.name, f'"{_title(table, key)}" is joined to "{_title(polygons, field)}" of {polygons.name}')
     frame = pd.DataFrame({"name": _names(sources, ids, options.name_field), "area": area_km2(shapes).round(4)}, ids)
     if not frame["area"].any():
         raise InputError(
             f"{polygons.name}: every region is a few metres across, so the coordinate system that it states is wrong. "
-            "Remove that (a shapefile's .prj), and name the right one with --crs."
+            "For a shapefile, remove its .prj and name the right one with --crs. For another format, set the right "
+            "one with ogr2ogr -a_srs."
         )
     frame = pd.concat([frame, pd.DataFrame(_other_columns(sources), ids)], axis=1)
 
@@ -99,16 +105,23 @@ def read_regions(files: Files, options: BuildOptions, towns: Towns | None) -> Re
             values = mapped(polygons, {"population": column}).numbers("population", counts=True, required=False)
             if (pd.Series(values).groupby(labels).nunique() > 1).any():
                 raise InputError(
-                    f"{polygons.name}: polygons that share an id differ in population. Give the totals with --table."
+                    f"{polygons.name}: polygons that share an id differ in population. Give the totals with --table, "
+                    "and name its column with --population."
                 )
         log.tell(source.name, f'population is "{_title(source, column)}", {frame["population"].sum():,.0f} in all')
-        modelled = "Every region is given the same population. " * (len(ids) > 1 == frame["population"].nunique())
+        if len(ids) > 1 and frame["population"].nunique() == 1:
+            modelled = "Every region is given the same population. "
     elif towns is not None and np.isfinite(towns.population).all():
         frame["population"] = np.bincount(region_of(towns.lonlat, shapes) + 1, towns.population, len(ids) + 1)[1:]
         log.note("Population is that of each region's towns. Give --table for a full count.")
     else:
         frame["population"], modelled = 1.0, "Every region is given the same population. "
-        log.warn("NO POPULATION WAS FOUND, so every region has the same. Give --table, --population or --towns.")
+        remedy = "Name a column or a grid with --population."
+        if table is None:
+            remedy += " A column in another file needs --table too."
+        if towns is not None:
+            remedy += " Or name the towns' column with --town-population."
+        log.warn(f"NO POPULATION WAS FOUND, so every region has the same. {remedy}")
     return Regions(frame, shapes, middles, modelled, is_from_osm(layer.table))
 
 
@@ -158,7 +171,7 @@ def _with_keys(layer: Layer, table: Table | None, options: BuildOptions) -> tupl
     return polygons, field, table, key or ""
 
 
-def _rows_of(table: Table, key: str, ids: pd.Index, source: str) -> Ints:
+def _rows_of(table: Table, key: str, ids: pd.Index, polygons: Table, field: str) -> Ints:
     """The row of `table` for each polygon. Names may differ in case and accents. Other rows may be anything."""
     labels = pd.Index(table.text(key, required=False))
     spelling = {loosely(text): text for text in ids if not text.isdecimal()}
@@ -174,19 +187,29 @@ def _rows_of(table: Table, key: str, ids: pd.Index, source: str) -> Ints:
         near = {loosely(text): text for text in missing}
         for at, label in enumerate(labels):
             if label not in ids and (meant := near.get(loosely(label))):
-                how = f'--key "pad(`{table.column(key).header}`, {len(meant)})"' if len(meant) > len(label) else "--id"
-                remedy = f"{near_miss(label, [meant]) or ''} Here, use {how}."
-                wanted.fail(np.arange(len(labels)) == at, "key", f"which is not in {source}", remedy.strip())
+                remedy = near_miss(label, [meant]) or f'"{meant}" is. Spell them alike.'
+                if label.isdecimal() and len(label) < len(meant):
+                    remedy += f" Here, use {_padded('--key', table, key, len(meant))}."
+                elif label.isdecimal():
+                    remedy += f" Here, use {_padded('--id', polygons, field, len(label))}."
+                wanted.fail(np.arange(len(labels)) == at, "key", f"which is not in {polygons.name}", remedy)
         others = f" Its rows without a polygon are {listed(spare)}." if len(spare := labels.difference(ids)) else ""
         raise InputError(
             f'{table.name}: there is no row for {listed(missing)} in "{_title(table, key)}".{others} Add one for every '
-            f"polygon in {source}, or choose other keys with --id and --key."
+            f"polygon in {polygons.name}, or choose other keys with --id and --key."
         )
     rows = used[wanted.rows(used).ids("key").get_indexer(ids)]
     if len(table) > len(ids):
         others = listed(label or "(blank)" for label in labels.difference(ids, sort=False))
         table.log.note(f"Rows of {table.name} without a polygon are left out: {others}.")
     return rows
+
+
+def _padded(name: str, table: Table, key: str, digits: int) -> str:
+    """The flag `name` with a formula that gives a key its leading zeros. The key may be a formula itself."""
+    column = table.column(key)
+    formula = column.served_by if key == "join_key" else f"`{column.header}`"
+    return flag(name, f"pad({formula}, {digits})")
 
 
 def _names(sources: list[Table], ids: pd.Index, stated: str | None) -> list[str]:
@@ -229,6 +252,7 @@ def _population(sources: list[Table], options: BuildOptions, towns: Towns | None
             if choices := guesses.possible_populations(table, only_named=table is sources[-1]):
                 raise InputError(
                     f"{table.name}: no column is plainly a count of all people. Choose among {listed(choices, 12)} "
-                    "with --population, which may be a formula. --population 1 gives every region the same."
+                    "with --population. It must count people, so add up age groups or multiply a density by an area, "
+                    "in a formula. --population 1 gives every region the same."
                 )
     return None

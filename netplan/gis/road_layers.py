@@ -10,7 +10,10 @@ import shapely
 
 from netplan.gis.options import BuildOptions
 from netplan.gis.osm_layers import GRADED_TRACKS, class_field, is_from_osm, layer_tags, link_columns
+from netplan.gis.other_lines import warn_of_other_lines
 from netplan.gis.regions import carried
+from netplan.gis.remedies import file_flag, flag
+from netplan.gis.road_checks import RoadSource
 from netplan.inputs.geo.geodata import Layer
 from netplan.inputs.roads import directions
 from netplan.inputs.roads.directions import BACKWARD, BOTH, CLOSED, FORWARD, PLAIN
@@ -25,6 +28,7 @@ from netplan.runtime.errors import InputError, counted, listed
 from spatial.arrays import Bools, Ints
 
 NONE, ALL = "none", "all"
+_MOST_CODES = 12
 
 # A layer's own columns of these names would be taken for ours.
 _RESERVED = (
@@ -40,8 +44,6 @@ _RESERVED = (
     "unit_cost",
     "max_quality",
 )
-_KINDS = re.compile(r"type|class|kind|categor|mode|featurecla|nature|function|railway")
-_NOT_FOR_CARS = re.compile(r"rail|tram|foot|cycle|pedestr|^path$|^trail$|sentier|escalier|propos|construction")
 _LEVELS = re.compile(r"z_?lev|_elev$|grade_?sep|level$|pos_sol|(ov|und)erpass|viaduct|bridge|[tb]r?unnel|structure")
 
 
@@ -51,16 +53,17 @@ class RoadLines:
     """Each in its direction of travel."""
     attributes: pd.DataFrame
     levels: Ints
-    from_osm: bool
-    has_classes: bool
-    """Whether `--classes` can choose among the lines."""
+    source: RoadSource
 
 
 def read_lines(layer: Layer, options: BuildOptions) -> RoadLines:
     field = class_field(layer.table)
     from_osm = is_from_osm(layer.table)
-    kept = np.flatnonzero(_roads(layer.table, field, options.classes))
-    table, lines = layer.table.rows(kept), layer.geometry[kept]
+    kind = _kinds(layer.table, field, options.classes)
+    kept = _roads(layer.table, field, kind, options.classes)
+    classes = [name for name in kind[kept].unique() if name]
+    source = RoadSource(layer.table.name, osm_file=False, from_osm=from_osm, classes=classes, left_out=set(kind[~kept]))
+    table, lines = layer.table.rows(np.flatnonzero(kept)), layer.geometry[kept]
     direction = _directions(table, field, options)
     if closed := int((direction == CLOSED).sum()):
         table.log.note(f"{table.name}: {counted(closed, 'line')} closed to traffic, left out.")
@@ -77,7 +80,7 @@ def read_lines(layer: Layer, options: BuildOptions) -> RoadLines:
         raise InputError(f"{table.name}: every line is closed to cars. Give a layer with public roads.")
     frame = pd.DataFrame(attributes | {"oneway": direction != BOTH})
     lines = np.where(direction == BACKWARD, shapely.reverse(lines), lines)
-    return RoadLines(lines[is_open], frame[is_open], levels[is_open], from_osm, field is not None)
+    return RoadLines(lines[is_open], frame[is_open], levels[is_open], source)
 
 
 def _with_oneway_for_cars(direction: Ints, tags: WayTags) -> Ints:
@@ -103,26 +106,30 @@ def _words(table: Table, key: str) -> pd.Series:
     return pd.Series([as_word(cell) for cell in cells], dtype=object)
 
 
-def _roads(table: Table, field: str | None, classes: list[str] | None) -> Bools:
+def _kinds(table: Table, field: str | None, classes: list[str] | None) -> pd.Series:
+    """Each line's class in OpenStreetMap's terms, or blank. A line with several has the first that is a road."""
+    kind = _words(table, field or "")
+    if field is None:
+        return kind
+    kind = kind.map({word: min(items(word), key=NOT_ROADS.__contains__) for word in kind.unique()})
+    kind = kind.mask(kind.isin(GRADED_TRACKS) & ~kind.isin(classes or ()), "track")
+    return kind.mask((kind == "") & (_words(table, "route") == "ferry"), "ferry")
+
+
+def _roads(table: Table, field: str | None, kind: pd.Series, classes: list[str] | None) -> Bools:
+    """Which lines to keep, by their `kind`."""
     everything = np.ones(len(table), bool)
     if classes == [ALL]:
         return everything
     if field is None:
         if classes:
-            how = table.source.option(where={"FIELD": ["VALUE"]})
-            raise InputError(f"{table.name}: --classes needs a field highway or fclass. Choose lines with {how}.")
-        for key in filter(_KINDS.search, table.keys):
-            if others := sorted(set(filter(_NOT_FOR_CARS.search, _words(table, key)))):
-                values = sorted({text for text in map(as_text, table.columns[key].cells) if text.casefold() in others})
-                table.log.warn(
-                    f'{table.name}: "{table.columns[key].header}" is not used, so these count as roads: '
-                    f"{listed(others)}. To leave them out, give {table.source.option(where=f'{key} not in {values}')}."
-                )
+            how = file_flag("--roads", table.source, where={"FIELD": ["VALUE"]})
+            raise InputError(
+                f"{table.name}: --classes needs OpenStreetMap's classes in a field highway or fclass. Leave it out, "
+                f"and choose lines with {how}. The fields are {listed(table.headers, 12)}."
+            )
+        warn_of_other_lines(table)
         return everything
-    kind = _words(table, field)
-    kind = kind.map({word: min(items(word), key=NOT_ROADS.__contains__) for word in kind.unique()})
-    kind = kind.mask(kind.isin(GRADED_TRACKS) & ~kind.isin(classes or ()), "track")
-    kind = kind.mask((kind == "") & (_words(table, "route") == "ferry"), "ferry")
     kept = (kind.isin(classes) if classes else ~kind.isin([*NOT_ROADS, ""])).to_numpy()
     if not kept.any():
         if classes:
@@ -166,7 +173,7 @@ def _directions(table: Table, classes_in: str | None, options: BuildOptions) -> 
         if implied.any():
             table.log.note(
                 f"{table.name}: {counted(int(implied.sum()), 'line')} of motorway or roundabout with no `oneway`, read "
-                "as one-way, as OpenStreetMap implies. --oneway none makes all roads two-way."
+                "as one-way, as OpenStreetMap implies. For one that is two-way, set its `oneway` to no."
             )
     if readings:
         table.note_blanks(blank & (direction == BOTH), key, "two-way")
@@ -178,19 +185,30 @@ def _reading(table: Table, key: str, options: BuildOptions) -> Ints | None:
     header, codes = table.column(key).header, options.oneway_codes
     coding = directions.known_coding(table, key, False) if directions.is_direction(key) else None
     coding = directions.stated_coding(codes, "--oneway-codes") if codes else coding
-    remedy = (
-        'Say what each code means, as --oneway-codes "F=forward,T=backward,B=both,N=closed", or give --oneway none.'
-    )
+    remedy = _ask_for_codes(table, key)
     if coding is not None:
         return directions.read_directions(table, key, coding, "which --oneway-codes lacks", remedy)
-    values = listed(sorted({as_text(cell) for cell in table.column(key).cells} - {""}), 8)
+    values = listed(_codes(table, key), 8)
     if "way" in key and directions.is_direction(key):
         raise InputError(f'{table.name}: "{header}" holds {values}, which fit no one coding of directions. {remedy}')
     table.log.warn(
-        f'{table.name}: "{header}" holds {values}, and is not used. If it gives one-way roads, name it with --oneway, '
-        "and its codes with --oneway-codes."
+        f'{table.name}: "{header}" holds {values}, and is not used. If it gives one-way roads, give both '
+        f"{flag('--oneway', header)} and its codes. {remedy}"
     )
     return None
+
+
+def _codes(table: Table, key: str) -> list[str]:
+    return sorted({as_text(cell) for cell in table.column(key).cells if as_word(cell)})
+
+
+def _ask_for_codes(table: Table, key: str) -> str:
+    """The flag with the field's own codes. It offers no meanings, since N, say, is two-way or closed by source."""
+    template = ",".join(f"{code}=WAY" for code in _codes(table, key)[:_MOST_CODES])
+    return (
+        f"Say what each code means with {flag('--oneway-codes', template)}, where each WAY is forward, backward, both "
+        "or closed. If every road is two-way, give --oneway none."
+    )
 
 
 def _levels(table: Table, options: BuildOptions) -> Ints:
@@ -200,7 +218,9 @@ def _levels(table: Table, options: BuildOptions) -> Ints:
         return np.zeros(len(table), int)
     if stated:
         table.log.tell(table.name, f'level is "{stated}"')
-        return pd.factorize(np.array(mapped(table, {"level": stated}).text("level", required=False)))[0]
+        names = [as_word(text) for text in mapped(table, {"level": stated}).text("level", required=False)]
+        # A blank, 0 and "no" are all the ground.
+        return pd.factorize(np.array([name if FLAGS.get(name, True) else "" for name in names]))[0]
     layer = pd.to_numeric(words := _words(table, "layer").str.split(";").str[0], errors="coerce").fillna(0).to_numpy()
     # QGIS writes the name of the source into a field `layer` when it merges files.
     layer = layer.astype(int) if (np.abs(layer) <= 5).all() and words.str.len().max() < 6 else np.zeros(len(table), int)
@@ -210,11 +230,17 @@ def _levels(table: Table, options: BuildOptions) -> Ints:
     )
     if used := [key for key, values in (("layer", layer), ("bridge", bridge), ("tunnel", tunnel)) if values.any()]:
         table.log.tell(table.name, f"lines pass over one another by {listed(used)}")
-    for key in filter(_LEVELS.search, table.keys):
-        words = _words(table, key)
-        if not used and words.nunique() > 1 and ("struct" not in key or words.str.contains("bridge|tunnel").any()):
-            table.log.warn(
-                f'{table.name}: "{table.columns[key].header}" is not used, so a bridge may be joined to the road '
-                "beneath. Name the field of levels with --level, or give --no-crossings."
-            )
+    elif options.crossings:
+        _warn_of_unused_levels(table)
     return np.where(layer != 0, layer, bridge - tunnel)
+
+
+def _warn_of_unused_levels(table: Table) -> None:
+    for key in filter(_LEVELS.search, table.keys):
+        words, header = _words(table, key), table.columns[key].header
+        if words.nunique() > 1 and ("struct" not in key or words.str.contains("bridge|tunnel").any()):
+            table.log.warn(
+                f'{table.name}: "{header}" is not used, so a bridge may be joined to the road beneath. If it is the '
+                f"same for all roads on the ground, give {flag('--level', header)}. If the lines are already cut at "
+                "every junction, --no-crossings serves too. If no road passes over another, give --level none."
+            )

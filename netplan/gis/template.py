@@ -136,9 +136,8 @@ def new_case_folder(out: Path) -> Iterator[Path]:
     """The files that are written become the user's to edit, so netplan never replaces them."""
     for name in ("case.toml", *_TABLES, MANIFEST):
         if (out / name).exists():
-            raise InputError(
-                f"{out}: it already holds {name}, which would be lost. Choose another folder, or remove this one."
-            )
+            # The folder may hold the user's own data, so removing it is no remedy to offer.
+            raise InputError(f"{out}: it already holds {name}, which would be lost. Choose a new folder for the case.")
     with replacing(out) as folder:
         yield folder
     (out / MANIFEST).unlink()

@@ -10,10 +10,13 @@ from netplan.case.networks import read_lonlat
 from netplan.gis.guesses import population_column
 from netplan.gis.options import BuildOptions
 from netplan.gis.osm_layers import is_from_osm
+from netplan.gis.remedies import file_flag
 from netplan.inputs.files import TABLE_SUFFIXES, Files
 from netplan.inputs.geo.geodata import POINTS
 from netplan.inputs.networks.graphs import with_lonlat
+from netplan.inputs.options.sources import Source
 from netplan.inputs.tables.mapping import mapped
+from netplan.inputs.tables.table import Table
 from netplan.runtime.errors import InputError
 from spatial.arrays import Floats
 
@@ -36,10 +39,7 @@ def read_towns(files: Files, options: BuildOptions) -> Towns:
         table = mapped(table, {ours: theirs for ours, theirs in names if theirs in table})
         table = with_lonlat(table, "x", "y", None) if source.options.crs else table
         if (lonlat := read_lonlat(table, required=True)) is None:
-            raise InputError(
-                f"{table.name}: towns need the columns lon and lat. Add them, give a layer of points, or name yours, "
-                f"as {source.option(columns={'lon': 'COLUMN', 'lat': 'COLUMN'})}."
-            )
+            raise InputError(f"{table.name}: towns need the columns lon and lat. {_ask_for_places(table, source)}")
     else:
         layer = files.layer(source, POINTS)
         points, table = shapely.centroid(layer.geometry), layer.table
@@ -52,3 +52,14 @@ def read_towns(files: Files, options: BuildOptions) -> Towns:
     table = mapped(table, {"population": column})
     files.log.tell(table.name, f'"{table.column("population").header}" is the towns\' population')
     return Towns(lonlat, table.numbers("population", counts=True), is_from_osm(table))
+
+
+def _ask_for_places(table: Table, source: Source) -> str:
+    """The remedy for a table without `lon` and `lat`. Metres that are merely renamed to those would be refused."""
+    if "x" in table and "y" in table:
+        how = file_flag("--towns", source, crs="EPSG:N")
+        return f"To use x and y, name their coordinate system, as {how}. N is 4326 for degrees."
+    in_degrees = file_flag("--towns", source, columns=source.options.columns | {"lon": "COLUMN", "lat": "COLUMN"})
+    return (
+        f"If yours are in degrees, name them, as {in_degrees}. If not, name them as x and y, and give their `crs` too."
+    )

@@ -137,6 +137,11 @@ def to_lonlat(points: Floats, crs: Any, source: Source) -> Floats:
             ) from None
         points = np.column_stack(transformer.transform(*points.T))
     if (np.abs(points) > (360, 90)).any():
+        if (np.abs(points) <= (90, 180)).all():
+            raise InputError(
+                f"{source.name}: latitudes reach {np.abs(points[:, 1]).max():.0f}, so x and y seem to be swapped. "
+                "Save the file with longitude as x."
+            )
         raise InputError(
             f"{source.name}: the coordinates are not degrees, and no fitting coordinate system is stated. Save the "
             f"file with its system (a shapefile's .prj), or name it with {source.option(crs='EPSG:25832')}."
@@ -149,10 +154,10 @@ def _in_degrees(geometry: Any, stated: str | None, source: Source, notes: list[s
     import shapely
 
     beyond_degrees, given = (np.abs(shapely.get_coordinates(geometry)) > 360).any(), source.options.crs
-    # GeoJSON that names no system is taken to be in degrees, which a file in metres plainly is not.
+    # A file in metres is plainly not in the degrees that it states, or that GeoJSON implies by naming no system.
     if stated and (
         re.search("undefined|^LOCAL_CS|^ENGCRS", stated[:60], re.IGNORECASE)
-        or (stated in ("EPSG:4326", "EPSG:4979") and beyond_degrees)
+        or (beyond_degrees and pyproj.CRS(stated).is_geographic)
     ):
         stated = None
     if not stated:

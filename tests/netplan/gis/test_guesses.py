@@ -12,8 +12,8 @@ import pytest
 
 import netplan
 from netplan.runtime import limits
-from tests.support.gis import lines, squares, write_layer
-from tests.support.samples import TRADE, offered, refusal, run_json
+from tests.support.gis import lines, offered_flag, squares, write_layer
+from tests.support.samples import TRADE, refusal, run_json
 
 COMMAND = ["build", "--regions", "r.gpkg", "--table", "t.csv"]
 
@@ -68,7 +68,7 @@ def test_a_primary_key_is_an_id():
         ({"z": [2, 3, 1]}, "rank,pop\n1,30\n2,10\n3,20\n", "may just number the rows", "--key rank"),
         ({"note": ["", "", ""]}, "id,pop\n1,10\n2,20\n3,30\n", "--id", "--id # --key id"),
         ({"a": [1, 3, 2], "b": [2, 3, 1]}, "k,pop\n1,30\n2,10\n3,20\n", "they disagree", "--id b"),
-        ({"c": ["01", "02", "03"]}, "k,pop\n1,10\n2,20\n3,30\n", 'use --key "pad(`k`, 2)"', '--key "pad(`k`, 2)"'),
+        ({"c": ["01", "02", "03"]}, "k,pop\n1,10\n2,20\n3,30\n", "use --key 'pad(`k`, 2)'", '--key "pad(`k`, 2)"'),
         ({"c": ["x1", "x2", "y1"]}, "s,n,pop\nx,1,10\nx,2,20\ny,1,30\n", "--key", "--key concat(s,n)"),
         (
             {"c": list("xyz")},
@@ -227,8 +227,7 @@ def test_fields_that_are_not_used_are_pointed_out():
     with_roads(Direction=["NE", "S"], TYPE=["Railway", "Road"], F_ZLEV=[0, 1])
     km, said = km_there_and_back(*ROADS)
     assert km == [20, 20] and all(f'"{field}" ' in said for field in ("Direction", "TYPE", "F_ZLEV"))
-    where = offered(said)["where"]
-    assert km_there_and_back(*ROADS[:4], f'{{ file = "l.gpkg", where = "{where}" }}', *ROADS[5:])[0] == [36, 36]
+    assert km_there_and_back(*ROADS, *offered_flag(said, "--roads"))[0] == [36, 36]
 
 
 @pytest.mark.parametrize(
