@@ -100,6 +100,8 @@ def read_regions(files: Files, options: BuildOptions, towns: Towns | None) -> Re
         modelled = f"Populations are summed from the grid {grid.name}, which its publisher modelled. "
     elif found := _population(sources, options, towns):
         source, column = found
+        if options.grid_unit:
+            log.warn("--population names no grid, so --grid-unit is not used. For a density, multiply it by an area.")
         frame["population"] = mapped(source, {"population": column}).numbers("population", counts=True)
         if source is sources[-1] and labels.has_duplicates:
             values = mapped(polygons, {"population": column}).numbers("population", counts=True, required=False)

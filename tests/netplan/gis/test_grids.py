@@ -156,3 +156,11 @@ def test_a_grid_without_a_place_needs_its_world_file_before_a_system():
     assert "--crs" in refusal(*COMMAND, "p.tif")
     assert "not a known coordinate system" in refusal(*COMMAND, "p.tif", "--crs", "degrees")
     assert people("p.tif", "--crs", "EPSG:4326") == pytest.approx(EXPECTED, rel=1e-6)
+
+
+def test_a_unit_for_a_column_is_not_passed_over_in_silence():
+    write_layer("r.gpkg", squares(2), id=["w", "e"], crowding=[2, 3], km2=[400, 400])
+    assert (
+        "--grid-unit is not used" in run_json(*COMMAND, "crowding", "--grid-unit", "per-km2", "--out", "a")["notes"][0]
+    )
+    assert people("crowding * km2") == [800, 1200]

@@ -199,6 +199,7 @@ def km_there_and_back(*command):
         ({"oneway_bicycle": ["yes", "no"], "two_way": [1, 0]}, "", [20, 20]),
         ({"fluss": ["hin", "beide"]}, "--oneway fluss --oneway-codes hin=forward,beide=both", [20, 36]),
         ({"highway": ["footway", "primary"]}, "", [36, 36]),
+        ({"highway": ["trail", "primary"]}, "", [36, 36]),
         ({"highway": ["footway", "primary"]}, "--classes all", [20, 20]),
         ({"fclass": ["residential", "primary_link"]}, "--classes primary", [36, 36]),
         ({"highway": ["primary"] * 2, "other_tags": ['"access"=>"private"', None]}, "", [36, 36]),
