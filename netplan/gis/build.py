@@ -36,6 +36,7 @@ from netplan.inputs.options.settings import TableSettings
 from netplan.inputs.options.sources import Source
 from netplan.inputs.roads.osm import is_osm, read_osm
 from netplan.inputs.roads.road_classes import NOT_ROADS, PUBLIC_ROADS, SPEEDS_KMH
+from netplan.inputs.vocabulary.links import LINKS
 from netplan.network.dijkstra import DijkstraRouter
 from netplan.runtime.errors import InputError, counted, listed, suggest
 from netplan.runtime.limits import require_size
@@ -87,6 +88,7 @@ def build_case(out: Path, options: BuildOptions) -> Built:
             currency=options.currency,
             modelled=f"{network.modelled}{regions.modelled}The parameters are Santamaria's for Germany.",
             by_speed=network.by_speed,
+            carries_fields=not all(map(LINKS.knows, network.roads.links.columns)),
             credit=_credit(network, regions, towns),
             built=[*(f"{name}: {line}" for name, line in read.items()), *files.log.notes],
         )
@@ -246,7 +248,8 @@ def _read_back(folder: Path) -> Log:
     """Check the new case as any command would. Routes between a few regions keep the time in step with its size."""
     inputs = read_inputs(CaseFile.read(folder / "case.toml"), Files(folder))
     network = inputs.network
-    assert network is not None
+    assert network is not None and inputs.tables is not None
+    inputs.tables.review(cost_unit=None, congested=False)
     sites, wording = network.graph.sites, inputs.recipe.wording
     some = replace(network.graph, sites=sites[:: -(-len(sites) // _SAMPLED_REGIONS)])
     costs = DijkstraRouter(some).route(network.base_costs).costs

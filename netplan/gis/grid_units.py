@@ -1,7 +1,5 @@
 """What a cell of a population grid holds, and the advice for a grid that may hold a density."""
 
-import re
-
 from netplan.runtime.errors import rounded
 
 PEOPLE = "people"
@@ -12,17 +10,6 @@ PER_KM2 = {"per-km2": 1.0, "per-hectare": 100.0}
 
 # People per km2 that no country has.
 _FEWEST, _MOST = 1.0, 50_000.0
-# WorldPop's files have "pph" in their names for people per hectare, and "pd" for people per km2.
-_NAMED = {
-    "per-hectare": re.compile(r"(?<![a-z])pph(?![a-z])|(per.?|/ ?)(hect|ha(?![a-z]))|(?<![a-z])ha\^?-1", re.IGNORECASE),
-    "per-km2": re.compile(r"(?<![a-z])pd(?![a-z])|(per.?|/ ?)(sq(uare)?\W?_?)?k(m|ilom)|km\^?-2", re.IGNORECASE),
-}
-
-
-def named_unit(about: str) -> str | None:
-    """The unit of density that a grid's name and description give, if they give just one."""
-    named = [unit for unit, pattern in _NAMED.items() if pattern.search(about)]
-    return named[0] if len(named) == 1 else None
 
 
 def ask_for_unit(named: str | None) -> str:

@@ -1,6 +1,5 @@
 """Each region's people from a population grid in GeoTIFF."""
 
-import re
 import warnings
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -13,12 +12,13 @@ import pyproj
 import shapely
 from scipy.ndimage import binary_dilation
 
-from netplan.gis.grid_units import PEOPLE, PER_KM2, UNITS, ask_for_unit, doubt_about_total, named_unit
+from netplan.gis.grid_units import PEOPLE, PER_KM2, UNITS, ask_for_unit, doubt_about_total
 from netplan.gis.remedies import flag
 from netplan.inputs.formats.archives import choose_member, members, opened_zip, unreadable
 from netplan.inputs.geo.places import area_km2
 from netplan.inputs.log import Log
 from netplan.inputs.options.sources import Source
+from netplan.inputs.vocabulary.words import is_density, unit_of_density
 from netplan.runtime.errors import InputError, counted, listed
 from netplan.runtime.extras import reader
 from netplan.runtime.limits import require_expansion
@@ -26,7 +26,6 @@ from spatial.arrays import Bools, Floats
 
 _SUFFIXES = (".tif", ".tiff")
 _TILE = 256
-_DENSITY = re.compile(r"dens|(^|[^a-z])(pd|pph)([^a-z]|$)|(per.?|/ ?)(sq|km|hect)|km-2", re.IGNORECASE)
 
 
 @dataclass(frozen=True, eq=False)
@@ -112,11 +111,10 @@ class _Grid:
         self.per_km2 = PER_KM2.get(unit or PEOPLE)
         about = [Path(dataset.name).name, dataset.descriptions[self.band - 1], dataset.units[self.band - 1]]
         tags = [*dataset.tags().values(), *dataset.tags(self.band).values()]
-        self.named_unit = named_unit(" ".join(filter(None, [*about, *tags])))
-        if unit is None and self.named_unit:
+        description = " ".join(filter(None, [*about, *tags]))
+        self.named_unit = unit_of_density(description)
+        if unit is None and is_density(description):
             raise InputError(f"{name}: {ask_for_unit(self.named_unit)}")
-        if unit is None and _DENSITY.search(" ".join(filter(None, [*about, *tags]))):
-            raise InputError(f"{name}: {ask_for_unit(None)}")
         stated = (
             dataset.crs.to_wkt() if dataset.crs and (dataset.crs.is_geographic or dataset.crs.is_projected) else None
         )

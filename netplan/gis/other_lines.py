@@ -7,11 +7,10 @@ import numpy as np
 from netplan.gis.remedies import keeping
 from netplan.inputs.tables.table import Table
 from netplan.inputs.values.cells import as_word
+from netplan.inputs.vocabulary.layers import is_beside_the_road
+from netplan.inputs.vocabulary.links import names_a_kind
 from netplan.runtime.errors import listed
 
-_KIND_FIELD = re.compile(r"type|class|kind|categor|mode|featurecla|nature|function|railway")
-# These fields describe what runs beside a road or crosses it, or a part of its name.
-_SIDE_FIELD = re.compile(r"cycl|bike|foot|walk|cross|park|shoulder|suf|pre_?type|post_?type")
 _NAME_ENDINGS = {"st", "ave", "avenue", "rd", "dr", "drive", "blvd", "ln", "ct", "court"}
 
 _NOT_FOR_CARS = re.compile(
@@ -30,7 +29,7 @@ def warn_of_other_lines(table: Table) -> None:
     fields = {
         key: np.array([as_word(cell) for cell in table.columns[key].cells], object)
         for key in table.keys
-        if _KIND_FIELD.search(key) and not _SIDE_FIELD.search(key)
+        if names_a_kind(key) and not is_beside_the_road(key)
     }
     for key, words in fields.items():
         others = {word for word in set(words) if _is_no_road(word)}

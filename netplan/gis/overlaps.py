@@ -11,6 +11,7 @@ import shapely
 from netplan.gis.remedies import keeping
 from netplan.inputs.tables.table import Table
 from netplan.inputs.values.cells import as_text
+from netplan.inputs.vocabulary.layers import names_a_level_of_government
 from netplan.runtime.errors import InputError, counted, listed
 from spatial.arrays import Bools, Floats, Ints
 
@@ -23,7 +24,6 @@ _ENCLAVES, _FILLED = 0.5, 0.9
 # Of a polygon's area: what is left of it below this share is only the slivers along its districts' borders.
 _SCRAPS = 0.02
 _MOST_IDS_TO_LIST = 20
-_LEVEL_FIELD = re.compile(r"(^|_)(lev(e?l)?|lvl|ebene|niveau|nivel)(_|$)|(adm(in)?|geo|nuts)_?(level|lvl)|^shapetype$")
 
 
 @dataclass(frozen=True, eq=False)
@@ -132,7 +132,7 @@ def _are_enclaves(ids: pd.Index, fields: pd.DataFrame, outer: Ints, inner: Ints,
     holds_all_others = len(ids) > 2 and np.bincount(outer).max() == len(ids) - 1
     if holds_all_others:
         return False
-    for key in filter(_LEVEL_FIELD.search, fields):
+    for key in filter(names_a_level_of_government, fields):
         levels = fields[key].to_numpy()
         if (levels[outer] != levels[inner]).any():
             return False
@@ -153,7 +153,7 @@ def _continues(code: str, longer: str) -> bool:
 def _remedy(shapes: Any, features: Table, fields: pd.DataFrame, outer: Ints, inner: Ints, filled: Floats) -> str:
     """How to keep one level, by a field of levels if there is one, and else by naming the polygons."""
     region = fields.index.get_indexer([as_text(cell) for cell in features.columns["region_id"].cells])
-    for key in sorted(fields, key=lambda key: (not _LEVEL_FIELD.search(key), fields[key].nunique())):
+    for key in sorted(fields, key=lambda key: (not names_a_level_of_government(key), fields[key].nunique())):
         level = _lowest_level(fields[key].to_numpy(), shapely.area(shapes), outer, inner)
         if level is not None:
             return f"Keep one level, as with {keeping('--regions', features, key, level[region])}."

@@ -1,6 +1,5 @@
 """What the fields of a layer of lines mean: which are roads, which way they run, and which pass over others."""
 
-import re
 from dataclasses import dataclass
 from typing import Any
 
@@ -24,6 +23,7 @@ from netplan.inputs.tables.mapping import mapped
 from netplan.inputs.tables.table import Table
 from netplan.inputs.values.cells import FLAGS, as_text, as_word, column_key
 from netplan.inputs.values.units import items
+from netplan.inputs.vocabulary.layers import names_a_crossing_level
 from netplan.runtime.errors import InputError, counted, listed
 from spatial.arrays import Bools, Ints
 
@@ -44,7 +44,6 @@ _RESERVED = (
     "unit_cost",
     "max_quality",
 )
-_LEVELS = re.compile(r"z_?lev|_elev$|grade_?sep|level$|pos_sol|(ov|und)erpass|viaduct|bridge|[tb]r?unnel|structure")
 
 
 @dataclass(frozen=True, eq=False)
@@ -236,7 +235,7 @@ def _levels(table: Table, options: BuildOptions) -> Ints:
 
 
 def _warn_of_unused_levels(table: Table) -> None:
-    for key in filter(_LEVELS.search, table.keys):
+    for key in filter(names_a_crossing_level, table.keys):
         words, header = _words(table, key), table.columns[key].header
         if words.nunique() > 1 and ("struct" not in key or words.str.contains("bridge|tunnel").any()):
             table.log.warn(

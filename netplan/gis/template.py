@@ -38,7 +38,7 @@ modelled = {modelled}
 {built}"""
 
 _BY_LENGTH = """\
-links = "links.csv"  # from, to, length_km; optionally oneway
+links = {links}  # from, to, length_km; optionally oneway
 cost_per_km = {cost_per_km}  # the share of a cargo's value that one km costs"""
 
 _BY_SPEED = """\
@@ -109,6 +109,7 @@ def case_text(
     currency: str = "",
     more: str = "",
     by_speed: bool = False,
+    carries_fields: bool = False,
     credit: str = "",
     built: Sequence[str] = (),
 ) -> str:
@@ -118,11 +119,13 @@ def case_text(
     def line(key: str, text: str) -> str:
         return f"{key} = {quoted(text)}\n" if text else ""
 
+    # A layer's own fields come along for formulas, and are no sign of a misreading.
+    links = '{ file = "links.csv", unused = true }' if carries_fields else '"links.csv"'
     account = "".join(f"    {quoted(entry)},\n" for entry in built)
     return _CASE.format(
         name=quoted(name),
         shapes=line("shapes", shapes),
-        links=(_BY_SPEED if by_speed else _BY_LENGTH).format(cost_per_km=cost_per_km),
+        links=(_BY_SPEED if by_speed else _BY_LENGTH).format(cost_per_km=cost_per_km, links=links),
         built=line("credit", credit) + (f"built = [\n{account}]\n" if built else ""),
         unit=unit,
         budget=budget,

@@ -16,7 +16,9 @@ from netplan.inputs.geo.geodata import POINTS
 from netplan.inputs.networks.graphs import with_lonlat
 from netplan.inputs.options.sources import Source
 from netplan.inputs.tables.mapping import mapped
+from netplan.inputs.tables.recognition import with_known
 from netplan.inputs.tables.table import Table
+from netplan.inputs.vocabulary.places import LAT, LON
 from netplan.runtime.errors import InputError
 from spatial.arrays import Floats
 
@@ -35,8 +37,7 @@ def read_towns(files: Files, options: BuildOptions) -> Towns:
     source = options.source(files, options.towns)
     if {*Path(source.file.lower()).suffixes, Path(source.name.lower()).suffix} & {*TABLE_SUFFIXES}:
         table = files.table(source, _HEADERS)
-        names = (("lon", "longitude"), ("lon", "lng"), ("lat", "latitude"))
-        table = mapped(table, {ours: theirs for ours, theirs in names if theirs in table})
+        table = with_known(with_known(table, LON), LAT)
         table = with_lonlat(table, "x", "y", None) if source.options.crs else table
         if (lonlat := read_lonlat(table, required=True)) is None:
             raise InputError(f"{table.name}: towns need the columns lon and lat. {_ask_for_places(table, source)}")

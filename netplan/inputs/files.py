@@ -23,7 +23,7 @@ from netplan.inputs.matrices.long_tables import long_ends
 from netplan.inputs.matrices.matrix import MatrixReader, header_score
 from netplan.inputs.matrices.omx import HDF5, read_omx
 from netplan.inputs.matrices.squares import Square
-from netplan.inputs.options.settings import FileSettings, MatrixFile, TableSettings
+from netplan.inputs.options.settings import UNKNOWN_COLUMNS, FileSettings, MatrixFile, TableSettings
 from netplan.inputs.options.sources import Source, locate
 from netplan.inputs.options.validation import file_options
 from netplan.inputs.tables.mapping import mapped, sought_keys
@@ -204,9 +204,7 @@ class Files:
 
 def _less_unused(table: Table) -> Table:
     """Without the columns that the option `unused` names."""
-    names = table.source.options.unused
-    if names is True:
-        return table
+    names = [name for name in table.source.options.unused if name != UNKNOWN_COLUMNS]
     for name in names:
         if name not in table:
             hint = suggest(name, table.headers, "columns")

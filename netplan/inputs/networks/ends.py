@@ -57,7 +57,8 @@ def _with_rows_as_directions(links: Table, enough: float) -> Table:
     if share >= enough:
         links.log.note(
             f"{links.name}: {'every row has' if share == 1 else f'{share:.0%} of the rows have'} another for the way "
-            "back, so each is read as one direction. If each is a two-way road, add oneway = 0 to [network] link_columns."
+            "back, so each is read as one direction. If each is a two-way road, add oneway = 0 to "
+            "[network] link_columns."
         )
         return links.with_column("oneway", [True] * len(links), "true")
     if share >= _FEW_REVERSED and not gmns.is_gmns(links):

@@ -19,11 +19,10 @@ from netplan.inputs.roads.directions import BOTH, PLAIN
 from netplan.inputs.tables.table import Table
 from netplan.inputs.values.cells import FLAGS, as_text, as_word
 from netplan.inputs.values.units import items
+from netplan.inputs.vocabulary.links import measures_a_road
 from netplan.runtime.errors import InputError, counted
 
 _UTF16_MARKS = (b"\xff\xfe", b"\xfe\xff")
-# These name an edge or its ends, or change sign with its direction.
-_NOT_MEASURES = re.compile(r"(^|_)(id|osmid|fid|key|original|node|u|v)(_|$)|^(oneway|reversed|bearing|grade|from|to)$")
 
 
 def read_graphml(path: Path, source: Source) -> Any:
@@ -61,7 +60,7 @@ def tables_from_graph(graph: Any, source: Source, log: Log) -> tuple[Table, Tabl
     for tail, head, _, data in edges:
         link = {key: value for key, value in data.items() if key != "geometry"}
         for key, value in link.items():
-            if not _NOT_MEASURES.search(str(key)) and (mean := _mean_of_list(value)) is not None:
+            if measures_a_road(str(key)) and (mean := _mean_of_list(value)) is not None:
                 link[key] = mean
                 averaged.add(key)
         oneway = FLAGS.get(word := as_word(link.get("oneway", "")))
@@ -137,7 +136,7 @@ def _mean_of_list(value: Any) -> float | None:
 def _same_road(first: dict[str, Any], second: dict[str, Any]) -> bool:
     """Every number agrees, so that one link loses nothing of either direction."""
     for key in first.keys() & second.keys():
-        if _NOT_MEASURES.search(str(key)):
+        if not measures_a_road(str(key)):
             continue
         try:
             if abs(float(first[key]) - float(second[key])) > 1e-9 * abs(float(first[key])):

@@ -67,8 +67,12 @@ def _warn_of_directions(links: Table, naming: str) -> list[str]:
 def _warn_of_other_ways(links: Table) -> None:
     """Rows that are plainly no roads for cars. If all rows are such, the network is meant to be another kind."""
     others = {key: {word for word in _words(links, key) if NOT_ROADS.issuperset(items(word))} for key in _KINDS_OF_ROAD}
-    if "highway" not in links or "" in _words(links, "highway"):
-        others["railway"] = set(_words(links, "railway")) - {""}
+    # A street with tram lines has a railway and a highway.
+    highways = _words(links, "highway") or [""] * len(links)
+    railways = list(zip(_words(links, "railway"), highways, strict=False))
+    others["railway"] = {railway for railway, _ in railways if railway} - {
+        railway for railway, road in railways if road
+    }
     for key in links.keys:
         if roles.MODES.rank_of(key) is not None:
             others[key] = set(filter(roles.bars_cars, set(_words(links, key))))

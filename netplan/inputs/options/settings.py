@@ -10,6 +10,9 @@ NotNegative = Annotated[float, Field(ge=0, allow_inf_nan=False)]
 Columns = dict[str, str | int | float]
 Conditions = dict[str, Any]
 
+UNKNOWN_COLUMNS = "*"
+"""In the option `unused`: every column whose name says nothing."""
+
 
 class Section(BaseModel):
     model_config = ConfigDict(extra="forbid", frozen=True, strict=True)
@@ -38,6 +41,9 @@ def _as_list(value: Any) -> Any:
 
 
 def _as_names(value: Any) -> Any:
+    """One name stands for a list of it, and `true` for every column whose name is not known."""
+    if value is True:
+        return [UNKNOWN_COLUMNS]
     return [value] if isinstance(value, str) else value
 
 
@@ -59,7 +65,7 @@ class FileSettings(TableSettings):
     where: Conditions | str = {}
     join: Annotated[list["JoinSettings"], BeforeValidator(_as_list)] = []
     columns: Columns = {}
-    unused: Annotated[list[str] | Literal[True], BeforeValidator(_as_names)] = []
+    unused: Annotated[list[str], BeforeValidator(_as_names)] = []
 
 
 class JoinSettings(FileSettings):

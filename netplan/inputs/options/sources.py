@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
-from netplan.inputs.options.settings import FileSettings, TableSettings
+from netplan.inputs.options.settings import UNKNOWN_COLUMNS, FileSettings, TableSettings
 
 INLINE, FIXED = "inline", "fixed"
 _BARE_KEY = re.compile(r"[A-Za-z0-9_-]+")
@@ -68,14 +68,23 @@ class Source:
         """These options as this file's user would write them, so that none of the present ones is lost."""
         if all(key in self.flags for key in values):
             return " ".join(f"--{key.replace('_', '-')} {_argument(value)}" for key, value in values.items())
-        present = self.options.model_dump(by_alias=True, exclude_unset=True, exclude={"file"})
-        added = {key.rstrip("_"): value for key, value in values.items()}
-        added = {key: _merged(key, present.get(key), value) for key, value in added.items()}
         if self.style != INLINE:
-            return f"{self.style} " + ", ".join(f"{key} = {_toml(value)}" for key, value in added.items())
-        kept = {key: value for key, value in present.items() if value is not None and key not in self.flags}
-        entry = _toml({"file": self.options.file} | kept | added)
-        return f"{entry} in place of the file's name{' and options' if kept else ''}"
+            return f"{self.style} " + ", ".join(f"{key} = {_toml(value)}" for key, value in self._added(values).items())
+        return f"{self.entry(**values)} in place of the file's name{' and options' if self._present else ''}"
+
+    def entry(self, **values: Any) -> str:
+        """The file with its present options and these too, as an inline table of TOML."""
+        return _toml({"file": self.options.file} | self._present | self._added(values))
+
+    @property
+    def _present(self) -> dict[str, Any]:
+        """The options that were given with the file's name."""
+        return self.options.model_dump(by_alias=True, exclude_defaults=True, exclude={"file", *self.flags})
+
+    def _added(self, values: dict[str, Any]) -> dict[str, Any]:
+        present = self.options.model_dump(by_alias=True)
+        keys = {key: key.rstrip("_") for key in values}
+        return {keys[key]: _merged(keys[key], present.get(keys[key]), value) for key, value in values.items()}
 
 
 def locate(folder: Path, file: str) -> Path:
@@ -91,7 +100,7 @@ def _merged(key: str, present: Any, added: Any) -> Any:
         return present | added
     if key == "where":
         return f"({_as_formula(present)}) and ({_as_formula(added)})"
-    return [*present, *added] if isinstance(present, list) and isinstance(added, list) else added
+    return [*present, *([UNKNOWN_COLUMNS] if added is True else added)]
 
 
 def _as_formula(conditions: dict[str, Any] | str) -> str:

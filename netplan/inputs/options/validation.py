@@ -13,7 +13,6 @@ FILE_KEYS = ("nodes", "links", "graphml", "tntp", "matrix", "candidates", "shape
 _SEVERAL_FORMS = {
     "header_row": "a row's number, or a list of them",
     "where": "a table or a formula",
-    "unused": "a list of columns, or true",
 }
 
 

@@ -12,6 +12,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from netplan.inputs.account import Assumption
+from netplan.inputs.options.settings import UNKNOWN_COLUMNS
 from netplan.inputs.tables.table import Column, Table
 from netplan.inputs.values.cells import column_key, is_counter
 from netplan.inputs.values.contents import Contents
@@ -41,7 +42,7 @@ class Reviewed:
 
 def note_unknown(table: Table, vocabulary: Vocabulary, named: Collection[str] = ()) -> None:
     """Record the columns whose names say nothing, so that a refusal can mention them. `named` keys are understood."""
-    if table.source.options.unused is not True:
+    if UNKNOWN_COLUMNS not in table.source.options.unused:
         strange = [column.origin for column in _unused(table) if not vocabulary.knows(column.header)]
         table.log.account_of(table.name).unknown = [
             key for home, key in strange if home == table.name and key not in named
@@ -62,7 +63,7 @@ def review(table: Table, vocabulary: Vocabulary, naming: str = "") -> None:
                 if _suggests(column.header, role, vocabulary) and _could_replace(contents, role, assumption):
                     by_name[role.key].append(column.header)
                     break
-        elif table.source.options.unused is not True:
+        elif UNKNOWN_COLUMNS not in table.source.options.unused:
             open_roles = [pair for pair in assumed if pair[0].by_values and not pair[1].by_name_only]
             if fitting := [role.key for role, assumption in open_roles if _could_replace(contents, role, assumption)]:
                 by_values[column.header] = fitting

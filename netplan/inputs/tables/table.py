@@ -299,10 +299,14 @@ class Table:
 
     def _parsed(self, name: str, cells: Sequence[Any], counts: bool) -> Floats:
         """The column's numbers. If they come with units, money is read as it is, lengths in km and speeds in km/h."""
+        header = self.column(name).header
+        holds_limits = column_key(header).startswith("maxspeed")
+        # Among speed limits, "none" is no blank, and 0 is one.
+        if holds_limits and any(as_text(cell).lower() in ("none", "0") for cell in set(cells)):
+            return self._marked_speeds(name, cells)
         try:
             return self._plain_numbers(name, cells, counts)
         except InputError:
-            header = self.column(name).header
             kinds = {cell for cell in cells if as_word(cell)}
             if any(isinstance(cell, Doubt) for cell in kinds):
                 raise
@@ -312,9 +316,12 @@ class Table:
             if names_length and all(split_length(cell)[1] for cell in kinds):
                 return self.lengths_km(name, None)
             # Only OpenStreetMap says what the unit of a bare number among marked speeds is.
-            all_marked = all(map(has_speed_unit, kinds)) and "mph" not in header.lower()
-            if not (all_marked or column_key(header).startswith("maxspeed")):
-                raise
+            if holds_limits or (all(map(has_speed_unit, kinds)) and "mph" not in header.lower()):
+                return self._marked_speeds(name, cells)
+            raise
+
+    def _marked_speeds(self, name: str, cells: Sequence[Any]) -> Floats:
+        header = self.column(name).header
         speeds = {cell: speed_kmh(as_text(cell)) for cell in set(cells)}
         note = f'{(self.column(name).home or self).name}: speeds in "{header}" are converted to km/h, and a list is '
         note += "read as its mean."

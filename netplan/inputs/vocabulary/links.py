@@ -59,6 +59,13 @@ def names_a_kind(key: str) -> bool:
     return bool(_KIND.search(key))
 
 
+def measures_a_road(key: str) -> bool:
+    """False for a graph's attribute that names an edge or its ends, or changes sign with its direction."""
+    return not re.search(
+        r"(^|_)(id|osmid|fid|key|original|node|u|v)(_|$)|^(oneway|reversed|bearing|grade|from|to)$", key
+    )
+
+
 def bars_cars(modes: str) -> bool:
     """Whether a cell that lists the modes on a link, in words or in AequilibraE's letters, plainly leaves out cars."""
     words = re.findall(r"[^\W_]+", modes)

@@ -5,8 +5,13 @@ import unicodedata
 
 from netplan.inputs.values.cells import column_key
 
-_DENSITY = re.compile(r"dens|dicht|\b(pd|pph|den|dns|pop d)\b|\b(per|pro|je) ?(sq|q?km|ha\b|hect|acre)")
-_PER_AREA = re.compile(r"/ ?(sq|q?km|ha\b|hect|acre)|km-2", re.IGNORECASE)
+_DENSITY = re.compile(r"dens|dicht|\b(den|dns|pop d)\b|\b(per|pro|je) ?(sq|q?km|ha\b|hect|acre)")
+# WorldPop's files have "pph" in their names for people per hectare, and "pd" for people per km2.
+_UNITS_OF_DENSITY = {
+    "per-hectare": re.compile(r"(?<![a-z])pph(?![a-z])|(per.?|/ ?)(hect|ha(?![a-z]))|(?<![a-z])ha\^?-1", re.IGNORECASE),
+    "per-km2": re.compile(r"(?<![a-z])pd(?![a-z])|(per.?|/ ?)(sq(uare)?\W?_?)?k(m|ilom)|km\^?-2", re.IGNORECASE),
+}
+_PER_OTHER_AREA = re.compile(r"/ ?(sq|acre)", re.IGNORECASE)
 _SHARE = re.compile(r"\b(pct|perc|percent|percentage|per cent|prozent|share|anteil|prop|proportion)\b")
 _ROW_COUNTER = re.compile(
     r"(ogc_|orig_)?fid(_\d+)?|object_?id(_\d+)?|o?g?id_\d+|[og]id|pk|pkuid|cartodb_id|feature_id|rank\w*|rang|index|idx"
@@ -31,7 +36,14 @@ def words_of(header: str) -> list[str]:
 
 def is_density(text: str) -> bool:
     """Whether a name or a description speaks of an amount for each unit of area."""
-    return bool(_DENSITY.search(" ".join(words_of(text))) or _PER_AREA.search(text))
+    has_a_unit = any(pattern.search(text) for pattern in (*_UNITS_OF_DENSITY.values(), _PER_OTHER_AREA))
+    return has_a_unit or bool(_DENSITY.search(" ".join(words_of(text))))
+
+
+def unit_of_density(text: str) -> str | None:
+    """ "per-km2" or "per-hectare", if a name or a description gives just one of them."""
+    named = [unit for unit, pattern in _UNITS_OF_DENSITY.items() if pattern.search(text)]
+    return named[0] if len(named) == 1 else None
 
 
 def is_share(text: str) -> bool:
