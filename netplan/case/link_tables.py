@@ -11,7 +11,7 @@ from netplan.inputs.networks import gmns, tntp_networks
 from netplan.inputs.networks.capacities import is_scaled_to_period, with_capacities, with_delay_curves
 from netplan.inputs.networks.conventions import Conventions
 from netplan.inputs.networks.ends import with_ends
-from netplan.inputs.networks.travel_times import needs_speeds, with_travel_times
+from netplan.inputs.networks.travel_times import with_travel_times
 from netplan.inputs.networks.two_directions import by_direction, opposites_in_use
 from netplan.inputs.tables.mapping import is_column, mapped, renamed, sought_keys
 from netplan.inputs.tables.recognition import known_column
@@ -19,6 +19,7 @@ from netplan.inputs.tables.table import Column, Table
 from netplan.inputs.values.cells import as_text, column_key
 from netplan.inputs.values.contents import Contents
 from netplan.inputs.values.labels import find
+from netplan.inputs.values.units import split_length
 from netplan.inputs.vocabulary import links as roles
 from netplan.inputs.vocabulary.roles import Role, amounts
 
@@ -115,9 +116,9 @@ class LinkReader:
     def _with_km(self, links: Table, unit: str | None) -> Table:
         if "length_km" in links or "length" not in links:
             return links
-        has_own_units = any(as_text(cell)[-1:].isalpha() for cell in links.column("length").cells)
-        all_marked = has_own_units and not Contents(links.column("length").cells).words & {"0"}
-        if unit is None and "cost" in links and not (all_marked and links.column("cost").served_by):
+        own_units = [split_length(cell)[1] for cell in set(links.column("length").cells)]
+        has_own_units = any(own_units)
+        if unit is None and "cost" in links and not all(own_units):
             links.log.tell(links.name, "its lengths have no unit, which length_unit would give")
             return links
         if unit is None and not has_own_units:
@@ -128,7 +129,7 @@ class LinkReader:
 
     def _with_revealed_unit(self, links: Table) -> Conventions:
         """Lengths in metres or feet show against the nodes' coordinates. Those in km and miles are too alike."""
-        if self.conventions.length_unit or not needs_speeds(links) or "length" not in links:
+        if self.conventions.length_unit or "length" not in links or not amounts(Contents(links.column("length").cells)):
             return self.conventions
         ratio = _times_straight(links, self.nodes)
         for unit, (least, most) in _TIMES_STRAIGHT.items():

@@ -45,15 +45,15 @@ class Log:
 
     @contextmanager
     def explaining_refusals(self) -> Iterator[None]:
-        """Add the columns that were not understood to any refusal, since one of them is often its cause."""
+        """Add the warnings so far to any refusal, and the columns that were not understood. One is often its cause."""
         try:
             yield
         except InputError as error:
-            strange = []
+            lines = [note for note in self.notes if note.startswith(WARNING)]
             for table, account in self.accounts.items():
-                headers = [f'"{account.headers[key]}"' for key in account.unknown if key not in account.used]
-                if headers:
-                    strange.append(f"{listed(headers, 12)} in {table}")
-            if not strange:
+                unknown = [f'"{account.headers[key]}"' for key in account.unknown if key not in account.used]
+                if headers := [header for header in unknown if not any(header in line for line in lines)]:
+                    lines.append(f"{table}: no role is known for {listed(headers, 12)}.")
+            if not lines:
                 raise
-            raise InputError(f"{error}\nNo role is known for {', or '.join(strange)}.") from None
+            raise InputError("\n".join([str(error), *lines])) from None

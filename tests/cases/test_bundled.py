@@ -9,14 +9,16 @@ from scipy.sparse.csgraph import dijkstra
 import netplan
 from netplan.case.case_file import bundled_cases
 from tests.support import direct
-from tests.support.samples import REFERENCE, ROOT, needs_reference, run_json
+from tests.support.samples import REFERENCE, ROOT, needs_reference, run_json, warnings_in
 
 
 @pytest.mark.parametrize("name", bundled_cases())
 def test_each_case_calibrates_and_says_where_its_data_is_from(name):
     # `calibrate` would load the congested case a second time, with all its regions.
     whole = dict.fromkeys(("regions.keep", "investment", "networks")) if "congested" in name else {}
-    summary = netplan.calibrate(netplan.load_case(name, whole)).summary()
+    case = netplan.load_case(name, whole)
+    assert warnings_in(case.notes) == []
+    summary = netplan.calibrate(case).summary()
     assert summary["max_relative_error"] < 1e-9
     assert {"observed", "modelled", "credit"} <= set(summary["settings"]["data"])
     assert f"`{name}`" in (ROOT / "cases" / "README.md").read_text(encoding="utf-8")

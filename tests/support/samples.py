@@ -134,3 +134,7 @@ def refusal(*arguments):
 def offered(message):
     """The file with options that a message offers as its remedy."""
     return tomllib.loads("offer = " + re.search(r"\{ file = .*\}(?= in place of)", str(message))[0])["offer"]
+
+
+def warnings_in(notes):
+    return [note for note in notes if note.startswith("Warning: ")]

@@ -48,7 +48,8 @@ class Square:
             _require_square(cells.shape, source)
             positions = pd.Index([str(at + 1) for at in range(len(cells))])
             return cls(source, positions, positions, places, cells, sheet.delimiter, numbered=True)
-        _refuse_a_long_table(sheet.header, cells, source)
+        if not options.from_ or len(cells) > cells.shape[1]:
+            _refuse_a_long_table(sheet.header, cells, source)
         side = _side(sheet.header, cells, source, options)
         others = [at for at, title in enumerate(sheet.header) if at != side and title]
         origins, destinations = _labels(cells[:, side]), _labels([sheet.header[at] for at in others])
@@ -65,6 +66,8 @@ class Square:
         else:
             cells = np.array([cells_of(column) for _, column in frame.items()], object).T
         if not (numbered or options.from_):
+            if frame.index.dtype.kind in "iu" and frame.size and not any(map(is_number, titles)):
+                _refuse_a_long_table(titles.tolist(), cells, source)
             side, formula = str(frame.index.name or ""), frame.attrs.get("formula", "")
             return cls(source, origins, titles, places, cells, ",", side, frame.attrs.get("numbered", False), formula)
         rows = np.column_stack([origins.to_numpy(object), cells]).tolist()
@@ -124,9 +127,9 @@ def _require_square(shape: tuple[int, ...], source: Source) -> None:
 def _refuse_a_long_table(header: list[str], cells: Any, source: Source) -> None:
     """One whose ends have names that are not known, or that has no header at all."""
     repeats = len(cells) > cells.shape[1] and 2 * len(set(cells[:, 0])) <= len(cells)
-    labels = {bare(as_text(cell)) for column in (0, 1, -1) for cell in cells[:, column % cells.shape[1]]}
-    has_words_only = labels.isdisjoint(map(bare, header)) and not any(re.search(r"\d", title) for title in header)
-    if not (repeats or (has_words_only and len(header) > 1)):
+    labels = {as_text(cell).casefold() for column in (0, 1, -1) for cell in cells[:, column % cells.shape[1]]}
+    zones_above = sum(title.casefold() in labels or bool(re.search(r"\d", title)) for title in header if title)
+    if not repeats and (zones_above >= min(len(cells), 2) or len(header) < 2):
         return
     if len(header) == 3 and all(map(is_number, header)):
         raise InputError(

@@ -67,12 +67,7 @@ def _warn_of_directions(links: Table, naming: str) -> list[str]:
 def _warn_of_other_ways(links: Table) -> None:
     """Rows that are plainly no roads for cars. If all rows are such, the network is meant to be another kind."""
     others = {key: {word for word in _words(links, key) if NOT_ROADS.issuperset(items(word))} for key in _KINDS_OF_ROAD}
-    # A street with tram lines has a railway and a highway.
-    highways = _words(links, "highway") or [""] * len(links)
-    railways = list(zip(_words(links, "railway"), highways, strict=False))
-    others["railway"] = {railway for railway, _ in railways if railway} - {
-        railway for railway, road in railways if road
-    }
+    others["railway"] = _railways(links)
     for key in links.keys:
         if roles.MODES.rank_of(key) is not None:
             others[key] = set(filter(roles.bars_cars, set(_words(links, key))))
@@ -86,6 +81,16 @@ def _warn_of_other_ways(links: Table) -> None:
                 f"{links.source.option(where=f'{key} not in {spelled}')}. If they belong, give "
                 f'unused = ["{key}"] there.'
             )
+
+
+def _railways(links: Table) -> set[str]:
+    """The values of `railway` that no road has. A street with tram lines has one, and its own class elsewhere."""
+    railways = set(_words(links, "railway")) - {""}
+    for key in links.keys:
+        if railways and key != "railway" and (key == "highway" or roles.names_a_kind(key)):
+            rows = zip(_words(links, "railway"), _words(links, key), strict=True)
+            railways -= {railway for railway, kind in rows if kind and kind not in NOT_ROADS}
+    return railways
 
 
 def _warn_of_another_unit_of_time(links: Table, cost_unit: str | None) -> None:

@@ -22,11 +22,6 @@ _ROUNDING = 0.1
 _LENGTH_FOR = {"km/h": "km", "mph": "mi", "m/s": "m", "ft/s": "ft", "ft/min": "ft"}
 
 
-def needs_speeds(links: Table) -> bool:
-    """Whether the times will come from lengths and speeds, and so depend on their units."""
-    return _has_length_and_speed(links) and _time_column(links) is None and not _has_own_costs(links)
-
-
 def with_travel_times(links: Table, conventions: Conventions, cost_unit: str | None) -> Table:
     """The table with a `cost` in `cost_unit`, or else in minutes. It is unchanged if nothing gives a time."""
     time, by_speed = _time_column(links), _has_length_and_speed(links)
@@ -130,7 +125,9 @@ def _hours_at_speed(links: Table, conventions: Conventions, needed: Bools) -> tu
 
     length_unit = LENGTH.unit_of(length_key) or conventions.length_unit or split_length(length.cells[0])[1]
     stated_speed_unit = SPEED.unit_of(speed_key) or conventions.speed_unit or _unit_in_cell(speed.cells[0])
-    speed_unit = stated_speed_unit or ("mph" if length_unit in ("mi", "ft") else "km/h")
+    # A length that has been converted to km already keeps the header that it came with.
+    as_given = LENGTH.unit_of(length.header) or conventions.length_unit or length_unit
+    speed_unit = stated_speed_unit or ("mph" if as_given in ("mi", "ft") else "km/h")
     km = links.as_input().lengths_km(length_key, length_unit or _LENGTH_FOR[speed_unit])
     links.check(~(needed & np.isnan(km)), length_key, "so the number is missing", "Fill it in, or remove the row.")
     moving = needed & (km > 0)

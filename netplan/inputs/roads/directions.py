@@ -6,6 +6,7 @@ import numpy as np
 
 from netplan.inputs.tables.table import Table
 from netplan.inputs.values.cells import FLAGS, as_word, column_key
+from netplan.inputs.values.contents import Contents
 from netplan.inputs.vocabulary.links import is_direction, may_be_direction
 from netplan.runtime.errors import InputError, counted, listed
 from spatial.arrays import Ints
@@ -65,7 +66,7 @@ def read_directions(table: Table, column: str, coding: Mapping[str, int], proble
 def directions_of(links: Table) -> Ints:
     """Each row's FORWARD, BOTH or BACKWARD, by its column `oneway`."""
     if "oneway" not in links:
-        links.assume("oneway", "false", values=False)
+        links.assume("oneway", "false", fits=_could_be_directions)
         return np.full(len(links), BOTH)
     remedy = "Write true, false or -1, or translate your codes with lookup() under link_columns."
     coding = known_coding(links, "oneway", booleans=True)
@@ -75,6 +76,11 @@ def directions_of(links: Table) -> Ints:
     links.check(direction != CLOSED, "oneway", "which marks a closed road", "Leave such rows out with `where`.")
     links.note_blanks(np.array([as_word(cell) == "" for cell in links.cells("oneway")]), "oneway", "two-way")
     return direction
+
+
+def _could_be_directions(contents: Contents) -> bool:
+    """Whether a column is in a known coding, and makes some link one-way."""
+    return contents.words <= PLAIN.keys() and any(PLAIN[word] != BOTH for word in contents.words)
 
 
 def stated_coding(text: str, option: str) -> dict[str, int]:

@@ -38,6 +38,7 @@ _POSSIBLE_DIRECTION = re.compile(
 )
 # These are about other users of the road, or part of its address.
 _NOT_FOR_CARS = re.compile(r"bic|bike|cycl|bus|psv|foot|moped|sign|(pre|suf|post|st)\w*_dir")
+_NAMES_AN_EDGE = re.compile(r"(^|_)(id|osmid|fid|key|original|node|u|v)(_|$)|^(oneway|reversed|bearing|grade|from|to)$")
 _KIND = re.compile(r"type|class|kind|categor|mode|featurecla|nature|function|railway")
 _OTHER_MODE = re.compile(
     r"walk\w*|ped\w*|foot|fuss|bike|bicycle|cycle|rad|bus|transit|tram|rail\w*|train|metro|subway|zug|put\w*|[wbt]{1,3}"
@@ -61,9 +62,7 @@ def names_a_kind(key: str) -> bool:
 
 def measures_a_road(key: str) -> bool:
     """False for a graph's attribute that names an edge or its ends, or changes sign with its direction."""
-    return not re.search(
-        r"(^|_)(id|osmid|fid|key|original|node|u|v)(_|$)|^(oneway|reversed|bearing|grade|from|to)$", key
-    )
+    return not _NAMES_AN_EDGE.search(key)
 
 
 def bars_cars(modes: str) -> bool:
