@@ -55,6 +55,18 @@ def gains_by_enumeration(case, table):
     return {built: 100 * np.expm1(problem.value(quality_of(case, table, built))) for built in allowed_sets(case, table)}
 
 
+def best_set(gains, prices, congested):
+    """The cheapest of the sets that tie for the highest gain, by the rule under "Proof" in docs/projects.md.
+
+    Two sets may build the same network. Their gains then differ by rounding alone, which depends on the processor.
+    """
+    tie = 1e-8 if congested else 1e-11
+    objectives = {built: np.log1p(gain / 100) for built, gain in gains.items()}
+    highest = max(objectives.values())
+    tied = [built for built, objective in objectives.items() if objective >= highest - tie]
+    return min(tied, key=prices.get)
+
+
 def best_npv_by_enumeration(case, table, terms):
     """Every project in every year, with its cash flows added up one year at a time."""
     years, prices = sorted(terms["budget_by_year"]), table.groupby("project")["cost"].sum().to_dict()

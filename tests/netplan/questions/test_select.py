@@ -16,7 +16,14 @@ from netplan.planner.projects.ceiling import Ceiling, planes
 from netplan.planner.projects.rules import pack
 from netplan.questions.result import page_of
 from netplan.questions.select import selecting
-from tests.support.projects import best_npv_by_enumeration, gains_by_enumeration, quality_of, random_projects
+from tests.support.projects import (
+    allowed_sets,
+    best_npv_by_enumeration,
+    best_set,
+    gains_by_enumeration,
+    quality_of,
+    random_projects,
+)
 from tests.support.samples import grid_case, needs_reference, refusal, run, run_json, write_case
 from tests.support.traffic import ECONOMIES, braess, congested_case, trips_case
 
@@ -38,11 +45,17 @@ def search_only(monkeypatch):
 def test_every_economy_matches_enumeration(seed, kind, congested):
     case = small_case(kind, congested, seed)
     table = random_projects(case, 6 if congested else 7, seed)
-    gains, found = gains_by_enumeration(case, table), netplan.select(case, table)
-    best, second = sorted(gains, key=gains.get, reverse=True)[:2]
-    assert set(found.chosen) == best and found.welfare_gain_pct == pytest.approx(gains[best], rel=1e-7)
-    assert found.proven and found.bound_pct == found.welfare_gain_pct and found.search.allowed_sets == len(gains)
-    assert found.runners_up["welfare_gain_pct"].iloc[0] == pytest.approx(gains[second], rel=1e-6)
+    gains = gains_by_enumeration(case, table)
+    best = best_set(gains, allowed_sets(case, table), congested)
+    next_gain = max(gain for built, gain in gains.items() if built != best)
+
+    found = netplan.select(case, table)
+    assert set(found.chosen) == best
+    assert found.welfare_gain_pct == pytest.approx(gains[best], rel=1e-7)
+    assert found.proven
+    assert found.bound_pct == found.welfare_gain_pct
+    assert found.search.allowed_sets == len(gains)
+    assert found.runners_up["welfare_gain_pct"].iloc[0] == pytest.approx(next_gain, rel=1e-6)
     assert found.quality.to_numpy() == pytest.approx(quality_of(case, table, best))
     assert found.spent == pytest.approx(table["cost"][table["project"].isin(best)].sum())
 
