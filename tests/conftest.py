@@ -1,6 +1,7 @@
 import gc
 import os
 import shutil
+import signal
 import sys
 from importlib.util import find_spec
 
@@ -9,6 +10,10 @@ from hypothesis import settings
 
 # The tests already run on every core. Those of workers and threads ask for their own.
 os.environ |= {"LOKY_MAX_CPU_COUNT": "1", "OPENBLAS_NUM_THREADS": "1"}
+
+# A shell starts a background job with Ctrl-C ignored. The tests of interrupts, and the processes they start, need it.
+if signal.getsignal(signal.SIGINT) is signal.SIG_IGN:
+    signal.signal(signal.SIGINT, signal.default_int_handler)
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=60, database=None)
 settings.load_profile("seeded")
