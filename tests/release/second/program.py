@@ -145,6 +145,11 @@ def selection():
     }
 
 
+def hedging():
+    plan = netplan.optimize(load("hedged"), search=0, workers=1)
+    return {"gains": [plan.welfare_gain_pct, plan.foresight_value_pp], "first stage": plain(plan.quality)}
+
+
 def from_frames():
     """Braess's network, in which the bridge does harm."""
     nodes = pd.DataFrame({"id": list("abcd")})
@@ -244,6 +249,7 @@ PARTS = (
     matrix_options,
     traffic,
     selection,
+    hedging,
     from_frames,
     own_economy,
     on_arrays,
