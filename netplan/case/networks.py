@@ -36,9 +36,8 @@ def build_network(case_file: CaseFile, tables: NetworkTables, regions: Table, is
     seats = _seats(regions, is_site, nodes, node_region, lonlat, shapes)
     if "region" not in nodes and shapes is None:
         node_region[seats[seats >= 0]] = np.flatnonzero(seats >= 0)
-    investment = case_file.settings.investment
     outside = int((node_region < 0).sum())
-    if outside and investment and investment.unit == "region":
+    if outside and case_file.settings.investment:
         log.note(f"{nodes.name}: {counted(outside, 'node')} in no region, which investment by region cannot improve.")
 
     parts = [_read_links(table, node_ids, nodes.name, case_file) for table in tables.links]

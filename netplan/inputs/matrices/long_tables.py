@@ -50,7 +50,8 @@ def find_values(table: Table, ends: tuple[str, str], quantity: Quantity) -> Valu
     if not found and quantity.counts:
         labels = listed(f'"{column.header}"' for column in others)
         reason = f"{labels} cannot be a number of trips" if others else "there is no column of values"
-        table.log.note(f"{table.name}: {reason}, so each row is read as one trip.")
+        say = table.log.note if lists_trips else table.log.warn
+        say(f"{table.name}: {reason}, so each row is read as one trip.")
         return Values(EACH_ROW_ONCE, lists_trips=True)
     if len(found) != 1:
         headers = listed((column.header for column in found), 12)

@@ -5,10 +5,11 @@ from pathlib import Path
 import numpy as np
 
 from netplan.inputs.files import Files
+from netplan.inputs.formats.text import start_of
 from netplan.inputs.networks.conventions import Conventions
 from netplan.inputs.options.settings import FileSettings
 from netplan.inputs.tables.table import Column, Table
-from netplan.inputs.values.cells import as_word
+from netplan.inputs.values.cells import as_word, column_key
 from netplan.inputs.values.contents import Contents
 from netplan.inputs.values.units import LENGTH_WORDS, SPEED_WORDS, unit_named
 from netplan.runtime.errors import InputError, counted, listed
@@ -18,6 +19,7 @@ LINKS = {"id": "link_id", "from": "from_node_id", "to": "to_node_id"}
 
 _START, _END = "demand_period_starting_hours", "demand_period_ending_hours"
 _FIRST_THROUGH = "first_through_node_id"
+_BYTES_TO_SEARCH = 4_000
 
 
 def is_gmns(links: Table) -> bool:
@@ -29,6 +31,11 @@ def read_conventions(files: Files, links: FileSettings) -> Conventions:
     config = _beside(files, links, "config.csv", ("long_length", "crs", "dataset_name"))
     settings = _beside(files, links, "settings.csv", (_START, _FIRST_THROUGH), only_if_expected=True)
     hours = _first_number(settings, _END) - _first_number(settings, _START)
+    if settings is not None and (_START in settings or _END in settings) and not hours > 0:
+        settings.log.warn(
+            f'{settings.name}: "{_START}" and "{_END}" give no period, so the trips are taken to be those of one hour. '
+            "Mend them, or set [congestion] trips_per_flow."
+        )
     first_through = _first_number(settings, _FIRST_THROUGH)
     return Conventions(
         length_unit=_unit(config, "long_length", LENGTH_WORDS),
@@ -48,8 +55,8 @@ def _beside(
     if links.file in files.given or not files.path(file).is_file():
         return None
     if only_if_expected:
-        first_line = files.path(file).read_bytes().replace(b"\0", b"").partition(b"\n")[0].decode("latin-1").lower()
-        if not any(header in first_line for header in expected):
+        start = column_key(start_of(files.path(file).read_bytes(), _BYTES_TO_SEARCH))
+        if not any(header in start for header in expected):
             return None
     return files.table(file, expected)
 

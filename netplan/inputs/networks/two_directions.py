@@ -7,9 +7,11 @@ second has the first's id with `WAY_BACK` added.
 import re
 from collections.abc import Collection, Iterable
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from netplan.inputs.roads.directions import BACKWARD, BOTH, FORWARD, directions_of
 from netplan.inputs.tables.table import Table
@@ -54,7 +56,7 @@ def by_direction(links: Table, opposites: dict[str, str]) -> Table:
     direction = directions_of(links)
     differs = np.zeros(len(links), bool)
     for there, back in opposites.items():
-        forward, backward = (np.array([as_word(cell) for cell in links.column(key).cells]) for key in (there, back))
+        forward, backward = (_comparable(links, key) for key in (there, back))
         differs |= (backward != "") & (backward != forward)
         links.note_blanks((backward == "") & (forward != "") & (direction != FORWARD), back, "the other direction's")
     split = np.flatnonzero(differs & (direction == BOTH))
@@ -78,6 +80,18 @@ def by_direction(links: Table, opposites: dict[str, str]) -> Table:
     for key, cells in (("id", [*ids, *(ids[at] + WAY_BACK for at in split)]), ("oneway", direction.tolist())):
         table = table.with_column(key, replace(table.column(key), cells=cells) if key in table else cells)
     return table
+
+
+def _comparable(links: Table, key: str) -> NDArray[np.object_]:
+    """Each cell as a number if it is a plain one, or else as a word; "" for a blank."""
+    cells = links.column(key).cells
+    forms: dict[Any, float | str] = {}
+    for cell in set(cells):
+        try:
+            forms[cell] = float(as_word(cell))
+        except ValueError:
+            forms[cell] = as_word(cell)
+    return np.array([forms[cell] for cell in cells], object)
 
 
 def _ids(links: Table) -> list[str]:

@@ -43,7 +43,7 @@ def proven_marks(cells: Iterable[Any]) -> set[str]:
     proven: set[str] = set()
     for cell in set(cells):
         if isinstance(cell, str) and not _is_word(cell):
-            marks = _readings(cell)
+            marks = _readings(cell) or _readings_as_money(cell)
             if not marks:
                 return set()
             if len(marks) == 1:
@@ -116,6 +116,11 @@ def _is_word(cell: str) -> bool:
 def _readings(cell: str) -> str:
     """The decimal marks under which the cell is a number."""
     return "".join(mark for mark, pattern in _PATTERNS.items() if pattern.fullmatch(cell))
+
+
+def _readings_as_money(cell: str) -> str:
+    amount = split_money(cell)
+    return _readings(amount.digits) if amount else ""
 
 
 def _value(cell: Any, mark: str) -> float:

@@ -249,7 +249,7 @@ def test_a_cost_of_gmns_that_is_not_its_time_is_pointed_out():
 
 
 def test_the_period_of_dtalite_scales_capacities_unless_the_case_does():
-    period = "number_of_iterations,demand_period_starting_hours,demand_period_ending_hours\n20,7,10\n"
+    period = "sep=,\nnumber_of_iterations,demand_period_starting_hours,demand_period_ending_hours\n20,7,10\n"
     links = GMNS.assign(lanes=2, vdf_plf=0.5)
     Path("settings.csv").write_text(period)
     assert network_of(model(links)).congestion.capacity.tolist() == [2700, 2700]
@@ -459,3 +459,7 @@ def test_odd_spaces_part_no_group_and_hide_no_prerequisite():
     rules = study_of(with_projects(table)).projects.projects
     assert rules.group.tolist() == [0, 0, 2]
     assert rules.needs[2].tolist() == [True, False, True]
+
+
+def test_pairs_with_no_values_are_pointed_out():
+    assert "each row is read as one trip" in only_warning(model(trips=TRIPS.drop(columns="trips")))
