@@ -13,9 +13,10 @@ from netplan.inputs.networks.conventions import Conventions
 from netplan.inputs.networks.ends import with_ends
 from netplan.inputs.networks.travel_times import with_travel_times
 from netplan.inputs.networks.two_directions import by_direction, opposites_in_use
+from netplan.inputs.tables.columns import Column
 from netplan.inputs.tables.mapping import is_column, mapped, renamed, sought_keys
 from netplan.inputs.tables.recognition import known_column
-from netplan.inputs.tables.table import Column, Table
+from netplan.inputs.tables.table import Table
 from netplan.inputs.values.cells import as_text, column_key
 from netplan.inputs.values.contents import Contents
 from netplan.inputs.values.labels import find

@@ -10,10 +10,11 @@ from netplan.inputs.networks import gmns, tntp_networks
 from netplan.inputs.networks.conventions import Conventions
 from netplan.inputs.networks.graphs import read_graphml, tables_from_graph, with_lonlat
 from netplan.inputs.networks.link_review import review_links
+from netplan.inputs.tables.columns import Column
 from netplan.inputs.tables.mapping import mapped, with_missing
 from netplan.inputs.tables.recognition import with_known
 from netplan.inputs.tables.review import note_unknown, review
-from netplan.inputs.tables.table import Column, Table
+from netplan.inputs.tables.table import Table
 from netplan.inputs.values.labels import whole_labels
 from netplan.inputs.vocabulary.links import ENDS, LINKS
 from netplan.inputs.vocabulary.places import NODE_ID, NODES

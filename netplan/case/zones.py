@@ -11,8 +11,9 @@ from netplan.case.networks import NO_ZONE, read_lonlat
 from netplan.inputs.files import Files, Matrix
 from netplan.inputs.formats.tntp import stated_count
 from netplan.inputs.log import Log
+from netplan.inputs.tables.columns import Column
 from netplan.inputs.tables.recognition import with_known
-from netplan.inputs.tables.table import Column, Table
+from netplan.inputs.tables.table import Table
 from netplan.inputs.values.labels import find, whole_labels
 from netplan.inputs.vocabulary.pairs import TRIPS
 from netplan.inputs.vocabulary.places import ZONE

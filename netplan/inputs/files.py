@@ -19,7 +19,7 @@ from netplan.inputs.geo.datasets import GIS_SUFFIXES
 from netplan.inputs.geo.geodata import LINES, Layer, holds_lines, lines_in, read_layer
 from netplan.inputs.log import Log
 from netplan.inputs.matrices.labels import Labeller
-from netplan.inputs.matrices.long_tables import long_ends
+from netplan.inputs.matrices.long_tables import ends_of, long_ends, with_usual_header
 from netplan.inputs.matrices.matrix import MatrixReader, header_score
 from netplan.inputs.matrices.omx import HDF5, read_omx
 from netplan.inputs.matrices.squares import Square
@@ -29,7 +29,7 @@ from netplan.inputs.options.validation import file_options
 from netplan.inputs.tables.mapping import mapped, sought_keys
 from netplan.inputs.tables.selection import filtered, joined
 from netplan.inputs.tables.table import Table
-from netplan.inputs.values.cells import as_text, column_key
+from netplan.inputs.values.cells import column_key
 from netplan.inputs.vocabulary.pairs import COSTS, Quantity
 from netplan.runtime.errors import InputError, counted, suggest
 from spatial.arrays import Floats
@@ -145,10 +145,10 @@ class Files:
             named = long_ends(content.index.names, options)
             content = (content if named else content.rename_axis(["from", "to"])).rename("value").reset_index()
         if isinstance(content, Sheet) and options.header_row == 0 and not options.to:
-            content = _with_usual_header(content, source, ids)
+            content = with_usual_header(content, source, ids)
         if not isinstance(content, Sheet | pd.DataFrame):
             return Matrix(*reader.from_array(content), source, options, None)
-        if ends := _ends(content, options):
+        if ends := ends_of(content, options):
             table = self.prepared(self._as_table(content, source), {})
             return Matrix(*reader.from_long(table, ends), source, options, ends)
         if options.where or options.join or options.columns:
@@ -163,7 +163,7 @@ class Files:
 
     def is_long(self, options: MatrixFile) -> bool:
         source = self.source(options)
-        return bool(_ends(self.load(source, lambda path: _read(path, source, header_score(options))), options))
+        return bool(ends_of(self.load(source, lambda path: _read(path, source, header_score(options))), options))
 
     def _zones(self, options: MatrixFile) -> pd.Series | None:
         if (zones := options.zones) is None:
@@ -210,36 +210,6 @@ def _less_unused(table: Table) -> Table:
             hint = suggest(name, table.headers, "columns")
             raise InputError(f'{table.name}: `unused` names "{name}", and there is no such column. {hint}')
     return table.without(*names)
-
-
-def _with_usual_header(sheet: Sheet, source: Source, ids: pd.Index | None) -> Sheet:
-    """Three columns with no header are origin, destination and value, unless there are three rows too."""
-    if len(sheet.header) != 3:
-        return sheet
-    if len(sheet.rows) == 3:
-        ends = {as_text(cell) for row in sheet.rows for cell in row[:2]}
-        if ids is None or not ends <= set(ids):
-            return sheet
-        if len(ids) == 3:
-            columns = source.option(from_="column_1", to="column_2", value="column_3")
-            raise InputError(
-                f"{source.name}: it could be a square matrix or three pairs. Put the ids above and beside a square "
-                f"one, or for pairs give {columns}."
-            )
-    note = f"{source.name} has no header, so column_1, column_2 and column_3 are read as origin, destination and value."
-    return replace(sheet, header=["origin", "destination", "value"], notes=[*sheet.notes, note])
-
-
-def _ends(content: Any, options: MatrixFile) -> tuple[str, str] | None:
-    """Zones may be called O and D too, and then they stand down the side as well."""
-    if isinstance(content, Sheet):
-        titles, side = content.header, [row[0] for row in content.rows[:30_000]]
-    elif isinstance(content, pd.DataFrame) and content.size:
-        titles, side = [*content.columns, *content.index.names], [*content.index[:30_000], *content.iloc[:30_000, 0]]
-    else:
-        return None
-    ends = long_ends(titles, options)
-    return None if ends and not options.to and ends[1] in {column_key(str(label)) for label in side} else ends
 
 
 def has_options(given: Any) -> bool:

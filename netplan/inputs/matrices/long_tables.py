@@ -1,13 +1,18 @@
 """Which columns of a table with a row for each pair, or for each trip, are its ends and its values."""
 
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
+import pandas as pd
+
+from netplan.inputs.formats.sheets import Sheet
 from netplan.inputs.options.settings import MatrixFile
+from netplan.inputs.options.sources import Source
+from netplan.inputs.tables.columns import Column
 from netplan.inputs.tables.mapping import sought_keys
 from netplan.inputs.tables.review import review
-from netplan.inputs.tables.table import Column, Table
+from netplan.inputs.tables.table import Table
 from netplan.inputs.values.cells import as_text, column_key, is_counter
 from netplan.inputs.values.contents import Contents
 from netplan.inputs.vocabulary import pairs
@@ -39,6 +44,36 @@ def long_ends(titles: Iterable[Any], options: MatrixFile) -> tuple[str, str] | N
     origins = list(filter(pairs.ORIGIN.fullmatch, keys))
     destinations = list(filter(pairs.DESTINATION.fullmatch, keys))
     return (origins[0], destinations[0]) if len(origins) == len(destinations) == 1 else None
+
+
+def with_usual_header(sheet: Sheet, source: Source, ids: pd.Index | None) -> Sheet:
+    """Three columns with no header are origin, destination and value, unless there are three rows too."""
+    if len(sheet.header) != 3:
+        return sheet
+    if len(sheet.rows) == 3:
+        ends = {as_text(cell) for row in sheet.rows for cell in row[:2]}
+        if ids is None or not ends <= set(ids):
+            return sheet
+        if len(ids) == 3:
+            columns = source.option(from_="column_1", to="column_2", value="column_3")
+            raise InputError(
+                f"{source.name}: it could be a square matrix or three pairs. Put the ids above and beside a square "
+                f"one, or for pairs give {columns}."
+            )
+    note = f"{source.name} has no header, so column_1, column_2 and column_3 are read as origin, destination and value."
+    return replace(sheet, header=["origin", "destination", "value"], notes=[*sheet.notes, note])
+
+
+def ends_of(content: Any, options: MatrixFile) -> tuple[str, str] | None:
+    """The ends of a long table, or None for a square one, whose zones may be called O and D too."""
+    if isinstance(content, Sheet):
+        titles, side = content.header, [row[0] for row in content.rows[:30_000]]
+    elif isinstance(content, pd.DataFrame) and content.size:
+        titles, side = [*content.columns, *content.index.names], [*content.index[:30_000], *content.iloc[:30_000, 0]]
+    else:
+        return None
+    ends = long_ends(titles, options)
+    return None if ends and not options.to and ends[1] in {column_key(str(label)) for label in side} else ends
 
 
 def find_values(table: Table, ends: tuple[str, str], quantity: Quantity) -> Values:

@@ -13,7 +13,7 @@ from netplan.inputs.formats.sheets import Sheet
 from netplan.inputs.matrices.labels import bare
 from netplan.inputs.options.settings import MatrixFile
 from netplan.inputs.options.sources import Source
-from netplan.inputs.tables.table import cells_of
+from netplan.inputs.tables.columns import cells_of
 from netplan.inputs.values.cells import as_text, column_key, is_counter
 from netplan.inputs.values.numbers import NumberError, parse_numbers
 from netplan.runtime.errors import InputError, listed, suggest

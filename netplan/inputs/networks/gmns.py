@@ -8,7 +8,8 @@ from netplan.inputs.files import Files
 from netplan.inputs.formats.text import start_of
 from netplan.inputs.networks.conventions import Conventions
 from netplan.inputs.options.settings import FileSettings
-from netplan.inputs.tables.table import Column, Table
+from netplan.inputs.tables.columns import Column
+from netplan.inputs.tables.table import Table
 from netplan.inputs.values.cells import as_word, column_key
 from netplan.inputs.values.contents import Contents
 from netplan.inputs.values.units import LENGTH_WORDS, SPEED_WORDS, unit_named

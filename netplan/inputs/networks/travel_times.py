@@ -6,8 +6,9 @@ import numpy as np
 
 from netplan.inputs.networks import gmns
 from netplan.inputs.networks.conventions import Conventions
+from netplan.inputs.tables.columns import Column
 from netplan.inputs.tables.recognition import known_column
-from netplan.inputs.tables.table import Column, Table
+from netplan.inputs.tables.table import Table
 from netplan.inputs.values.contents import Contents
 from netplan.inputs.values.units import KM, PER_HOUR, has_speed_unit, split_length
 from netplan.inputs.vocabulary.links import LENGTH, SPEED, TIME

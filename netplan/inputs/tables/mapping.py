@@ -6,8 +6,9 @@ from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from typing import Any
 
+from netplan.inputs.tables.columns import Column
 from netplan.inputs.tables.formulas import LANGUAGE, Formula, UnlistedError
-from netplan.inputs.tables.table import Column, Table
+from netplan.inputs.tables.table import Table
 from netplan.inputs.values.cells import as_text, column_key, is_year
 from netplan.runtime.errors import InputError, suggest
 

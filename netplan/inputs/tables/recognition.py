@@ -1,7 +1,8 @@
 """Finding a role's column by the names that other tools give it."""
 
+from netplan.inputs.tables.columns import Column
 from netplan.inputs.tables.mapping import renamed
-from netplan.inputs.tables.table import Column, Table
+from netplan.inputs.tables.table import Table
 from netplan.inputs.values.contents import Contents
 from netplan.inputs.vocabulary.roles import Role
 

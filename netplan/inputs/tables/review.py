@@ -13,7 +13,8 @@ import numpy as np
 
 from netplan.inputs.account import Assumption
 from netplan.inputs.options.settings import UNKNOWN_COLUMNS
-from netplan.inputs.tables.table import Column, Table
+from netplan.inputs.tables.columns import Column
+from netplan.inputs.tables.table import Table
 from netplan.inputs.values.cells import column_key, is_counter
 from netplan.inputs.values.contents import Contents
 from netplan.inputs.vocabulary.roles import Role, Vocabulary

@@ -7,8 +7,9 @@ from typing import Any
 import numpy as np
 
 from netplan.inputs.options.settings import JoinSettings
+from netplan.inputs.tables.columns import Column
 from netplan.inputs.tables.mapping import ROW_NUMBER, computed, mapped
-from netplan.inputs.tables.table import Column, Table
+from netplan.inputs.tables.table import Table
 from netplan.inputs.values.cells import as_text, column_key
 from netplan.inputs.values.labels import find, tidy
 from netplan.runtime.errors import InputError, counted, suggest

@@ -1,19 +1,13 @@
 """The one table that all input passes through. It converts columns on request, and names the row at fault."""
 
-from collections import Counter
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field, replace
-from decimal import Decimal
-from functools import cached_property
-from typing import Any, NoReturn
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from netplan.inputs.account import Assumption
-from netplan.inputs.formats.sheets import Sheet
-from netplan.inputs.log import Log
-from netplan.inputs.options.sources import Source
+from netplan.inputs.tables.columns import NamedColumns
 from netplan.inputs.values.cells import FLAGS, Doubt, as_text, as_word, column_key
 from netplan.inputs.values.labels import find, near_miss
 from netplan.inputs.values.money import could_be_one_currency, split_money
@@ -21,173 +15,15 @@ from netplan.inputs.values.numbers import NumberError, parse_numbers, proven_mar
 from netplan.inputs.values.units import KM, KMH, has_speed_unit, speed_kmh, split_length
 from netplan.inputs.vocabulary.links import LENGTH
 from netplan.inputs.vocabulary.words import is_density, is_share
-from netplan.runtime.errors import InputError, counted, listed, suggest
+from netplan.runtime.errors import InputError, listed
 from spatial.arrays import Bools, Floats, Ints
 
 _NO_SPEED = "Give a speed above 0, or leave a closed link out with `where`."
 
 
 @dataclass(frozen=True, eq=False)
-class Column:
-    """The cells under one header, and where they came from."""
-
-    header: str
-    cells: Sequence[Any]
-    served_by: str = ""
-    """The user's column or formula, if it has another name."""
-    home: "Table | None" = None
-    """The rows of the file that it was joined from."""
-    doubt: str = ""
-    """Why it cannot be used."""
-    titles: str = ""
-    """All that stands above it, in a header of several rows."""
-    origin: tuple[str, str] = ("", "")
-    """The table and key under which the account knows it. Blank for a column that was worked out."""
-
-    @property
-    def is_renamed(self) -> bool:
-        """Whether it stands under a role's name, and not under its own."""
-        return bool(self.served_by) and self.home is None
-
-    @property
-    def title(self) -> str:
-        return self.titles or self.header
-
-
-@dataclass(frozen=True, eq=False)
-class Table:
-    """Columns by name. Reading one, or finding one absent, enters it in the account."""
-
-    source: Source
-    columns: dict[str, Column]
-    """By `column_key`."""
-    row_numbers: Sequence[int]
-    delimiter: str = ","
-    aliases: dict[str, Column] = field(default_factory=dict)
-    """Columns without a header, as `column_3`, and the other names of those under a header of several rows."""
-    metadata: Mapping[str, str] = field(default_factory=dict)
-    log: Log = field(default_factory=Log)
-    is_input: bool = False
-    """Whether its columns are read to work out another, and so play no role of their own."""
-
-    @classmethod
-    def from_sheet(cls, sheet: Sheet, file: str | Source) -> "Table":
-        source = Source.of(file)
-        if not sheet.rows:
-            raise InputError(f"{source.name}: there are no rows under the header. Add at least one.")
-        cells = list(zip(*sheet.rows, strict=True))
-        whole = [" ".join(dict.fromkeys(filter(None, titles))) for titles in sheet.titles] or [""] * len(cells)
-        keys = [column_key(title) for title in sheet.header]
-        repeats, named, others = Counter(keys), [], []
-        for at, (title, key) in enumerate(zip(sheet.header, keys, strict=True)):
-            by_position = f"column_{at + 1}"
-            column = Column(title, cells[at], titles=whole[at], origin=(source.name, key or by_position))
-            named.append(column)
-            if not key or repeats[key] > 1:
-                others.append(replace(column, header=by_position, titles=""))
-            if title.endswith(".0"):
-                others.append(replace(column, header=title[:-2]))
-            if sheet.titles:
-                others += [replace(column, header=other) for other in (*sheet.titles[at], whole[at])]
-        return cls(source, _keyed(named), sheet.row_numbers, sheet.delimiter, _keyed(others), sheet.metadata)
-
-    @classmethod
-    def from_frame(cls, frame: pd.DataFrame, file: str | Source) -> "Table":
-        """A named index, or one of text where there is no `id`, counts as a column. Rows count from 1."""
-        source = Source.of(file)
-        if not isinstance(frame, pd.DataFrame) or len(frame) == 0:
-            raise InputError(f"{source.name}: this must be a pandas DataFrame with at least one row.")
-        if levels := [name for name in frame.index.names if name is not None and name not in frame]:
-            frame = frame.reset_index(levels)
-        elif "id" not in frame and frame.index.nlevels == 1 and pd.api.types.is_string_dtype(frame.index):
-            frame = frame.reset_index(names="id")
-        columns = [Column(_title(title), cells_of(column)) for title, column in frame.items()]
-        columns = [replace(column, origin=(source.name, column_key(column.header))) for column in columns]
-        return cls(source, _keyed(columns), range(1, len(frame) + 1))
-
-    @property
-    def name(self) -> str:
-        return self.source.name
-
-    @property
-    def headers(self) -> list[str]:
-        return [column.header for column in self.columns.values()]
-
-    @property
-    def keys(self) -> list[str]:
-        """Of the columns that can be used."""
-        return [key for key, column in self.columns.items() if not column.doubt]
-
-    def __len__(self) -> int:
-        return len(self.row_numbers)
-
-    def __contains__(self, column: str) -> bool:
-        return (key := column_key(column)) in self.columns or key in self.aliases
-
-    def with_column(self, column: str, cells: Sequence[Any] | Column, served_by: str = "") -> "Table":
-        added = cells if isinstance(cells, Column) else Column(column, cells, served_by)
-        return replace(self, columns=self.columns | {column: added})
-
-    def without(self, *names: str) -> "Table":
-        """The table less those columns, which then stay unused without a word."""
-        keys = {column_key(name) for name in names}
-        columns = {key: column for key, column in self.columns.items() if key not in keys}
-        aliases = {key: column for key, column in self.aliases.items() if key not in keys}
-        return replace(self, columns=columns, aliases=aliases)
-
-    def entered_in(self, log: Log) -> "Table":
-        """The table with an account in that log, in which all of its columns are unused so far."""
-        headers = log.account_of(self.name).headers
-        for key, column in (*self.columns.items(), *self.aliases.items()):
-            is_own = column.origin == (self.name, key)
-            if is_own and (key in self.columns or any(cell != "" for cell in column.cells)):
-                headers[key] = column.header
-        return replace(self, log=log)
-
-    def as_input(self) -> "Table":
-        """The table for a formula or a condition to read: its columns count as used, but not as roles."""
-        return replace(self, is_input=True)
-
-    def assume(self, role: str, text: str, **details: Any) -> None:
-        """Record what stands in for a role. `details` are the other fields of `Assumption`."""
-        self.log.account_of(self.name).assumptions[role] = Assumption(text, **details)
-
-    def rows(self, positions: Ints) -> "Table":
-        """Those rows, with blanks for a position of -1."""
-        wanted = positions.tolist()
-
-        def taken(column: Column) -> Column:
-            cells = [*column.cells, ""]
-            return replace(column, cells=[cells[at] for at in wanted], home=column.home and column.home.rows(positions))
-
-        return replace(
-            self,
-            columns={key: taken(column) for key, column in self.columns.items()},
-            aliases={key: taken(column) for key, column in self.aliases.items()},
-            row_numbers=np.append(self.row_numbers, 0)[positions].tolist(),
-        )
-
-    def column(self, name: str) -> Column:
-        if name not in self:
-            hint = suggest(name, self.headers + [key for key in self.aliases if key.startswith("column_")], "columns")
-            raise InputError(
-                f'{self.name}: there is no column "{name}". {hint} Add the column, name yours under `columns`, or if '
-                f"those are not the headers, give their row, as {self.source.option(header_row=3)}."
-            )
-        column = self.columns.get(key := column_key(name)) or self.aliases[key]
-        if column.doubt:
-            raise InputError(f"{self.name}: {column.doubt}")
-        return column
-
-    def cells(self, name: str) -> Sequence[Any]:
-        """Asking for them puts the column in the account of what was read."""
-        column = self.column(name)
-        if not self.is_input:
-            self.log.account_of(self.name).roles[column_key(name)] = column.served_by
-        home, key = column.origin
-        if key:
-            self.log.account_of(home).used.add(key)
-        return column.cells
+class Table(NamedColumns):
+    """Columns that can be read as text, ids, numbers, lengths, speeds or flags."""
 
     def text(self, column: str, required: bool = True) -> list[str]:
         cells = self.cells(column)
@@ -366,89 +202,6 @@ class Table:
         self.note_blanks(np.array([word == "" for word in words]), column, str(default).lower())
         return np.array([FLAGS.get(word, default) for word in words])
 
-    def note_blanks(self, blank: Bools, column: str, meaning: str) -> None:
-        if blank.any():
-            self.log.note(
-                f'{self.name}: "{self.column(column).header}" is blank in {counted(int(blank.sum()), "row")}, from '
-                f"row {self.row_numbers[int(blank.argmax())]}, and is read there as {meaning}."
-            )
-
-    def file_mark(self, doubtful: str, counts: bool = False) -> str | None:
-        """The decimal mark by which to read a cell such as "1.234", if the rest of the file settles it."""
-        standard = self.delimiter == "," and "." in doubtful
-        if len(self.proven_marks) == 1:
-            (mark,) = self.proven_marks
-            return None if counts and mark in doubtful and not standard else mark
-        return "." if standard and not counts and not self.proven_marks else None
-
-    def doubtful_mark(self, header: str, cell: str, counts: bool) -> str | None:
-        if (mark := self.file_mark(cell, counts)) and mark in cell:
-            self.log.note(
-                f'{self.name}: "{cell}" in "{header}" is read as a fraction. If it is over a thousand, give '
-                f"{self.source.option(decimal='.,'.replace(mark, ''))}."
-            )
-        return mark
-
-    @cached_property
-    def proven_marks(self) -> set[str]:
-        return set().union(*(proven_marks(column.cells) for column in self.columns.values() if not column.home))
-
-    def where(self, position: int) -> str:
-        label = as_text(self.columns["id"].cells[position]) if "id" in self.columns else ""
-        return f"{self.name}, row {self.row_numbers[position]}" + (f' (id "{label}")' if label else "")
-
-    def check(self, good: Bools, column: str, problem: str, remedy: str) -> None:
-        if not good.all():
-            self.fail(~good, column, problem, remedy)
-
-    def fail(self, bad: Bools, name: str, problem: str, remedy: str) -> NoReturn:
-        first, more, column = int(bad.argmax()), int(bad.sum()) - 1, self.column(name)
-        table = column.home if column.home and column.home.row_numbers[first] else self
-        value, row = as_text(column.cells[first]), table.row_numbers[first]
-        fault = f'"{column.header}" is "{value}", {problem}' if value else f'"{column.header}" is missing'
-        others = f" ({more:,} more row{'s' * (more > 1)} like it)" if more else ""
-        remedy = remedy if value else "Fill it in, or remove the row."
-        if isinstance(table.row_numbers, list) and not more and (not value or "not a number" in problem):
-            if first == 0:
-                remedy += f" If it is part of the header, give {table.source.option(header_row=[row - 1, row])}."
-            elif first == len(self) - 1:
-                remedy += f" If the table ends above it, give {table.source.option(last_row=row - 1)}."
-        raise InputError(f"{table.where(first)}: {fault}{others}. {remedy}")
-
-    def reject(self, positions: Sequence[int] | Ints, message: str) -> NoReturn:
-        """Fail for rows whose fault lies in no one cell."""
-        others = [as_text(self.columns["id"].cells[at]) for at in positions[1:]] if "id" in self.columns else []
-        raise InputError(f"{self.where(positions[0])}: {message}" + (f" Likewise: {listed(others)}." if others else ""))
-
 
 def _default_in_words(default: float) -> str:
     return "no limit" if np.isinf(default) else f"{default:g}"
-
-
-def cells_of(values: pd.Series) -> list[Any]:
-    if values.dtype.kind in "iub" and not values.hasnans:
-        return values.tolist()
-    return [_cell(value) for value in values.astype(object).where(values.notna(), "").tolist()]
-
-
-def _cell(value: Any) -> Any:
-    if isinstance(value, bool | int | float):
-        return value
-    return float(value) if isinstance(value, Decimal) else str(value).strip()
-
-
-def _title(title: Any) -> str:
-    return " ".join(map(as_text, title)).strip() if isinstance(title, tuple) else as_text(title)
-
-
-def _keyed(columns: list[Column]) -> dict[str, Column]:
-    found: dict[str, Column] = {}
-    for column in columns:
-        if (key := column_key(column.header)) and (first := found.setdefault(key, column)).cells != column.cells:
-            choose = (
-                f'Name one in full, as "{first.titles}".'
-                if first.titles not in ("", column.titles)
-                else "Rename one, or name it by position, as column_3."
-            )
-            found[key] = replace(first, doubt=f'two columns are called "{column.header}", and they differ. {choose}')
-    return found
