@@ -59,7 +59,11 @@ class LinkReader:
         links = _with_one_role_each(links, stated)
 
         conventions = self.conventions
-        if self._goes_by_time(stated) and not tntp_networks.is_tntp_network(links):
+        for end in ("from", "to"):
+            links.column(end)  # Without its ends, any other complaint about the table would mislead.
+        # A network of TNTP has its times as they stand, unless it adds a column "cost" of its own.
+        has_its_times = "cost" in links and links.column("cost").is_renamed
+        if self._goes_by_time(stated) and not has_its_times:
             conventions = self._with_revealed_unit(links)
             links = with_travel_times(links, conventions, getattr(settings.economy, "cost_unit", None))
         if settings.congestion:

@@ -95,6 +95,10 @@ def _from_tables(case_file: CaseFile, files: Files) -> tuple[Table | None, Table
     if settings.tntp:
         problem = f"names {links.name}, which has no <NUMBER OF LINKS>. Name the network."
         raise case_file.error(["network", "tntp"], problem)
+    if nodes is None and "holds_nodes" in links.metadata:
+        nodes = files.table(
+            f"{links.source.file}:{links.metadata['holds_nodes']}", _NODE_HEADERS, settings.node_columns
+        )
     if nodes is None and not case_file.settings.is_traffic_model:
         raise case_file.error(["network", "nodes"], _MISSING)
 

@@ -10,11 +10,10 @@ from netplan.case.case_file import CaseFile
 from netplan.case.centroids import with_centroids
 from netplan.case.congestion import read_congestion
 from netplan.case.network_tables import NetworkTables
-from netplan.inputs.networks.two_directions import ids_from_ends
 from netplan.inputs.roads.directions import BACKWARD, BOTH, directions_of
 from netplan.inputs.tables.mapping import mapped
 from netplan.inputs.tables.table import Table
-from netplan.inputs.values.labels import whole_labels
+from netplan.inputs.values.labels import numbered_repeats, whole_labels
 from netplan.network.graph import Graph
 from netplan.network.network import Network
 from netplan.runtime.errors import InputError, counted, listed
@@ -52,7 +51,7 @@ def build_network(case_file: CaseFile, tables: NetworkTables, regions: Table, is
         node_names=np.array(nodes.names(), object),
         node_region=node_region,
         lonlat=lonlat,
-        link_ids=pd.Index(ids_from_ends(pd.Series(links["id"])), name="id"),
+        link_ids=pd.Index(numbered_repeats(pd.Series(links["id"])), name="id"),
         cost=links["cost"],
         fixed_cost=links["fixed_cost"],
         length_km=links["length_km"],

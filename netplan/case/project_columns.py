@@ -10,7 +10,7 @@ from netplan.case.study import Study
 from netplan.inputs.networks.ends import known_ends
 from netplan.inputs.networks.two_directions import WAY_BACK
 from netplan.inputs.tables.mapping import mapped, renamed
-from netplan.inputs.tables.recognition import known_column, with_known
+from netplan.inputs.tables.recognition import known_column, known_columns, with_known
 from netplan.inputs.tables.review import review
 from netplan.inputs.tables.table import Table
 from netplan.inputs.values.cells import as_word, is_counter
@@ -20,8 +20,8 @@ from netplan.inputs.values.units import KM, has_speed_unit
 from netplan.inputs.vocabulary import projects as roles
 from netplan.inputs.vocabulary.projects import PROJECTS
 from netplan.network.network import Network
-from netplan.runtime.errors import listed
-from spatial.arrays import Ints
+from netplan.runtime.errors import counted, listed
+from spatial.arrays import Bools, Ints
 
 AIMS = ("quality", "speed", "capacity")
 """The columns that say what a project builds. The first that a row fills decides."""
@@ -33,6 +33,9 @@ _BY_ENDS = "the link between from and to"
 def with_names(table: Table) -> tuple[Table, pd.Index, Ints]:
     """The table with a column `project`, the projects' names, and the project of each row."""
     was_chosen = "project" not in table
+    complete = [column for column in known_columns(table, roles.PROJECT) if "" not in column.cells]
+    if was_chosen and complete:
+        table = table.with_column("project", renamed(complete[0], "project"))
     table = with_known(table, roles.PROJECT)
     written = table.text("project")
     owner, tidied = pd.factorize(np.array([tidy_spaces(name) for name in written], object))
@@ -50,11 +53,21 @@ def with_names(table: Table) -> tuple[Table, pd.Index, Ints]:
     if was_chosen:
 
         def groups_rows_otherwise(contents: Contents) -> bool:
-            return "" not in contents.texts and bool((pd.factorize(np.array(contents.texts))[0] != owner).any())
+            return (
+                _could_be_labels(contents)
+                and "" not in contents.texts
+                and bool((pd.factorize(np.array(contents.texts))[0] != owner).any())
+            )
 
         header = table.column("project").header
+        if len(names) < len(table):
+            table.log.note(f'{table.name}: rows with the same "{header}" are one project, and their prices add up.')
         table.assume("project", f'"{header}"', fits=groups_rows_otherwise, is_choice=True)
     return table, names, owner
+
+
+def _could_be_labels(contents: Contents) -> bool:
+    return contents.is_whole or not contents.is_numeric
 
 
 def with_aims(table: Table, study: Study) -> Table:
@@ -150,13 +163,28 @@ def units_of_rows(table: Table, study: Study, owner: Ints) -> tuple[Ints, Ints]:
     remedy = f"Correct the id, or remove the row. The case's are {listed(investment.ids, 3)}."
     unit = table.positions("id", investment.ids, f"the case's {investment.unit}s", remedy)
     listed_pairs = pd.MultiIndex.from_arrays([owner, unit])
-    table.check(~listed_pairs.duplicated(), "id", "which this project lists twice", "Keep one row.")
+    _check_repeats(table, listed_pairs.duplicated(), listed_pairs)
     row = np.arange(len(table))
     back = investment.ids.get_indexer(investment.ids[unit] + WAY_BACK)
     goes_back = (back >= 0) & ~pd.MultiIndex.from_arrays([owner, back]).isin(listed_pairs)
     if table.column("id").served_by == _BY_ENDS:
         goes_back[:] = False
     return np.append(row, row[goes_back]), np.append(unit, back[goes_back])
+
+
+def _check_repeats(table: Table, repeated: Bools, pairs: pd.MultiIndex) -> None:
+    """A project may list a unit once for each phase of its funding. Rows that agree in everything are a mistake."""
+    if not repeated.any():
+        return
+    own = [column.cells for column in table.columns.values() if column.origin[1]]
+    copies = pd.Index(list(zip(pairs, *own, strict=True)), tupleize_cols=False).duplicated()
+    is_mistake = copies if "cost" in table else repeated
+    remedy = "Keep one row." if "cost" in table else "If they are phases, name their prices as `cost`. Or keep one."
+    table.check(~is_mistake, "id", "which this project lists twice", remedy)
+    table.log.warn(
+        f"{table.where(int(repeated.argmax()))}: this project lists it more than once, as in "
+        f"{counted(int(repeated.sum()), 'row')} in all. It is built once, and the rows' prices add up, as for phases."
+    )
 
 
 def review_projects(table: Table, study: Study, names: pd.Index, owner: Ints, *, drawn: bool, all_rules: bool) -> None:
@@ -178,7 +206,9 @@ def review_projects(table: Table, study: Study, names: pd.Index, owner: Ints, *,
 
     def puts_projects_together(contents: Contents) -> bool:
         labels = pd.Series(map(as_word, contents.cells)).replace("", None).groupby(owner)
-        return bool((labels.nunique() <= 1).all() and labels.first().dropna().duplicated().any())
+        return _could_be_labels(contents) and bool(
+            (labels.nunique() <= 1).all() and labels.first().dropna().duplicated().any()
+        )
 
     def names_projects(contents: Contents) -> bool:
         cells = [(text, names[project]) for text, project in zip(contents.texts, owner, strict=True) if text]

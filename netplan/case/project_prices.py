@@ -15,6 +15,8 @@ from spatial.arrays import Bools, Floats, Ints
 
 # A list that costs less than this share of the budget, all together, is likely to be in thousands or millions.
 _LEAST_OF_BUDGET = 0.005
+# A price under this share of the others' median is unlikely to be in the same money.
+_TRIFLING = 0.1
 
 
 def with_prices(table: Table, owner: Ints, investment: Investment) -> Table:
@@ -71,8 +73,7 @@ def read_prices(
     stated = pd.Series(table.optional_numbers("cost", np.nan)).groupby(owner)
     is_blank = (stated.count() == 0).to_numpy()
     if "cost" in table:
-        for name in names[is_blank]:
-            table.log.note(f'{table.name}: project "{name}" has no cost, so it is priced by unit_cost.')
+        _tell_of_blanks(table, names, is_blank, by_unit_cost, stated.sum().to_numpy())
         for name in names[(stated.count() < stated.size()).to_numpy() & ~is_blank]:
             table.log.note(f'{table.name}: "cost" is blank in some rows of project "{name}", and is read there as 0.')
     has_several = stated.count() > 1
@@ -87,8 +88,25 @@ def read_prices(
     cost = np.where(is_blank, by_unit_cost, stated.sum())
     for project in np.flatnonzero((cost <= 0) & ~committed)[:1]:
         message = f'Project "{names[project]}" costs nothing, so it has no value for money. Give it a cost.'
+        column = table.column("project_cost" if "project_cost" in table else "cost") if "cost" in table else None
+        if column and column.origin[1]:
+            message += f" Or leave such rows out, with {table.source.option(where=f'`{column.header}` > 0')}."
         table.reject([int(np.argmax(owner == project))], message)
     return cost, ~is_blank
+
+
+def _tell_of_blanks(table: Table, names: pd.Index, is_blank: Bools, by_unit_cost: Floats, stated: Floats) -> None:
+    """A project with no price would head every ranking, if `unit_cost` is not in the money of the others."""
+    is_trifling = is_blank & (by_unit_cost < _TRIFLING * np.median(stated[~is_blank] if not is_blank.all() else 0))
+    for name in names[is_blank & ~is_trifling]:
+        table.log.note(f'{table.name}: project "{name}" has no cost, so it is priced by unit_cost.')
+    if is_trifling.any():
+        header = table.column("project_cost" if "project_cost" in table else "cost").header
+        table.log.warn(
+            f'{table.name}: "{header}" is blank for {listed(names[is_trifling])}, and by unit_cost that comes to as '
+            f"little as {rounded(by_unit_cost[is_trifling].min())}, far below the other prices. Give each a price, or "
+            f"leave such rows out with {table.source.option(where=f'`{header}` > 0')}."
+        )
 
 
 def warn_of_another_scale(table: Table, cost: Floats, is_stated: Bools, investment: Investment) -> None:

@@ -14,6 +14,7 @@ from netplan.inputs.log import Log
 from netplan.inputs.tables.columns import Column
 from netplan.inputs.tables.recognition import with_known
 from netplan.inputs.tables.table import Table
+from netplan.inputs.values.cells import as_word
 from netplan.inputs.values.labels import find, whole_labels
 from netplan.inputs.vocabulary.pairs import TRIPS
 from netplan.inputs.vocabulary.places import ZONE
@@ -42,7 +43,9 @@ def zones_of(case_file: CaseFile, tables: NetworkTables, files: Files) -> Table:
         columns = {"id": ids, "node": ids}
     if not columns["id"]:
         raise case_file.error(
-            ["regions"], f"is missing, and {nodes.name} names no zones. Add it, with a file that has `id` and `node`."
+            ["regions"],
+            f"is missing, and {nodes.name} names no zones, nor is every zone of the trips a node. Add it, with a file "
+            "that has `id` and `node`, or name the nodes' column of zones as `region` under [network] node_columns.",
         )
     source = replace(home.source, file=f"{home.source.file} (zones)")
     nodes.log.tell(source.name, counted(len(columns["id"]), "zone"))
@@ -61,11 +64,12 @@ def _in_rising_order(ids: set[str]) -> list[str]:
 
 def _from_trips(nodes: Table, case_file: CaseFile, files: Files) -> list[str]:
     """The trips' own zones, if each is a node, as in Cube and Emme. Otherwise none."""
-    rows = find(_trips(case_file, files).ids, nodes.ids())
+    zones = _trips(case_file, files).ids
+    rows = find(zones, nodes.ids())
     if (rows < 0).any():
         return []
     nodes.log.note(f"{nodes.name} names no zones, so each zone of the trips is the node that has its id.")
-    nodes.assume(ZONE.key, "the trips' zones")
+    nodes.assume(ZONE.key, "the trips' zones", fits=lambda contents: contents.words >= set(map(as_word, zones)))
     return _in_rising_order(set(nodes.ids()[rows]))
 
 

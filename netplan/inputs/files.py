@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from netplan.inputs.formats import emme, visum
+from netplan.inputs.formats import emme, emme_network, visum
 from netplan.inputs.formats.archives import unpacked, unreadable
 from netplan.inputs.formats.frames import read_frame
 from netplan.inputs.formats.sheets import Score, Sheet, read_sheet
@@ -266,6 +266,8 @@ def _read(path: Path, source: Source, expected: Collection[str] | Score) -> Shee
             return np.load(path if in_place else io.BytesIO(data), allow_pickle=False)
         except (ValueError, EOFError):
             raise InputError(f"{source.name}: this is not an array of numbers. Write it with numpy.save.") from None
+    if emme.is_binary_matrix(data):
+        return emme.read_binary_matrix(data, inner)
     if (frame := read_frame(data, source.name)) is not None:
         return frame
     sheet = _read_rows(data, inner, expected)
@@ -282,4 +284,6 @@ def _read_rows(data: bytes, source: Source, expected: Collection[str] | Score) -
         return visum.read_visum_table(data, source, () if callable(expected) else expected)
     if emme.is_emme_matrices(data):
         return emme.read_emme_matrices(data, source)
+    if emme_network.is_emme_network(data) and not callable(expected):
+        return emme_network.read_emme_network(data, source, expected)
     return read_sheet(data, source, expected)

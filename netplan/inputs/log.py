@@ -53,7 +53,7 @@ class Log:
             for table, account in self.accounts.items():
                 unknown = [f'"{account.headers[key]}"' for key in account.unknown if key not in account.used]
                 if headers := [header for header in unknown if not any(header in line for line in lines)]:
-                    lines.append(f"{table}: no role is known for {listed(headers, 12)}.")
+                    lines.append(f"In case it matters, {table} has columns of no known role: {listed(headers, 12)}.")
             if not lines:
                 raise
             raise InputError("\n".join([str(error), *lines])) from None

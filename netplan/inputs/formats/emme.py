@@ -1,7 +1,10 @@
-"""Emme's batch files of matrices, which begin with the line "t matrices"."""
+"""Emme's matrices: batch files, which begin with the line "t matrices", and binary ones."""
 
 import re
 from dataclasses import dataclass, field
+
+import numpy as np
+import pandas as pd
 
 from netplan.inputs.formats.sheets import Sheet
 from netplan.inputs.formats.text import decode_loosely, start_of
@@ -16,6 +19,8 @@ _MATRIX = re.compile(
 )
 # Comments may come before the first line that counts.
 _BYTES_TO_SEARCH = 20_000
+_BINARY_MARK = b"\xb2\xf1\xd4\xc4"
+_BINARY_TYPES = {1: "<f4", 2: "<f8", 3: "<i4", 4: "<u4"}
 
 
 @dataclass(eq=False)
@@ -26,6 +31,25 @@ class _Matrix:
     default: float
     """The value of each pair that the file leaves out."""
     values: dict[tuple[str, str], float] = field(default_factory=dict)
+
+
+def is_binary_matrix(data: bytes) -> bool:
+    return data.startswith(_BINARY_MARK)
+
+
+def read_binary_matrix(data: bytes, source: Source) -> pd.DataFrame:
+    """After the mark come a version, the type, the number of axes, their sizes, their zones, and then the values."""
+    try:
+        _, _, kind, axes, rows, columns = np.frombuffer(data, "<u4", 6).tolist()
+        if axes != 2:
+            raise ValueError
+        zones = np.frombuffer(data, "<i4", rows + columns, offset=4 * 6)
+        values = np.frombuffer(data, _BINARY_TYPES[kind], rows * columns, offset=4 * (6 + len(zones)))
+    except (ValueError, KeyError):
+        raise InputError(f"{source.name}: this is not a whole Emme matrix of the kind mf. Export it again.") from None
+    frame = pd.DataFrame(values.reshape(rows, columns).astype(np.float64), zones[:rows], zones[rows:])
+    frame.attrs["place"] = "Emme's binary format"
+    return frame
 
 
 def is_emme_matrices(data: bytes) -> bool:

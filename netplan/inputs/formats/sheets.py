@@ -22,6 +22,8 @@ Score = Callable[[list[Row]], list[int]]
 
 @dataclass(frozen=True, eq=False)
 class Sheet:
+    """A header and rows of cells, before any has a meaning."""
+
     header: list[str]
     """Each column's own title, or all of its titles if it shares that with another."""
     rows: list[list[Any]]
@@ -34,6 +36,7 @@ class Sheet:
     """Where in the file the header is."""
     notes: list[str] = field(default_factory=list)
     metadata: dict[str, str] = field(default_factory=dict)
+    """What the file says of itself. "holds_nodes" names the part of a network's file that has its nodes."""
 
 
 def read_sheet(data: bytes, file: str | Source, expected: Collection[str] | Score = ()) -> Sheet:

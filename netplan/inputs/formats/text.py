@@ -16,10 +16,12 @@ _MARKS = {
 }
 # A whole word of high bytes is another script. A UTF-8 letter in a file that is not UTF-8 means mixed encodings.
 _NOT_WESTERN = re.compile(rb"[\x80-\x9f\xa1-\xff]{4}|[\xc2-\xc5][\x80-\xbf]|\xe2\x80[\x80-\xbf]")
+_BYTES_TO_SNIFF = 4_000
 
 
 def decode(data: bytes, source: Source, notes: list[str] | None = None) -> str:
     """Text by the file's byte-order mark; failing that by its stated encoding, UTF-8, and then Windows' cp1252."""
+    _refuse_binary(data, source)
     codec = next((codec for mark, codec in _MARKS.items() if data.startswith(mark)), None)
     if not codec and data[:200].count(0) > len(data[:200]) // 4:
         codec = "utf-16-le" if data[1:200:2].count(0) > data[:200:2].count(0) else "utf-16-be"
@@ -30,6 +32,15 @@ def decode(data: bytes, source: Source, notes: list[str] | None = None) -> str:
     if "\0" in text:
         raise InputError(f"{source.name}: this is not text in a known encoding. {_remedy(source)}")
     return unicodedata.normalize("NFC", text.lstrip("\ufeff").rstrip("\x1a"))
+
+
+def _refuse_binary(data: bytes, source: Source) -> None:
+    """No code page would help a file with runs of zero bytes, which even UTF-16 text does not have."""
+    if b"\0\0\0" in data[:_BYTES_TO_SNIFF] and not data.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
+        raise InputError(
+            f"{source.name}: this is a binary file in a format that netplan does not read. Export it from its program "
+            "as CSV, or a matrix as OMX."
+        )
 
 
 def decode_loosely(data: bytes, source: Source) -> str:

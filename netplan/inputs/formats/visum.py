@@ -4,6 +4,7 @@ import csv
 import re
 from collections.abc import Collection
 
+from netplan.inputs.formats import visum_network
 from netplan.inputs.formats.sheets import Sheet
 from netplan.inputs.formats.text import decode_loosely, start_of
 from netplan.inputs.options.sources import Source
@@ -105,7 +106,17 @@ def read_visum_table(data: bytes, source: Source, expected: Collection[str]) -> 
     """The table that `FILE:TABLE` names, the only one, or the one of links or nodes where those are `expected`."""
     tables = _tables(decode_loosely(data, source))
     name = _table_to_read(list(tables), source, expected)
-    (_, titles), *lines = tables[name]
+    if name in ("NODE", "LINK") and all(table in tables for table in visum_network.TABLES):
+        needed = [table for table in (*visum_network.TABLES, "TSYS") if table in tables]
+        sheets = {table: _as_sheet(table, tables[table], source) for table in needed}
+        if name == "NODE":
+            return visum_network.nodes_with_zones(sheets)
+        return visum_network.links_with_connectors(sheets, source.name)
+    return _as_sheet(name, tables[name], source)
+
+
+def _as_sheet(name: str, table: list[Line], source: Source) -> Sheet:
+    (_, titles), *lines = table
     delimiter = max(";\t,", key=titles.count)
     header = titles.split(delimiter)
     rows = [[cell.strip() for cell in cells] for cells in csv.reader((line for _, line in lines), delimiter=delimiter)]

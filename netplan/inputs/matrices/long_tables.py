@@ -140,10 +140,12 @@ def review_trips(table: Table, values: Values) -> None:
     table.assume(pairs.TRIP_COUNT, read, is_choice=True, advice=advice)
     review(table, pairs.PAIRS)
     for key in table.keys:
-        header, words = table.columns[key].header, Contents(table.columns[key].cells).words
-        if pairs.names_a_mode(header) and len(words) > 1 and header in table.log.account_of(table.name).unused:
+        header, contents = table.columns[key].header, Contents(table.columns[key].cells)
+        is_unused = header in table.log.account_of(table.name).unused
+        if pairs.names_a_mode(header) and len(contents.words) > 1 and is_unused:
+            words = set(contents.texts)
             table.log.warn(
-                f'{table.name}: "{header}" is not used, so all of these load the roads: {listed(sorted(words), 8)}. To '
-                f"keep some only, give {table.source.option(where={header: ['VALUE', 'VALUE']})}. If all are meant, "
+                f'{table.name}: "{header}" is not used, so all of these load the roads: {listed(sorted(words), 20)}. '
+                f"To keep some only, give {table.source.option(where={header: ['VALUE', 'VALUE']})}. If all are meant, "
                 f'give unused = ["{header}"] there.'
             )

@@ -13,7 +13,7 @@ from netplan.inputs.matrices.labels import Labeller, bare
 from netplan.inputs.matrices.long_tables import Values, find_values, long_ends, review_trips
 from netplan.inputs.matrices.squares import Square
 from netplan.inputs.options.settings import MatrixFile
-from netplan.inputs.tables.mapping import mapped, sought_keys
+from netplan.inputs.tables.mapping import is_column, mapped, sought_keys
 from netplan.inputs.tables.review import note_unknown
 from netplan.inputs.tables.table import Table
 from netplan.inputs.values.cells import Row, as_text, column_key, is_counter
@@ -182,20 +182,28 @@ class MatrixReader:
         self._note_dropped(sorted(others), np.nansum(values[~used]))
         if self.options.diagonal is not None:
             values[np.isnan(values) & (labels[0] == labels[1])] = self.options.diagonal
-        table.check(~(used & np.isnan(values)), "value", "so the number is missing", self.quantity.remedy)
+        if (blank := used & np.isnan(values)).any():
+            formula = f"`{value}`" if is_column(whole, value) else value
+            filled = self.labeller.source.option(value=f"fill({formula}, {0 if self.quantity.counts else 'inf'})")
+            meaning = "none" if self.quantity.counts else "no way"
+            table.reject(
+                np.flatnonzero(blank)[:1],
+                f'"{table.column("value").header}" is missing, in {counted(int(blank.sum()), "row")}. Fill it in, or '
+                f"if a blank means {meaning}, give {filled}.",
+            )
         repeated = used & pd.Index(pairs).duplicated()
         if repeated.any() and not self._combining:
             twins = np.flatnonzero(pairs == pairs[repeated.argmax()])[:2].tolist()
-            table.fail(repeated, "to", "and this pair has a row already", self._remedy_for_repeats(whole, twins))
+            table.fail(repeated, "to", "and this pair has a row already", self._remedy_for_repeats(whole, twins, pairs))
         square = self._completed(self._combined(pairs[used], values[used], len(ids)), ids)
         return Cells(ids, square, lambda row, column: table.where(int(np.argmax((rows == row) & (columns == column)))))
 
-    def _remedy_for_repeats(self, table: Table, twins: list[int]) -> str:
+    def _remedy_for_repeats(self, table: Table, twins: list[int], pairs: Ints) -> str:
         """Rows that differ in a period or a mode must not be added up unless the user means it."""
         used = table.log.account_of(table.name).used
         unused = replace(table, columns={key: column for key, column in table.columns.items() if key not in used})
         combine = self.labeller.source.option(combine="sum" if self.quantity.counts else "mean")
-        if choosing := unused.filter_for(twins):
+        if choosing := unused.filter_for(twins, pd.Index(pairs)):
             return f"Keep some rows only, as {choosing}. If all of them belong together, give {combine}."
         return f"Remove one, or combine them with {combine}."
 

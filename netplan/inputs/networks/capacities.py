@@ -10,7 +10,7 @@ from netplan.inputs.tables.mapping import mapped
 from netplan.inputs.tables.recognition import known_column, with_known
 from netplan.inputs.tables.table import Table
 from netplan.inputs.values.contents import Contents
-from netplan.inputs.vocabulary.links import CAPACITY, LANE_CAPACITY, LANES, PERIOD_FACTOR, POWER, B
+from netplan.inputs.vocabulary.links import CAPACITY, LANE_CAPACITY, LANES, PERIOD_FACTOR, POWER, B, is_for_all_lanes
 from spatial.arrays import Floats
 
 # Vehicles an hour. A motorway's lane takes up to about 2,400, and a figure like 99,999 means no limit.
@@ -61,6 +61,8 @@ def is_scaled_to_period(links: Table, conventions: Conventions) -> bool:
 def _taken_as_it_is(links: Table, formula: str, is_stated: bool) -> Table:
     capacity = links.numbers("capacity", required=False, infinite=True)
     _refuse_zeros(links, capacity, formula)
+    if np.isnan(capacity).all():
+        links.log.warn(f'{links.name}: "capacity" is blank throughout, so no link congests. Give it a formula.')
 
     def could_be_per_lane(lanes: Contents) -> bool:
         if not LANES.fits(lanes):
@@ -69,7 +71,7 @@ def _taken_as_it_is(links: Table, formula: str, is_stated: bool) -> Table:
         return len(wide) > 0 and bool(np.median(wide) <= _MOST_FOR_A_LANE) and not _grows_with(capacity, lanes.values)
 
     # A case that writes capacity = "capacity" says that the column is to be taken as it is.
-    if formula != "capacity":
+    if formula != "capacity" and not is_for_all_lanes(links.column("capacity").header):
         advice = f'set capacity = "{formula} * `{{column}}`" under {{naming}}'
         links.assume(LANES.key, "part of the capacity", fits=could_be_per_lane, advice=advice)
     links.assume(PERIOD_FACTOR.key, "1", by_name_only=True)
@@ -131,7 +133,7 @@ def _scaled(links: Table, header: str, conventions: Conventions) -> tuple[Floats
 
 
 def _warn_of_whole_capacities(links: Table, header: str, capacity: Floats, lanes: Floats) -> None:
-    wide = capacity[(lanes > 1) & (capacity < _NO_LIMIT)]
+    wide = capacity[(lanes > 1) & (capacity > 0) & (capacity < _NO_LIMIT)]
     if len(wide) and (np.median(wide) > _MOST_FOR_A_LANE or _grows_with(capacity, lanes)):
         links.log.warn(
             f'{links.name}: "{header}" is read as that of one lane, as GMNS has it, but on links of several lanes it '

@@ -1,14 +1,16 @@
 """Which columns hold a link's two ends, and whether a row is one direction or both."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 
 from netplan.inputs.networks import gmns
-from netplan.inputs.roads.directions import known_coding
+from netplan.inputs.roads.directions import BOTH, directions_of, known_coding
 from netplan.inputs.tables.mapping import mapped, with_missing
 from netplan.inputs.tables.recognition import known_column, with_known
 from netplan.inputs.tables.table import Table
-from netplan.inputs.values.contents import Contents
+from netplan.inputs.values.labels import numbered_repeats
 from netplan.inputs.vocabulary.links import ENDS, ONEWAY
 
 # A table of two-way roads has few rows that repeat another's ends in reverse. In one of directions, most do.
@@ -22,20 +24,52 @@ def with_ends(links: Table, obey_direction: bool = False) -> Table:
     the case names, has its `direction` obeyed only with `obey_direction`.
     """
     if gmns.is_gmns(links):
-        links = gmns.with_directions(with_missing(links, gmns.LINKS))
+        links = gmns.with_directions(with_missing(_with_link_ids(links), gmns.LINKS))
         links = _with_rows_as_directions(links, _MOST_REVERSED)
         if "oneway" not in links:
             raise gmns.missing_directions(links)
         return links
     names = known_ends(links)
     links = mapped(links, names)
-    if names and "link_id" in links and Contents(links.column("link_id").cells).is_distinct:
-        links = with_missing(links, {"id": "link_id"})
+    if names:
+        links = _with_link_ids(links)
     if names or obey_direction:
         column = known_column(links, ONEWAY)
         if column is not None and known_coding(links, column.header, booleans=True) is not None:
             links = with_known(links, ONEWAY)
     return _with_rows_as_directions(links, _MOST_REVERSED if names else 1.0)
+
+
+def _with_link_ids(links: Table) -> Table:
+    """Some tools give both directions of a road one `link_id`."""
+    if "id" in links or "link_id" not in links:
+        return links
+    links = with_missing(links, {"id": "link_id"})
+    labels = pd.Series(links.text("id"))
+    if labels.is_unique:
+        return links
+    ids = numbered_repeats(labels)
+    links.log.note(
+        f'{links.name}: some links share a "link_id", so repeats are numbered, as "{ids[ids != labels].iloc[0]}".'
+    )
+    return links.with_column("id", replace(links.column("id"), cells=ids.tolist()))
+
+
+def warn_of_doubled_roads(links: Table) -> None:
+    """For a file whose own column calls its rows two-way, though they come in pairs."""
+    column = links.column("oneway") if "oneway" in links else None
+    is_worked_out = column is not None and column.header == "oneway" and not column.origin[1]
+    if column is None or is_worked_out:
+        return
+    two_way = np.flatnonzero(directions_of(links) == BOTH)
+    ends = replace(links, columns={end: links.column(end) for end in ("from", "to")}, aliases={})
+    share = _share_reversed(ends.rows(two_way)) * len(two_way) / len(links)
+    if share >= _MOST_REVERSED:
+        links.log.warn(
+            f'{links.name}: {share:.0%} of the rows are two-way by "{column.header}", and yet have another '
+            "for the way back, so those roads count twice. If each row is one direction, add oneway = 1 to [network] "
+            "link_columns, and otherwise oneway = 0."
+        )
 
 
 def known_ends(links: Table) -> dict[str, str]:

@@ -110,5 +110,6 @@ def _words(links: Table, key: str) -> list[str]:
 
 def delay_column(links: Table, name: str) -> str | None:
     """DTALite and Path4GMNS add a delay curve for each period, such as VDF_alpha1, and the first period's serves."""
-    keys = (key for key in (f"vdf_{name}", f"vdf_{name}1") if key in links)
+    names = (name, "peak_load_factor") if name == "plf" else (name,)
+    keys = (key for name in names for key in (f"vdf_{name}", f"vdf_{name}1") if key in links)
     return next((key for key in keys if not Contents(links.column(key).cells).is_blank), None)

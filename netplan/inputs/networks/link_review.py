@@ -5,6 +5,7 @@ import re
 import numpy as np
 
 from netplan.inputs.networks import tntp_networks
+from netplan.inputs.networks.ends import warn_of_doubled_roads
 from netplan.inputs.networks.two_directions import warn_of_unused_opposites
 from netplan.inputs.roads.directions import BOTH, PLAIN, direction_fields, known_coding
 from netplan.inputs.roads.road_classes import NOT_ROADS, implied_oneway
@@ -15,6 +16,7 @@ from netplan.inputs.values.units import PER_HOUR, items
 from netplan.inputs.vocabulary import links as roles
 from netplan.inputs.vocabulary.links import LINKS, is_direction
 from netplan.runtime.errors import counted, listed
+from spatial.arrays import Bools
 
 _COMPASS = re.compile(r"([nsew]|[ns][ew])b?|(north|south|east|west)\w*|in(bound)?|out(bound)?")
 _KINDS_OF_ROAD = ("highway", "fclass", "facility_type", "link_type", "link_type_name", "status")
@@ -27,6 +29,7 @@ def review_links(links: Table, naming: str, cost_unit: str | None, congested: bo
     if congested:
         links.assume(roles.PRELOAD.key, "none")
     warn_of_unused_opposites(links)
+    warn_of_doubled_roads(links)
     pointed_out = _warn_of_directions(links, naming)
     review(links.without(*pointed_out), LINKS, naming)
     _warn_of_other_ways(links)
@@ -64,13 +67,23 @@ def _warn_of_directions(links: Table, naming: str) -> list[str]:
     return fields
 
 
+def are_no_roads(links: Table) -> Bools:
+    """The rows whose class is that of a railway, a path or the like."""
+    found = np.zeros(len(links), bool)
+    for key in filter(links.keys.__contains__, _KINDS_OF_ROAD):
+        found |= np.isin(_words(links, key), list(NOT_ROADS))
+    return found
+
+
 def _warn_of_other_ways(links: Table) -> None:
     """Rows that are plainly no roads for cars. If all rows are such, the network is meant to be another kind."""
     others = {key: {word for word in _words(links, key) if NOT_ROADS.issuperset(items(word))} for key in _KINDS_OF_ROAD}
     others["railway"] = _railways(links)
     for key in links.keys:
         if roles.MODES.rank_of(key) is not None:
-            others[key] = set(filter(roles.bars_cars, set(_words(links, key))))
+            words = set(_words(links, key))
+            in_letters = key == "modes" and any(word.isalpha() and "c" in word and "car" not in word for word in words)
+            others[key] = set(filter(roles.lacks_car_letter if in_letters else roles.bars_cars, words))
     unused = links.log.account_of(links.name).unused
     for key, values in others.items():
         if values and not values.issuperset(_words(links, key)) and links.column(key).header in unused:

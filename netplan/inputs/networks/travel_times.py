@@ -6,13 +6,15 @@ import numpy as np
 
 from netplan.inputs.networks import gmns
 from netplan.inputs.networks.conventions import Conventions
+from netplan.inputs.networks.link_review import are_no_roads
 from netplan.inputs.tables.columns import Column
 from netplan.inputs.tables.recognition import known_column
 from netplan.inputs.tables.table import Table
+from netplan.inputs.values.cells import as_word
 from netplan.inputs.values.contents import Contents
 from netplan.inputs.values.units import KM, PER_HOUR, has_speed_unit, split_length
 from netplan.inputs.vocabulary.links import LENGTH, SPEED, TIME
-from netplan.runtime.errors import rounded
+from netplan.runtime.errors import counted, rounded
 from spatial.arrays import Bools, Floats
 
 # Few models have links of an hour. Metres that are taken for km give several.
@@ -33,6 +35,9 @@ def with_travel_times(links: Table, conventions: Conventions, cost_unit: str | N
     if "cost" in links:
         _warn_of_tolls_as_costs(links)
 
+    if time is None:
+        links = _without_other_ways(links)
+
     times, sources = np.full(len(links), np.nan), []
     if time:
         times = links.as_input().numbers(time.header, required=not by_speed)
@@ -48,6 +53,18 @@ def with_travel_times(links: Table, conventions: Conventions, cost_unit: str | N
     served_by = ", or else ".join(sources)
     links.assume(TIME.key, served_by, values=times, is_choice=True)
     return links.with_column("cost", times.tolist(), served_by)
+
+
+def _without_other_ways(links: Table) -> Table:
+    """Railways and the like that come with no speed can be no part of any route."""
+    speed = _speed_column(links)
+    assert speed is not None
+    dropped = np.array([not as_word(cell) for cell in speed.cells])
+    if not dropped.any() or not (dropped := dropped & are_no_roads(links)).any():
+        return links
+    count = counted(int(dropped.sum()), "link")
+    links.log.note(f'{links.name}: {count} with no "{speed.header}", and of a class that is no road, left out.')
+    return links.rows(np.flatnonzero(~dropped))
 
 
 def _time_column(links: Table) -> Column | None:
@@ -82,11 +99,11 @@ def _has_own_costs(links: Table) -> bool:
 
 def _warn_of_tolls_as_costs(links: Table) -> None:
     column = links.column("cost")
-    if Contents(column.cells).most > 0 and column.header in links.log.account_of(links.name).unused:
+    if Contents(column.cells).most > 0 and column.origin[1] not in links.log.account_of(column.origin[0]).used:
         links.log.warn(
-            f'{links.name}: "{column.header}" is 0 on half of the links or more, so it is taken for a toll and not '
-            'used. To count it, add fixed_cost = "cost / WORTH" to [network] link_columns, where WORTH is the money '
-            'that one unit of cost is worth. If it is the travel time, add cost = "cost".'
+            f'{links.name}: "{column.header}" is 0 on half of the links or more, so it is taken for a toll or a price, '
+            'and not used. To count a toll, add fixed_cost = "cost / WORTH" to [network] link_columns, where WORTH is '
+            'the money that one unit of cost is worth. If it is the travel time, add cost = "cost".'
         )
 
 
@@ -142,7 +159,7 @@ def _hours_at_speed(links: Table, conventions: Conventions, needed: Bools) -> tu
             f'"{speed.header}" in km/h, or both in miles. Say what the lengths are in, with [network] length_unit.'
         )
     elif not (length_unit and stated_speed_unit):
-        reading = speed_unit if length_unit else f'"{length.header}" an hour, since [network] length_unit is not set'
+        reading = speed_unit if length_unit else f'km/h if "{length.header}" is in km, and as mph if it is in miles'
         links.log.note(
             f'{links.name}: "{speed.header}" is read as {reading}. If it is not, give `cost` a formula under [network] '
             "link_columns."

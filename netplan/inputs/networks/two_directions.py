@@ -16,6 +16,7 @@ from numpy.typing import NDArray
 from netplan.inputs.roads.directions import BACKWARD, BOTH, FORWARD, directions_of
 from netplan.inputs.tables.table import Table
 from netplan.inputs.values.cells import as_word
+from netplan.inputs.values.labels import numbered_repeats
 from netplan.inputs.vocabulary.links import DIRECTION_MARKS
 from netplan.inputs.vocabulary.roles import Role
 from netplan.runtime.errors import counted
@@ -97,13 +98,7 @@ def _comparable(links: Table, key: str) -> NDArray[np.object_]:
 def _ids(links: Table) -> list[str]:
     if "id" in links:
         return links.ids().tolist()
-    return ids_from_ends(pd.Series(links.text("from")) + "-" + pd.Series(links.text("to"))).tolist()
-
-
-def ids_from_ends(labels: pd.Series) -> pd.Series:
-    """The labels made distinct, by "#2" on the first repeat and so on."""
-    repeat = labels.groupby(labels).cumcount()
-    return labels.where(repeat == 0, labels + "#" + (repeat + 1).astype(str))
+    return numbered_repeats(pd.Series(links.text("from")) + "-" + pd.Series(links.text("to"))).tolist()
 
 
 def shares_of_rows(links: Table) -> Floats:

@@ -35,7 +35,7 @@ NOT_ROADS = frozenset(
         *("corridor", "elevator", "platform", "bus_guideway", "busway", "raceway", "via_ferrata", "bus_stop"),
         *("trail", "escape"),
         *("construction", "proposed", "planned", "abandoned", "razed", "disused", "no", "services", "rest_area"),
-        *("rail", "railway", "tram", "subway", "light_rail", "narrow_gauge", "monorail", "funicular"),
+        *("rail", "railway", "tram", "subway", "light_rail", "narrow_gauge", "monorail", "funicular", "helipad"),
     )
 )
 

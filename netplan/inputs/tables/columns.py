@@ -134,7 +134,7 @@ class NamedColumns:
         for key, column in (*self.columns.items(), *self.aliases.items()):
             is_own = column.origin == (self.name, key)
             if is_own and (key in self.columns or any(cell != "" for cell in column.cells)):
-                headers[key] = column.header
+                headers.setdefault(key, column.header)
         return replace(self, log=log)
 
     def as_input(self) -> Self:

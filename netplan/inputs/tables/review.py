@@ -19,10 +19,12 @@ from netplan.inputs.values.cells import column_key, is_counter
 from netplan.inputs.values.contents import Contents
 from netplan.inputs.vocabulary.roles import Role, Vocabulary
 from netplan.inputs.vocabulary.words import is_identifier
+from netplan.runtime.errors import listed
 
 # A column that a tool has worked out and rounded agrees with our own figures to about this.
 _SAME_WITHIN = 0.02
 _MOST_TO_SPELL_OUT = 6
+_MOST_TO_NAME = 30
 
 
 @dataclass(frozen=True, eq=False)
@@ -114,11 +116,12 @@ def _could_replace(contents: Contents, role: Role, assumption: Assumption) -> bo
 
 def _warn_of_role(reviewed: Reviewed, role: Role, assumption: Assumption, headers: list[str]) -> None:
     table = reviewed.table
-    use = _advice(reviewed, role.key, assumption, headers[0])
+    one = len(headers) == 1
+    use = _advice(reviewed, role.key, assumption, headers[0] if one else "COLUMN")
     state = "is read from" if assumption.is_choice else "is taken to be"
     table.log.warn(
         f"{table.name}: {_are_not_used(headers)}, and {role.key} {state} {assumption.text}. To use "
-        f"{'it' if len(headers) == 1 else 'the first'}, {use}. If that is not meant, give "
+        f"{'it' if one else 'one of them'}, {use}. If that is not meant, give "
         f"{table.source.option(unused=headers)}."
     )
 
@@ -128,7 +131,7 @@ def _warn_of_unknown(reviewed: Reviewed, roles_of: dict[str, list[str]], assumpt
     roles = [key for key in assumptions if any(key in fitting for fitting in roles_of.values())]
     taken = ", ".join(f"{key} ({assumptions[key].text})" for key in roles)
     column = headers[0] if len(headers) == 1 else "COLUMN"
-    use = reviewed.to_name("ROLE", column)
+    use = f"put its role for ROLE, and {reviewed.to_name('ROLE', column)}"
     if len(roles) == 1:
         use = _advice(reviewed, roles[0], assumptions[roles[0]], column)
     unused = headers if len(headers) <= _MOST_TO_SPELL_OUT else True
@@ -148,5 +151,5 @@ def _advice(reviewed: Reviewed, key: str, assumption: Assumption, header: str) -
 
 
 def _are_not_used(headers: list[str]) -> str:
-    quoted = ", ".join(f'"{header}"' for header in headers)
+    quoted = listed((f'"{header}"' for header in headers), _MOST_TO_NAME)
     return f"{quoted} {'is' if len(headers) == 1 else 'are'} not used"

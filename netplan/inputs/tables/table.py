@@ -18,6 +18,7 @@ from netplan.inputs.vocabulary.words import is_density, is_share
 from netplan.runtime.errors import InputError, listed
 from spatial.arrays import Bools, Floats, Ints
 
+_NEARLY_EVERY = 0.75
 _NO_SPEED = "Give a speed above 0, or leave a closed link out with `where`."
 
 
@@ -39,18 +40,23 @@ class Table(NamedColumns):
         if (repeated := ids.duplicated()).any():
             rows = [ids.tolist().index(ids[repeated][0]), int(repeated.argmax())]
             remedy = "Give each row its own id."
-            if choosing := self.filter_for(rows):
+            if choosing := self.filter_for(rows, ids):
                 remedy += f" Or keep some rows only, as {choosing}."
             self.check(~repeated, column, f"which repeats row {self.row_numbers[rows[0]]}", remedy)
         return ids
 
-    def filter_for(self, rows: list[int]) -> str:
-        """The `where` that tells two rows apart, if there is one. Offices list a place once for each year or age."""
+    def filter_for(self, rows: list[int], keys: pd.Index) -> str:
+        """A `where` that tells two rows apart, and leaves nearly every one of `keys` just once. "" if there is none.
+
+        Offices list a place once for each year or age, and models a pair once for each period.
+        """
         varying = [c for c in self.columns.values() if c.cells[rows[0]] != c.cells[rows[1]] and not c.served_by]
-        by = min(varying, key=lambda column: len(set(column.cells)), default=None)
-        if by is None or 2 * len(set(by.cells)) > len(self):
-            return ""
-        return self.source.option(where={by.header: as_text(by.cells[rows[0]])})
+        for column in sorted(varying, key=lambda column: len(set(column.cells))):
+            wanted = column.cells[rows[0]]
+            kept = keys[np.array([cell == wanted for cell in column.cells])]
+            if kept.is_unique and len(kept) >= _NEARLY_EVERY * keys.nunique():
+                return self.source.option(where={column.header: as_text(wanted)})
+        return ""
 
     def names(self) -> list[str]:
         """Each row's `name`, or else its id."""
@@ -166,15 +172,15 @@ class Table(NamedColumns):
         self.log.note(note)
         return np.array([speeds[cell] for cell in cells])
 
-    def _plain_numbers(self, name: str, cells: Sequence[Any], counts: bool, mark: str | None = None) -> Floats:
-        """`cells` stand for those of the column `name`. `mark` is the decimal one, if they leave that in doubt."""
+    def _plain_numbers(self, name: str, cells: Sequence[Any], counts: bool) -> Floats:
+        """`cells` stand for those of the column `name`."""
         home, header = self.column(name).home or self, self.column(name).header
         source = home.source
         if source.decimal and len(own := proven_marks(cells)) == 1 and source.decimal not in own:
             self.log.note(f'{home.name}: "{header}" plainly has "{min(own)}" as its decimal mark, and is read so.')
             source = replace(source, options=source.options.model_copy(update={"decimal": min(own)}))
         try:
-            return parse_numbers(cells, source, lambda cell: mark or home.doubtful_mark(header, cell, counts))
+            return parse_numbers(cells, source, lambda cell: home.doubtful_mark(header, cell, counts))
         except NumberError as error:
             fault = error
         self.fail(np.arange(len(self)) == fault.position, name, fault.problem, fault.remedy)
@@ -187,10 +193,8 @@ class Table(NamedColumns):
         self.check(alike, name, f"and an earlier row is in {sign}", "Give all amounts in one currency.")
         digits = [amount.digits if amount else cell for amount, cell in zip(amounts, cells, strict=True)]
         scales = np.array([amount.scale if amount else 1.0 for amount in amounts])
-        # Whole dollars and pounds are grouped with commas. "$1.250" is left in doubt, since pesos are written so.
-        in_english = sign in ("$", "US$", "£", "USD", "GBP") and not any("." in as_text(cell) for cell in digits)
         self.log.tell(self.name, f'"{self.column(name).header}" is in {sign}')
-        return scales * self._plain_numbers(name, digits, (scales == 1).all(), "." if in_english else None)
+        return scales * self._plain_numbers(name, digits, counts=bool((scales == 1).all()))
 
     def flags(self, column: str, default: bool) -> Bools:
         if column not in self:

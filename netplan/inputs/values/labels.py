@@ -30,6 +30,12 @@ def whole_labels(labels: Sequence[str]) -> list[str]:
     return list(labels)
 
 
+def numbered_repeats(labels: pd.Series) -> pd.Series:
+    """The labels made distinct, by "#2" on the first repeat and so on."""
+    repeat = labels.groupby(labels).cumcount()
+    return labels.where(repeat == 0, labels + "#" + (repeat + 1).astype(str))
+
+
 def find(labels: Sequence[str] | pd.Index, ids: pd.Index) -> Ints:
     """Where each label stands in `ids`, or -1. A label that is not there to the letter may match when tidied."""
     labels = np.asarray(labels, object)

@@ -12,6 +12,7 @@ _AMOUNT = re.compile(
     rf"(?P<magnitude>(?i:{_MAGNITUDE}))?\.?\s*(?P<after>{_SIGN})?"
 )
 _SIGNS_OF = {"EUR": "€", "GBP": "£", "JPY": "¥", "CNY": "¥", "INR": "₹"}
+_GROUPED_WITH_COMMAS = ("$", "US$", "£", "USD", "GBP")
 _DOLLARS = ("USD", "CAD", "AUD", "NZD", "MXN", "BRL")
 
 
@@ -34,11 +35,16 @@ def split_money(cell: Any) -> Amount | None:
     if not match or not (match["before"] or match["after"]):
         return None
     digits = "0" if match["digits"] in ("-", "–") else match["digits"]
+    sign = match["before"] or match["after"]
+    # Dollars and pounds are grouped with commas. "$1.250" stays in doubt, since pesos are written so.
+    if sign in _GROUPED_WITH_COMMAS and re.fullmatch(r"\d{1,3}(,\d{3})+(\.\d*)?", digits):
+        digits = digits.replace(",", "")
+        digits += "" if "." in digits else ".00"
     if bracketed or match["minus"]:
         digits = f"-{digits}"
     word = (match["magnitude"] or "").lower()
     scale = next((scale for scale, words in _MAGNITUDES.items() if word in words.split("|")), 1.0)
-    return Amount(digits, match["before"] or match["after"], scale)
+    return Amount(digits, sign, scale)
 
 
 def could_be_one_currency(first: str, second: str) -> bool:

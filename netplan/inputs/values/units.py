@@ -66,6 +66,13 @@ def unit_named(text: str, units: Mapping[str, str]) -> str | None:
     return None if stem else unit
 
 
+def duration_minutes(text: str) -> float | None:
+    """The minutes of a time as Visum writes it, such as "27s" or "1min 3s". None for anything else."""
+    parts = re.findall(r"(\d+(?:\.\d+)?)\s*(h|min|s)\b", text)
+    minutes_in = {"h": 60.0, "min": 1.0, "s": 1 / 60}
+    return sum(float(amount) * minutes_in[unit] for amount, unit in parts) if parts else None
+
+
 def split_length(cell: Any) -> tuple[Any, str | None]:
     """ "12 km" is ("12", "km"). Any other cell comes back whole."""
     match = isinstance(cell, str) and re.fullmatch(r"(.*\d)\s*([a-zA-Z]+)", cell)

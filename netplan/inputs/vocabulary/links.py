@@ -2,6 +2,7 @@
 
 import re
 
+from netplan.inputs.values.cells import column_key
 from netplan.inputs.values.contents import Contents
 from netplan.inputs.values.units import LENGTH_WORDS, SPEED_WORDS, TIME_WORDS
 from netplan.inputs.vocabulary.investment import IMPROVABLE, MAX_QUALITY, UNIT_COST
@@ -63,6 +64,16 @@ def names_a_kind(key: str) -> bool:
 def measures_a_road(key: str) -> bool:
     """False for a graph's attribute that names an edge or its ends, or changes sign with its direction."""
     return not _NAMES_AN_EDGE.search(key)
+
+
+def is_for_all_lanes(header: str) -> bool:
+    """Whether a capacity of this name is known to be that of the whole link, as Visum's is."""
+    return column_key(header) in ("capprt", "kapiv", "link_capacity", "total_capacity")
+
+
+def lacks_car_letter(modes: str) -> bool:
+    """For Emme and AequilibraE, which write each mode as a letter, and the car as c."""
+    return modes.isalpha() and "c" not in modes and modes not in ("all", "auto", "drive", "sov", "hov")
 
 
 def bars_cars(modes: str) -> bool:
@@ -151,7 +162,6 @@ POWER = Role(
     "power",
     names=("beta", "bpr_beta", "vdf_beta", "bpr_power"),
     hints=r"\w*beta|power|pow|exponent",
-    fits=_curve_parameters,
     by_values=True,
 )
 PERIOD_FACTOR = Role(

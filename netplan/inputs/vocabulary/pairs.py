@@ -8,7 +8,7 @@ from netplan.inputs.vocabulary.roles import Role, Vocabulary
 from netplan.inputs.vocabulary.words import words_of
 
 HOME_AND_WORK = (("residence", "workplace"), ("home", "work"), ("h_geocode", "w_geocode"))
-ENDS = (("from", "to"), ("origin", "destination"), *HOME_AND_WORK, ("from_id", "to_id"), ("o", "d"))
+ENDS = (("from", "to"), ("origin", "destination"), *HOME_AND_WORK, ("from_id", "to_id"), ("o", "d"), ("i", "j"))
 """The usual names of a pair's two ends. They decide where a table has several columns that could be ends."""
 
 _OF_A_PLACE = r"(_?(id|zone|taz|code|no|node)){0,2}"
@@ -55,7 +55,8 @@ MORE_TRIPS = Role(
 
 _DESCRIBING = (
     r"\w*time|minutes|hour|depart\w*|arriv\w*|period|tod|distance|dist|length|km|miles|speed|costs?|fare|toll"
-    r"|purpose|mode|outbound|logsum|age|income|zone|taz|parking|origin|destination|(trip|tour) (num|count)"
+    r"|accessibility|impedance|purpose|mode"
+    r"|outbound|logsum|age|income|zone|taz|parking|origin|destination|(trip|tour) (num|count)"
 )
 PAIRS = Vocabulary((MORE_TRIPS,), _DESCRIBING)
 
@@ -71,4 +72,4 @@ def names_a_trip(header: str) -> bool:
 
 
 def names_a_mode(header: str) -> bool:
-    return "mode" in words_of(header)
+    return words_of(header)[-1:] == ["mode"]

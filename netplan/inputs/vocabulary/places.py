@@ -23,7 +23,7 @@ THROUGH = Role(
 
 NODES = Vocabulary(
     (NODE_ID, ZONE, LON, LAT, CENTROID, THROUGH),
-    describing=r"[xyz]|[xyz]coord|ctrl|control|signal\w*|boundary|external|highway|street|station|stop|port|capital|poi",
+    describing=r"[xyz]|[xyz]coord|ctrl|control|signal\w*|boundary|external|highway|street|station|stop|port|capital|poi|productions?|attractions?|cycle|offset|ui",
 )
 
 # A table of regions holds statistics of every kind, so only a name can point out one of its columns.

@@ -46,7 +46,7 @@ PRICE = Role(
     "cost",
     names=(
         *("price", "total_cost", "total_project_cost", "capital_cost", "construction_cost", "estimated_cost"),
-        *("cost_estimate", "investment_cost", "capex", "kosten", "gesamtkosten"),
+        *("cost_estimate", "investment_cost", "capex", "project_cost", "kosten", "gesamtkosten", "investitionskosten"),
     ),
     hints=r"\w*costs?|price|capex|\w*kosten|investment|funding|funds|amount|budget|usd|eur|gbp|dollars|millions?|mio",
     by_values=True,

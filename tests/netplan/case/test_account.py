@@ -387,7 +387,7 @@ def test_a_list_of_trips_with_modes_and_weights():
     trips = pd.DataFrame({"trip_id": [7, 8, 9], "otaz": [1, 1, 3], "dtaz": [3, 3, 1], "depart": [7, 8, 8]})
     assert model(trips=trips).regions["trips"].tolist() == [2, 0, 1]
     assert model(trips=trips.assign(weight=[10, 20, 5])).regions["trips"].tolist() == [30, 0, 5]
-    assert "drive, walk" in only_warning(model(trips=trips.assign(trip_mode=["DRIVE", "WALK", "DRIVE"])))
+    assert "DRIVE, WALK" in only_warning(model(trips=trips.assign(trip_mode=["DRIVE", "WALK", "DRIVE"])))
 
 
 def test_rows_for_several_periods_are_not_simply_added_up():
@@ -436,7 +436,7 @@ def test_prices_in_another_currency_or_scale_are_pointed_out():
     assert "thousands or millions" in only_warning(with_projects(table, budget=5e7))
 
 
-@pytest.mark.parametrize("header", ["Cost ($M)", "Investitionskosten", "zzq"])
+@pytest.mark.parametrize("header", ["Cost ($M)", "Baukosten in Mio. €", "zzq"])
 def test_a_price_that_is_passed_over_is_pointed_out(header):
     case = with_projects(f"project,id,quality,{header}\na,1-2,2,45\nb,2-3,2,60\n")
     remedy = offers(only_warning(case))[0]
@@ -463,3 +463,47 @@ def test_odd_spaces_part_no_group_and_hide_no_prerequisite():
 
 def test_pairs_with_no_values_are_pointed_out():
     assert "each row is read as one trip" in only_warning(model(trips=TRIPS.drop(columns="trips")))
+
+
+def test_a_project_with_no_price_does_not_head_the_ranking_in_silence():
+    case = with_projects("project,id,quality,cost\na,1-2,2,45\nb,2-3,2,\n")
+    assert prices(case.with_settings({"projects": offered(only_warning(case))})) == {"a": 45}
+
+
+def test_the_phases_of_a_project_add_up_and_a_copied_row_is_refused():
+    table = 'project,id,quality,phase,cost\na,1-2,2,design,"$0,000"\na,1-2,2,land,$15\na,1-2,2,works,$30\n'
+    case = with_projects(table)
+    assert prices(case) == {"a": 45}
+    assert "the rows' prices add up" in only_warning(case)
+    with pytest.raises(netplan.InputError, match="lists twice"):
+        with_projects(table + "a,1-2,2,works,$30\n")
+
+
+def test_two_way_rows_that_come_in_pairs_are_pointed_out():
+    links = pd.concat([GMNS, GMNS.rename(columns={"from_node_id": "to_node_id", "to_node_id": "from_node_id"})])
+    assert "those roads count twice" in only_warning(model(links))
+    for oneway in (0, 1):
+        assert warnings_in(model(links, settings={"network.link_columns": {"oneway": oneway}}).notes) == []
+
+
+def test_gmns_with_shared_ids_and_railways_of_no_speed():
+    links = pd.concat([GMNS, GMNS[:1].assign(to_node_id=3, free_speed=np.nan)])
+    case = model(links.assign(link_id=[7, 7, 8], link_type_name=["primary", "primary", "tram"]))
+    assert network_of(case).link_ids.tolist() == ["7", "7#2"]
+    with pytest.raises(netplan.InputError, match=r'row 4.*"free_speed" is missing'):
+        model(links.assign(link_type_name="primary"))
+
+
+def test_a_filter_is_offered_only_if_it_keeps_the_links():
+    with pytest.raises(netplan.InputError, match="Give each row its own id") as error:
+        model(
+            pd.concat([LINKS, LINKS.assign(to=1, cost=[1, 2])]).assign(id=["a", "b", "a", "c"]).assign(to=[2, 3, 3, 1])
+        )
+    assert "where" not in str(error.value)
+
+
+def test_blank_trips_have_a_remedy():
+    trips = TRIPS.assign(trips=[1000, None])
+    with pytest.raises(netplan.InputError, match="if a blank means none") as error:
+        model(trips=trips)
+    assert model(trips=trips, settings={"economy.trips": offered(error.value)}).regions["trips"].sum() == 1000

@@ -11,7 +11,7 @@ import netplan
 from netplan.inputs.files import Files
 from netplan.inputs.options.settings import MatrixFile
 from netplan.inputs.vocabulary.pairs import COSTS, TRIPS
-from tests.support.samples import offered
+from tests.support.samples import offered, warnings_in
 
 IDS = ["10", "20", "30"]
 VALUES = [[0, 3, 5], [2, 0, 1.5], [6, 4, 0]]
@@ -190,3 +190,63 @@ def test_rows_with_no_header():
     assert np.sum(read(offered(error.value))) == 6
     with pytest.raises(netplan.InputError, match="a square matrix or three pairs"):
         read({"file": saved("10,20,3\n10,30,5\n20,10,2\n"), "header_row": 0})
+
+
+ZONES = """
+$TSYS:CODE;NAME;TYPE
+C;Car;PrT
+R;Bike;PrT
+B;Bus;PuT
+
+$ZONE:NO;NAME
+1;West
+2;East
+
+$CONNECTOR:ZONENO;NODENO;DIRECTION;TSYSSET;LENGTH;T0_TSYS(C);T0_TSYS(R)
+1;2;O;C,R;0.100km;1min 30s;20s
+1;2;D;C;0.100km;30s;0s
+2;1;O;C;0.100km;60s;0s
+2;1;D;C;0.100km;60s;0s
+"""
+
+
+def traffic_model(file, **settings):
+    trips = pd.DataFrame({"from": [1], "to": [2], "trips": [1000]})
+    text = f'format = 1\n[network]\nlinks = "{file}"\n[congestion]\n[economy]\nmodel = "fixed-trips"\ntrips = "t.csv"'
+    trips.to_csv("t.csv", index=False)
+    Path("case.toml").write_text(text)
+    return netplan.load_case("case.toml", settings)
+
+
+def test_a_whole_visum_network_with_its_zones_and_closed_links():
+    closed = "2;2;1;;0.100km;1;1000;50km/h\n2;1;2;R,B;0.100km;1;1000;50km/h\n\n$TURN"
+    Path("town.net").write_text(NET.replace("\n$TURN", closed) + ZONES)
+    case = traffic_model("town.net")
+    assert netplan.assign(case).total_cost == pytest.approx(1000 * (1.5 + 15 * 1.15 + 1))
+    assert warnings_in(case.notes) == []
+
+
+def test_an_emme_network():
+    nodes = "a*  1 0 0 0 0 0 A\na* 2 9 0\na 101 1 0 0 0 0 Mill Lane\na 102 8 0\n"
+    links = ["1 101 .5 cw 9 1.0 90 0 60 9999", "101 102 6 cbw 1 2.0 11 0 60 500", "102 2 .5 cw 9 1.0 90 0 60 9999"]
+    text = f"c Made up\nt nodes init\n{nodes}t links\nc From To\n" + "".join(f"a {link}\n" for link in links)
+    Path("base.211").write_text(text + "a 101 102 .1 w 1 1.0 0 0 60 9999\n")
+    names = {"network.link_columns": {"cost": "60 * length / ul2", "capacity": "lanes * ul3", "b": "0.15 * (vdf < 90)"}}
+    (warning,) = warnings_in(traffic_model("base.211", **names).notes)
+    case = traffic_model("base.211", **names, **{"network.links": offered(warning)})
+    assert netplan.assign(case).total_cost == pytest.approx(1000 * (1 + 6 * 1.15))
+    Path("base.211").write_text(text + "d 101 102\n")
+    with pytest.raises(netplan.InputError, match=r"row 12.* does not add one of the links"):
+        traffic_model("base.211", **names)
+
+
+def test_binary_files():
+    head = np.array([0xC4D4F1B2, 1, 1, 2, 3, 3, 10, 20, 30, 10, 20, 30], "<u4").tobytes()
+    Path("m.mtx").write_bytes(head + np.array(VALUES, "<f4").tobytes())
+    assert read("m.mtx") == VALUES
+    Path("m.mtx").write_bytes(head)
+    with pytest.raises(netplan.InputError, match="not a whole Emme matrix"):
+        read("m.mtx")
+    Path("m.mtx").write_bytes(head[4:])
+    with pytest.raises(netplan.InputError, match="a binary file in a format that netplan does not read"):
+        read("m.mtx")
