@@ -7,8 +7,8 @@ import shapely
 from bokeh import events, models, plotting
 
 from netplan.case.case import Case, study_of
+from netplan.questions.explore.shading import Shading
 from netplan.questions.explore.situation import Situation
-from netplan.questions.explore.views import Shading
 from netplan.reports.atlas import Atlas
 from netplan.reports.maps import dot_sizes, widths_of
 from netplan.reports.phrases import link_names, region_names

@@ -8,7 +8,7 @@ from netplan.case.investment import BASE
 from netplan.case.study import Study
 from netplan.live.canvas import Ground
 from netplan.questions.explore.sandbox import INHERITED
-from netplan.questions.explore.views import link_views
+from netplan.questions.explore.shading import link_views
 from netplan.reports.phrases import money
 from netplan.reports.text import sentence_case
 

@@ -15,7 +15,7 @@ from netplan.inputs.log import WARNING
 from netplan.live.canvas import Canvas, Ground
 from netplan.live.controls import CORRIDOR, LINK, Controls
 from netplan.live.worker import Opening, Worker
-from netplan.questions.explore import views
+from netplan.questions.explore import shading, views
 from netplan.questions.explore.sandbox import SAVED, Sandbox
 from netplan.questions.explore.situation import Pick
 from netplan.reports.phrases import units_explained
@@ -76,7 +76,7 @@ class Tab:
             (controls.start, "value", self._typed),
             (controls.end, "value", self._typed),
             (controls.quality, "value", partial(self._edit, Sandbox.set_quality)),
-            (controls.links, "value", lambda view: self._where_next() if view == views.NEXT else self._redraw()),
+            (controls.links, "value", lambda view: self._where_next() if view == shading.NEXT else self._redraw()),
             (controls.regions, "value", lambda _: self._redraw()),
             (controls.parameter, "value", lambda _: self._redraw()),
             (controls.against, "value", lambda name: self._run("Solving", partial(self.sandbox.compare_with, name))),
@@ -98,7 +98,7 @@ class Tab:
 
         def job() -> str | None:
             message = work()
-            if self.controls.links.value == views.NEXT and self._next_money is None:
+            if self.controls.links.value == shading.NEXT and self._next_money is None:
                 self.sandbox.find_next_money()
             return message
 
@@ -170,7 +170,7 @@ class Tab:
             return None
 
         with self._all_at_once():
-            self.controls.links.value = views.NEXT
+            self.controls.links.value = shading.NEXT
         self._run("Looking for the best uses", work)
 
     def _optimise(self) -> str:
@@ -193,7 +193,7 @@ class Tab:
     def _show_quality(self) -> None:
         with self._all_at_once():
             self.controls.links.value = (
-                "quality" if self.controls.links.value == views.NEXT else self.controls.links.value
+                "quality" if self.controls.links.value == shading.NEXT else self.controls.links.value
             )
         self._choose([])
 
@@ -230,9 +230,9 @@ class Tab:
         """Returns the panels that go with it."""
         controls, now, reference = self.controls, self.sandbox.now, self.sandbox.reference
         if not controls.regions.options:
-            controls.regions.update(options=(options := list(views.region_views(now).items())), value=options[0][0])
-        links = views.shade_links(controls.links.value, now, reference, next_money := self._next_money)
-        regions = views.shade_regions(controls.regions.value, now, reference)
+            controls.regions.update(options=(options := list(shading.region_views(now).items())), value=options[0][0])
+        links = shading.shade_links(controls.links.value, now, reference, next_money := self._next_money)
+        regions = shading.shade_regions(controls.regions.value, now, reference)
         self.canvas.show(now, links, regions)
         parts: Any = templates(_HERE).get_template("panels.html").module
         scales = [shading.scale if shading and shading.coloured.any() else None for shading in (links, regions)]

@@ -1,24 +1,19 @@
-"""The colours and figures by which a situation is set beside another."""
+"""The figures by which a situation is set beside another."""
 
 from typing import NamedTuple
 
 import numpy as np
 
-from netplan.case.study import Study
 from netplan.questions.explore.situation import Pick, Situation
 from netplan.questions.money.appraisal import Stage, benefit_of, cash_flows, verdict
 from netplan.questions.result import gain_pct
-from netplan.reports.maps import is_notable
 from netplan.reports.page import Listing
 from netplan.reports.phrases import (
     amount_of,
     budget_step,
     effect,
     effect_name,
-    link_quality,
     money,
-    on_links,
-    quality_scale,
     region_names,
     told,
     told_rate,
@@ -26,22 +21,11 @@ from netplan.reports.phrases import (
     unit_names,
     unit_word,
 )
-from netplan.reports.scales import BETTER, OF_LINKS, UNDER_LINKS, Scale, change_scale, level_scale
 from netplan.reports.text import number, percent, points, sentence_case, words
-from netplan.reports.traffic import fullness_scale
 from netplan.runtime.errors import counted
-from spatial.arrays import Bools, Floats, Ints
-
-NEXT = "next"
+from spatial.arrays import Floats, Ints
 
 _LISTED = 3
-
-
-class Shading(NamedTuple):
-    values: Floats
-    scale: Scale
-    coloured: Bools
-    """The others are drawn plain."""
 
 
 class Figure(NamedTuple):
@@ -50,65 +34,6 @@ class Figure(NamedTuple):
     remark: str
     alarming: bool = False
     """Whether the remark is shown as a problem."""
-
-
-def link_views(study: Study) -> dict[str, str]:
-    traffic = study.wording.traffic
-    views = {"quality": "Quality", "flow": sentence_case(traffic)} | (
-        {"full": "Congestion"} if study.settings.congestion else {}
-    )
-    return views | {
-        "quality change": "Difference in quality",
-        "flow change": f"Difference in {traffic}",
-        NEXT: "Where next?",
-    }
-
-
-def region_views(now: Situation) -> dict[str, str]:
-    """The one that says who gains comes first."""
-    outcomes = sorted(now.regions.columns, key=lambda column: column != now.choices.study.wording.winners)
-    views = {f"change {column}": f"{sentence_case(words(column))}: change" for column in outcomes}
-    return views | {f"level {column}": sentence_case(words(column)) for column in outcomes} | {"none": "Nothing"}
-
-
-def shade_links(view: str, now: Situation, reference: Situation, next_money: Floats | None) -> Shading:
-    study, flow = now.choices.study, now.links["flow"].to_numpy()
-    quality = link_quality(study, now.choices.quality)
-    if view.endswith("change"):
-        change, label = flow - reference.links["flow"].to_numpy(), f"difference in {study.wording.traffic}"
-        if view == "quality change":
-            change, label = quality - link_quality(study, reference.choices.quality), "difference in quality"
-        change[np.abs(change) < 1e-9 * (flow if view == "flow change" else quality).max()] = 0.0
-        reach = np.abs(change).max() or 1.0
-        scale = change_scale(np.r_[change[np.abs(change) > 0.03 * reach], 0.0], label, sides=OF_LINKS)
-        return Shading(change, scale, is_notable(change, scale))
-    if view == "flow":
-        values, scale = flow, Scale(BETTER, 0.0, float(np.quantile(flow, 0.995)) or 1.0, study.wording.traffic)
-    elif view == "full":
-        scale = fullness_scale(values := now.links["volume_over_capacity"].to_numpy())
-    elif view == NEXT:
-        values = np.zeros(len(flow)) if next_money is None else on_links(study, _in_points(now, next_money), 0.0)
-        best = values.max() if values.max() > 0 else 1.0
-        scale = Scale(
-            BETTER, min(float(np.quantile(values, 0.9)), best / 2), best, f"points for the next {budget_step(study)[1]}"
-        )
-    else:
-        values, scale = quality, quality_scale(study, quality)
-    return Shading(values, scale, scale.share(values) > 1e-6)
-
-
-def shade_regions(view: str, now: Situation, reference: Situation) -> Shading | None:
-    kind, _, column = view.partition(" ")
-    if column not in now.regions:
-        return None
-    if kind == "level":
-        values = now.regions[column].to_numpy(float)
-        return Shading(values, level_scale(values, words(column), UNDER_LINKS), np.isfinite(values))
-    change = _change(column, now, reference)
-    scale = change_scale(
-        change, f"difference in {words(column)}, %", not column.endswith(("cost", "minutes", "index")), UNDER_LINKS
-    )
-    return Shading(change, scale, np.abs(change) > 0)
 
 
 def figures(now: Situation, reference: Situation) -> list[Figure]:
@@ -145,8 +70,9 @@ def figures(now: Situation, reference: Situation) -> list[Figure]:
 
 def winners(now: Situation, reference: Situation) -> Listing | None:
     """Both ends of the list, once anything differs."""
-    study, column = now.choices.study, next(iter(region_views(now))).partition(" ")[2]
-    if not column or not (np.abs(change := _change(column, now, reference)) > 0).any():
+    study = now.choices.study
+    column = study.wording.winners if study.wording.winners in now.regions else next(iter(now.regions), "")
+    if not column or not (np.abs(change := regional_change(column, now, reference)) > 0).any():
         return None
     order = np.argsort(change if study.wording.saves else -change)[: np.isfinite(change).sum()]
     order, names = order if len(order) <= 2 * _LISTED else np.r_[order[:_LISTED], order[-_LISTED:]], region_names(study)
@@ -162,7 +88,7 @@ def best_units(next_money: Floats) -> Ints:
 
 
 def next_listing(now: Situation, next_money: Floats) -> Listing:
-    study, worth, best = now.choices.study, _in_points(now, next_money), best_units(next_money)
+    study, worth, best = now.choices.study, in_points(now, next_money), best_units(next_money)
     rows = [[name, points(value, True)] for name, value in zip(unit_names(study).iloc[best], worth[best], strict=True)]
     return Listing(
         f"The best uses of the next {budget_step(study)[1]}", [sentence_case(unit_word(study)), "Points"], rows
@@ -185,13 +111,13 @@ def describe(pick: Pick, now: Situation) -> str:
     )
 
 
-def _change(column: str, now: Situation, reference: Situation) -> Floats:
+def regional_change(column: str, now: Situation, reference: Situation) -> Floats:
     """In per cent, without the solver's rounding."""
     after, before = (each.regions[column].to_numpy(float) for each in (now, reference))
     change = 100 * (after / np.where(before != 0, before, np.nan) - 1)
     return np.where(np.abs(change) < 1e-6, 0.0, change)
 
 
-def _in_points(now: Situation, next_money: Floats) -> Floats:
+def in_points(now: Situation, next_money: Floats) -> Floats:
     study = now.choices.study
     return next_money * budget_step(study)[0] * told_rate(study, now.choices.appraiser.gain_pct(now.outcome.value))

@@ -17,7 +17,7 @@ from playwright.sync_api import expect
 
 import netplan
 from netplan.live import canvas
-from netplan.questions.explore import views
+from netplan.questions.explore import shading
 from netplan.questions.explore.sandbox import first_situation
 from netplan.reports.text import percent
 from tests.support.samples import CASE_TEXT, TRADE, grid_case, grid_tables, refusal, write_case
@@ -199,7 +199,7 @@ def test_a_large_network_is_thinned_to_what_is_in_view(monkeypatch):
     monkeypatch.setattr(canvas, "MOST_LINKS", 40)
     now = first_situation(case := grid_case(10, 1))
     drawn = canvas.Canvas(canvas.Ground(case))
-    drawn.show(now, views.shade_links("flow", now, now, None), None)
+    drawn.show(now, shading.shade_links("flow", now, now, None), None)
     assert (
         set(drawn.drawn) == set(np.argsort(-now.links["flow"].to_numpy())[:40]) and len(drawn.links.data["name"]) == 40
     )

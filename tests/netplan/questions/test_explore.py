@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 
 import netplan
-from netplan.questions.explore import views
+from netplan.questions.explore import shading, views
 from netplan.questions.explore.sandbox import SAVED, Sandbox, first_situation
 from netplan.runtime.interrupts import stopped_by
 from tests.support.samples import grid_case
@@ -45,12 +45,12 @@ def test_every_economy_gives_what_evaluate_does_in_every_view(seed, kind, conges
         corridor.units
     )
     assert sandbox.next_money[1] == pytest.approx(expected.table["marginal_value"].to_numpy(), rel=1e-3, abs=1e-6)
-    for view in views.link_views(now.choices.study):
-        shading = views.shade_links(view, now, reference, sandbox.next_money[1])
+    for view in shading.link_views(now.choices.study):
+        shaded = shading.shade_links(view, now, reference, sandbox.next_money[1])
         assert (
-            shading.coloured.any() or (view == "flow change" and now.links["flow"].equals(reference.links["flow"]))
-        ) and shading.scale.ticks()
-    shadings = [views.shade_regions(view, now, reference) for view in views.region_views(now)]
+            shaded.coloured.any() or (view == "flow change" and now.links["flow"].equals(reference.links["flow"]))
+        ) and shaded.scale.ticks()
+    shadings = [shading.shade_regions(view, now, reference) for view in shading.region_views(now)]
     assert shadings[-1] is None and shadings[0].values == pytest.approx(
         expected.regions[f"{now.choices.study.wording.winners}_change_pct"].to_numpy(), abs=1e-5
     )
