@@ -36,14 +36,14 @@ class Budget:
     def unconstrained(self) -> "Budget":
         return replace(self, lower=np.ones_like(self.lower))
 
-    def spend(self, wish: Floats, base: Floats | float = 0.0) -> Floats:
-        """clip(base + t · wish, lower, upper), with the t that spends the budget or as much of it as can be."""
-        wanted = (wish > 1e-100 * wish.max()) & (wish > 0) & (self.upper > self.lower)
+    def spend(self, weights: Floats, base: Floats | float = 0.0) -> Floats:
+        """clip(base + t · weights, lower, upper), with the t that spends the budget or as much of it as can be."""
+        wanted = (weights > 1e-100 * weights.max()) & (weights > 0) & (self.upper > self.lower)
         quality = self.lower.copy()
         if wanted.any() and self.free > 0:
             lower, upper = (self.lower - base)[wanted], (self.upper - base)[wanted]
-            t = _multiple(wish[wanted], self.unit_cost[wanted], lower, upper, self.free)
-            quality[wanted] = np.clip(base + np.where(wanted, t, 0.0) * wish, self.lower, self.upper)[wanted]
+            t = _multiple(weights[wanted], self.unit_cost[wanted], lower, upper, self.free)
+            quality[wanted] = np.clip(base + np.where(wanted, t, 0.0) * weights, self.lower, self.upper)[wanted]
         return quality
 
     def affordable(self, quality: Floats) -> Floats:
@@ -82,8 +82,8 @@ class Budget:
 
 
 @compiled()
-def _multiple(wish: Floats, cost: Floats, lower: Floats, upper: Floats, money: float) -> float:
-    """Solve Σ cost · (clip(t · wish, lower, upper) - lower) = money, or return infinity if the caps come first."""
+def _multiple(weights: Floats, cost: Floats, lower: Floats, upper: Floats, money: float) -> float:
+    """Solve Σ cost · (clip(t · weights, lower, upper) - lower) = money, or return infinity if the caps come first."""
     if (cost * (upper - lower)).sum() <= money:
         return np.inf
     low, high = -500.0, 500.0
@@ -92,13 +92,13 @@ def _multiple(wish: Floats, cost: Floats, lower: Floats, upper: Floats, money: f
         t = np.exp((low + high) / 2)
         outlay = slope = 0.0
         below, above = 0.0, np.inf
-        for i in range(len(wish)):
-            joins, leaves = lower[i] / wish[i], upper[i] / wish[i]
+        for i in range(len(weights)):
+            joins, leaves = lower[i] / weights[i], upper[i] / weights[i]
             if t < joins:
                 above = min(above, joins)
             elif t < leaves:
                 outlay -= cost[i] * lower[i]
-                slope += cost[i] * wish[i]
+                slope += cost[i] * weights[i]
                 below, above = max(below, joins), min(above, leaves)
             else:
                 outlay += cost[i] * (upper[i] - lower[i])

@@ -28,7 +28,7 @@ def first_plan(evaluate: Evaluator, budget: Budget) -> Floats:
     return reallocate(evaluate(np.clip(1 + absent, budget.lower, budget.upper)), budget)
 
 
-def wish(traffic: Floats, unit_cost: Floats, gamma: float) -> Floats:
+def desired_stock(traffic: Floats, unit_cost: Floats, gamma: float) -> Floats:
     """The stock that each unit would get if traffic stayed as it is, up to a common factor (eq. 23)."""
     return (np.maximum(traffic, 0) / unit_cost) ** (1 / (1 + gamma))
 
@@ -36,7 +36,7 @@ def wish(traffic: Floats, unit_cost: Floats, gamma: float) -> Floats:
 def reallocate(outcome: Outcome, budget: Budget) -> Floats:
     """The best use of the budget for the traffic of `outcome`."""
     technology = outcome.welfare.technology
-    return budget.spend(wish(outcome.traffic, budget.unit_cost, technology.gamma), technology.absent)
+    return budget.spend(desired_stock(outcome.traffic, budget.unit_cost, technology.gamma), technology.absent)
 
 
 def polish(evaluate: Evaluator, budget: Budget, quality: Floats, max_steps: int = 200) -> Outcome:
@@ -51,7 +51,10 @@ def polish(evaluate: Evaluator, budget: Budget, quality: Floats, max_steps: int 
             best, best_value, best_residual = outcome.quality, outcome.value, residual
         if residual <= KKT_AIM:
             return outcome
-        stock, wanted = outcome.quality - technology.absent, wish(outcome.traffic, budget.unit_cost, technology.gamma)
+        stock, wanted = (
+            outcome.quality - technology.absent,
+            desired_stock(outcome.traffic, budget.unit_cost, technology.gamma),
+        )
         trial = evaluate(budget.spend(stock ** (1 - length) * wanted**length, technology.absent))
         if trial.value < outcome.value - 1e-12 and step:
             if (length := length / 2) < 1e-3:

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from netplan.planner.budget import Budget
-from netplan.planner.local import even_spread, reallocate, wish
+from netplan.planner.local import desired_stock, even_spread, reallocate
 from netplan.planner.welfare import Evaluator, Outcome, Welfare
 from spatial.arrays import Floats, Ints
 
@@ -91,7 +91,7 @@ def shaken_out(
             absent + (quality - absent) * np.exp(noise * rng.standard_normal(len(absent)) * movable), weights
         )
         traffic = today if traffic is None else traffic + cooling.learning_rate * (today - traffic)
-        quality = budget.spend(wish(traffic, budget.unit_cost, technology.gamma), absent)
+        quality = budget.spend(desired_stock(traffic, budget.unit_cost, technology.gamma), absent)
     return quality
 
 

@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from netplan.planner.budget import Budget
-from netplan.planner.local import KKT_AIM, even_spread, wish
+from netplan.planner.local import KKT_AIM, desired_stock, even_spread
 from netplan.planner.moves import SEARCH_TOLERANCE, STEADY
 from netplan.planner.welfare import Evaluator, Outcome, Welfare
 from spatial.arrays import Floats, Ints
@@ -93,13 +93,14 @@ class TwoStage:
     def respond(self, first: Floats, traffic: Sequence[Floats], steps: int) -> tuple[Floats, list[Floats]]:
         """Move both stages towards their best for each future's `traffic`: gradient · stock^(1+γ), held fixed."""
         power, absent, cost = 1 + self.gamma, self.absent, self.budget.unit_cost
-        wishes = [
-            wish(load, cost[future.units], self.gamma) for future, load in zip(self.futures, traffic, strict=False)
+        stocks = [
+            desired_stock(load, cost[future.units], self.gamma)
+            for future, load in zip(self.futures, traffic, strict=False)
         ]
         for step in range(steps + 1):
             finals = [
                 self.later_budget(f, first).spend(wanted, absent[f.units])
-                for f, wanted in zip(self.futures, wishes, strict=True)
+                for f, wanted in zip(self.futures, stocks, strict=True)
             ]
             if step == steps:
                 break
@@ -109,7 +110,7 @@ class TwoStage:
             ]
             worth = self.first_gradient(first, finals, gradients)
             # The step multiplies the stock, so a candidate link needs a trace to grow from, and a way back to nothing.
-            wanted_now = np.maximum(first - absent, _TRACE) * wish(worth, cost, self.gamma)
+            wanted_now = np.maximum(first - absent, _TRACE) * desired_stock(worth, cost, self.gamma)
             first = self.first_budget.spend(wanted_now, absent)
             if (faded := (first > absent) & (first - absent < _TRACE)).any():
                 first = self.first_budget.spend(np.where(faded, 0.0, wanted_now), absent)

@@ -25,7 +25,7 @@ class Funding:
     weight: Floats = field(default_factory=lambda: np.ones(1))
     charge: Floats = field(default_factory=lambda: np.zeros(1))
     benefit: Callable[[Floats], Floats] = lambda readings: readings[..., 0]
-    """From a `Ledger`'s readings."""
+    """From the readings of `SolvedSets`."""
 
     @property
     def never(self) -> int:
@@ -56,7 +56,7 @@ class Funding:
         return (spent <= self.limits).all(-1) & (so_far[..., -1] <= self.money)
 
 
-class Filler:
+class GreedyFill:
     """Turns a list of priorities into a programme that keeps the rules and the budgets."""
 
     def __init__(self, projects: Projects, funding: Funding) -> None:
@@ -66,30 +66,30 @@ class Filler:
         self.committed, self.never = np.flatnonzero(projects.committed), funding.never
         self.committed = self.committed[np.argsort(-projects.cost[self.committed], kind="stable")]
         rng, at_once = np.random.default_rng(0), np.zeros(len(projects), np.int64)
-        self.least = self(self.committed, at_once)
+        self.commitments_only = self(self.committed, at_once)
         """The commitments alone, or None if no way was found to fit them in."""
         for _ in range(_SHUFFLES * (self.never > 1)):
-            if self.least is None:
-                self.least = self(rng.permutation(self.committed), at_once)
-        if self.least is not None:
-            self.committed = self.committed[np.argsort(self.least[self.committed], kind="stable")]
+            if self.commitments_only is None:
+                self.commitments_only = self(rng.permutation(self.committed), at_once)
+        if self.commitments_only is not None:
+            self.committed = self.committed[np.argsort(self.commitments_only[self.committed], kind="stable")]
 
-    def __call__(self, order: Ints, wish: Ints) -> Ints | None:
-        """None if the commitments do not fit. A project whose `wish` is never is not built, even for another's sake."""
-        order, wish = order.astype(np.int64), wish.astype(np.int64)
+    def __call__(self, order: Ints, earliest: Ints) -> Ints | None:
+        """None if the commitments do not fit. A project whose `earliest` is never is not built, even if needed."""
+        order, earliest = order.astype(np.int64), earliest.astype(np.int64)
         for attempt in range(3):
-            programme = _fill(order, wish, *self.given)
+            programme = _fill(order, earliest, *self.given)
             if not len(self.committed) or (programme[self.committed] < self.never).all():
                 return programme
             order = np.append(self.committed, order)
-            wish[self.committed] *= not attempt
+            earliest[self.committed] *= not attempt
         return None
 
 
 @compiled()
 def _fill(
     order: Ints,
-    wish: Ints,
+    earliest: Ints,
     cost: Floats,
     group: Ints,
     first: Ints,
@@ -98,7 +98,7 @@ def _fill(
     money: float,
     carry: bool,
 ) -> Ints:
-    """Take each project in turn, with all that it needs, in the first period from its `wish` on that has room."""
+    """Take each project in turn, with all that it needs, in the first period from its `earliest` on that has room."""
     never, room = len(limits), limits.copy()
     programme, taken = np.full(len(cost), never, np.int16), np.zeros(len(cost), np.bool_)
     placed = np.empty(len(cost), np.int64)
@@ -107,7 +107,7 @@ def _fill(
         for project in needs[first[wanted] : first[wanted + 1]]:
             if programme[project] < never:
                 continue
-            period = wish[project] if wish[project] == never else min(wish[project], wish[wanted])
+            period = earliest[project] if earliest[project] == never else min(earliest[project], earliest[wanted])
             for before in needs[first[project] : first[project + 1] - 1]:
                 period = max(period, programme[before])
             while period < never and (room[period:].min() if carry else room[period]) < cost[project]:

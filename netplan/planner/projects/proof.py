@@ -1,44 +1,44 @@
-"""Proving that a programme is the best: by solving every set, or by ruling most of them out under a ceiling."""
+"""Proving that a programme is the best: by solving every set, or by ruling most of them out by a bound on cost."""
 
 from collections.abc import Callable
 
 import numpy as np
 
-from netplan.planner.projects.ceiling import Ceiling, planes
-from netplan.planner.projects.contest import Contest
+from netplan.planner.projects.cost_bound import CostBound, planes
 from netplan.planner.projects.rules import Packed, holding, pack
+from netplan.planner.projects.scored_programmes import ScoredProgrammes
 from spatial.arrays import Floats, Ints
 from spatial.compiled import compiled
 
 _BATCH, _MOST_AT_ONCE = 4096, 1024
 
 
-def as_programmes(contest: Contest, sets: Packed) -> Ints:
+def as_programmes(scored: ScoredProgrammes, sets: Packed) -> Ints:
     """For a single period."""
-    return (~contest.projects.unpack(sets)).astype(np.int16)
+    return (~scored.projects.unpack(sets)).astype(np.int16)
 
 
-def try_all(contest: Contest, sets: Packed, report: Callable[[int, int], None]) -> None:
+def try_all(scored: ScoredProgrammes, sets: Packed, report: Callable[[int, int], None]) -> None:
     """`sets` are all that can stand at any time. The best order for each comes by dynamic programming."""
     for first in range(0, len(sets), _BATCH):
         report(first, len(sets))
-        if contest.funding.never == 1:
+        if scored.funding.never == 1:
             part = sets[first : first + _BATCH]
-            contest.offer(as_programmes(contest, part[holding(part, pack(contest.projects.committed))]))
+            scored.offer(as_programmes(scored, part[holding(part, pack(scored.projects.committed))]))
         else:
-            contest.ledger(contest.projects.unpack(sets[first : first + _BATCH]))
-    if contest.funding.never > 1:
-        contest.offer(_best_orders(contest, sets))
+            scored.solved(scored.projects.unpack(sets[first : first + _BATCH]))
+    if scored.funding.never > 1:
+        scored.offer(_best_orders(scored, sets))
 
 
-def _best_orders(contest: Contest, sets: Packed) -> Ints:
-    funding, built = contest.funding, contest.projects.unpack(sets)
+def _best_orders(scored: ScoredProgrammes, sets: Packed) -> Ints:
+    funding, built = scored.funding, scored.projects.unpack(sets)
     built = built[order := np.argsort(built.sum(1), kind="stable")]
-    benefit = np.nan_to_num(contest.benefit(built), nan=-np.inf)
+    benefit = np.nan_to_num(scored.benefit(built), nan=-np.inf)
     gains = np.where(np.isfinite(benefit), np.outer(funding.weight, np.nan_to_num(benefit, neginf=0)), -np.inf)
-    cost = built @ contest.projects.cost
+    cost = built @ scored.projects.cost
     score, before = _chains(sets[order], cost, gains, funding.charge, funding.limits, funding.carry_over)
-    at = np.flatnonzero(np.isfinite(score[-1]) & built[:, contest.projects.committed].all(1))
+    at = np.flatnonzero(np.isfinite(score[-1]) & built[:, scored.projects.committed].all(1))
     programmes = np.full((len(at), built.shape[1]), funding.never, np.int16)
     for period in range(funding.never - 1, -1, -1):
         programmes[built[at]], at = period, before[period, at]
@@ -66,29 +66,29 @@ def _chains(
     return score, before
 
 
-class Sieve:
+class Elimination:
     """Each set has a floor under its cost, which new planes raise. A set goes once it is solved, or cannot win."""
 
-    def __init__(self, contest: Contest, ceiling: Ceiling) -> None:
-        self.contest, self.ceiling = contest, ceiling
-        self.planes = np.zeros((0, len(contest.projects) + 1))
+    def __init__(self, scored: ScoredProgrammes, cost_bound: CostBound) -> None:
+        self.scored, self.cost_bound = scored, cost_bound
+        self.planes = np.zeros((0, len(scored.projects) + 1))
         self.sets: Packed | None = None
-        self.floor, self.unsolved, self.count = np.empty(0), np.inf, 0
+        self.floor, self.unsolved, self.n_planes = np.empty(0), np.inf, 0
 
     @property
     def bound(self) -> float:
         """The objective that no set can exceed. It is infinite if nothing is known."""
         floor = self._relaxed_floor() if self.sets is None else self.floor.min(initial=self.unsolved)
-        return max(-np.log(floor), self.contest.top) if floor > 0 else np.inf
+        return max(-np.log(floor), self.scored.top) if floor > 0 else np.inf
 
     def touch(self, sets: Packed) -> Floats:
-        found = dict(self.contest.ledger.shared_out(planes, self.ceiling, sets))
-        self.count += len(sets)
+        found = dict(self.scored.solved.shared_out(planes, self.cost_bound, sets))
+        self.n_planes += len(sets)
         return np.array([found[at] for at in range(len(sets))])
 
     def sketch(self) -> None:
         """A first bound, which needs no list of the sets."""
-        chosen = self.contest.built(self.contest.best)
+        chosen = self.scored.built(self.scored.best)
         self.planes = self.touch(pack(np.array([chosen, np.ones_like(chosen)])))
 
     def run(self, sets: Packed, solves: float, report: Callable[[int, int], None]) -> None:
@@ -99,7 +99,7 @@ class Sieve:
         while len(self.sets) and len(self.sets) / max(pace, 1.0) < solves - (self._work - start):
             report(len(sets) - len(self.sets), len(sets))
             # The weakest floor of each stretch of the list, so that the planes differ from one another.
-            size, standing, work = int(np.clip(self.count // 4, 16, _MOST_AT_ONCE)), len(self.sets), self._work
+            size, standing, work = int(np.clip(self.n_planes // 4, 16, _MOST_AT_ONCE)), len(self.sets), self._work
             stretches = np.array_split(np.arange(standing), min(size, standing))
             picked = np.array([stretch[self.floor[stretch].argmin()] for stretch in stretches])
             # Once the planes remove less than a set for each solve, it is quicker to solve the rest.
@@ -109,15 +109,15 @@ class Sieve:
 
     @property
     def _work(self) -> int:
-        return self.count + len(self.contest.ledger.known)
+        return self.n_planes + len(self.scored.solved.known)
 
     def _sift(self, found: Floats, picked: Ints) -> None:
         """Raise the floors to the planes that were `found`, and solve those of the `picked` sets that may still win."""
-        contest, to_beat = self.contest, np.exp(-self.contest.top - self.contest.tie)
+        scored, to_beat = self.scored, np.exp(-self.scored.top - self.scored.tie)
         assert self.sets is not None
         _raise_floors(self.sets, self.floor, _by_byte(found), found[:, -1].copy(), to_beat)
         rivals = picked[self.floor[picked] < to_beat]
-        failed = np.isinf(contest.offer(as_programmes(contest, self.sets[rivals])))
+        failed = np.isinf(scored.offer(as_programmes(scored, self.sets[rivals])))
         self.unsolved = self.floor[rivals[failed]].min(initial=self.unsolved)
         alive = self.floor < to_beat
         alive[picked] = False
@@ -125,8 +125,8 @@ class Sieve:
 
     def _relaxed_floor(self) -> float:
         """If part of a project could be built, and there were no rules but the commitments."""
-        projects, floor = self.contest.projects, 0.0
-        free, money = ~projects.committed, self.contest.funding.money - projects.cost @ projects.committed
+        projects, floor = self.scored.projects, 0.0
+        free, money = ~projects.committed, self.scored.funding.money - projects.cost @ projects.committed
         for *saves, at_none in self.planes:
             gain, cost = np.array(saves)[free], projects.cost[free]
             order = np.argsort(-gain / cost)

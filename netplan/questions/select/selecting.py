@@ -10,11 +10,11 @@ from netplan.case.case import Case, study_of
 from netplan.case.projects import MOST_TO_SELECT
 from netplan.case.study import ProjectList, Study
 from netplan.inputs.log import Log
-from netplan.planner.projects.ceiling import Ceiling
-from netplan.planner.projects.contest import Contest
+from netplan.planner.projects.cost_bound import CostBound
 from netplan.planner.projects.funding import Funding
-from netplan.planner.projects.ledger import Gauge, Ledger, OutOfTime
+from netplan.planner.projects.scored_programmes import ScoredProgrammes
 from netplan.planner.projects.search import ProjectSearch
+from netplan.planner.projects.solved_sets import OutOfTime, SetSolver, SolvedSets
 from netplan.questions.appraiser import Appraiser
 from netplan.questions.given import Given, Tabular, files_beside, read_projects
 from netplan.questions.result import OnProgress, Progress
@@ -26,7 +26,7 @@ from netplan.runtime.interrupts import Interrupted, deferred_interrupts
 from netplan.runtime.workers import WorkersLostError, open_pool, worker_count
 from spatial.interface import Equilibrium
 
-# Work that is over before worker processes have started, in `Gauge.seconds`.
+# Work that is over before worker processes have started, in `SetSolver.seconds`.
 _WORTH_WORKERS = 5.0
 
 
@@ -66,11 +66,11 @@ def select(
         work.prove, findings = prove, Findings(appraiser, listing, work)
         _report_to(progress, work, findings)
         rounds = work.default_rounds if search is None else search
-        if workers is None and work.sets is not None and len(work.sets) * work.ledger.gauge.seconds < _WORTH_WORKERS:
+        if workers is None and work.sets is not None and len(work.sets) * work.solved.solver.seconds < _WORTH_WORKERS:
             count = 1
         stopped = None
         try:
-            with open_pool(count, scheduler) as work.ledger.pool, deferred_interrupts():
+            with open_pool(count, scheduler) as work.solved.pool, deferred_interrupts():
                 work.run(rounds, seed)
         except OutOfTime:
             stopped = "time limit"
@@ -79,7 +79,7 @@ def select(
         except WorkersLostError as error:
             stopped = "lost workers"
             files.log.warn(f"{error} The search ended there, and this is the best choice so far.")
-        files.log.note(*work.ledger.pool.notes)
+        files.log.note(*work.solved.pool.notes)
         selection = Selection(
             **findings.fields(stopped), seed=seed, finished=stopped != "interrupt", _given=Given.of(files)
         )
@@ -96,10 +96,10 @@ def _search_for(study: Study, listing: ProjectList, appraiser: Appraiser, deadli
     projects, terms, free = listing.projects, study.terms, study.investment_for().budget.free
     traffic = study.congested()
     welfare = traffic if study.settings.congestion else study.welfare(appraiser.router)
-    gauge = Gauge(welfare, projects, terms.valuation.level if terms else _objective, deadline)
-    funding, tie, ceiling = Funding(free, np.array([free])), gauge.tie, None
+    solver = SetSolver(welfare, projects, terms.valuation.level if terms else _objective, deadline)
+    funding, tie, cost_bound = Funding(free, np.array([free])), solver.tie, None
     if terms and terms.budgets:
-        start = gauge.level(welfare.at(projects.start).equilibrium)
+        start = solver.level(welfare.at(projects.start).equilibrium)
         weight, charge = terms.present_values(np.array(list(terms.budgets)) - terms.first_year)
         budgets = np.array(list(terms.budgets.values()))
         funding = Funding(
@@ -107,18 +107,18 @@ def _search_for(study: Study, listing: ProjectList, appraiser: Appraiser, deadli
         )
         tie = float(weight.sum() * terms.benefit(start, np.array(start + tie)))
     elif traffic.fixed_trips is not None:
-        ceiling = Ceiling(gauge, traffic)
-    contest = Contest(Ledger(gauge), funding, tie)
-    _check_funding(study, listing, contest, log)
-    return ProjectSearch(contest, ceiling)
+        cost_bound = CostBound(solver, traffic)
+    scored = ScoredProgrammes(SolvedSets(solver), funding, tie)
+    _check_funding(study, listing, scored, log)
+    return ProjectSearch(scored, cost_bound)
 
 
-def _check_funding(study: Study, listing: ProjectList, contest: Contest, log: Log) -> None:
-    projects, funding, budget = listing.projects, contest.funding, study.investment_for().budget
+def _check_funding(study: Study, listing: ProjectList, scored: ScoredProgrammes, log: Log) -> None:
+    projects, funding, budget = listing.projects, scored.funding, study.investment_for().budget
     committed, remedy = projects.committed, "Raise it, or commit to less."
     if not funding.carry_over and funding.charge.any():
         remedy = "Raise it, commit to less, or set carry_over = true so that money can be saved up."
-    if contest.fill.least is None:
+    if scored.fill.commitments_only is None:
         cost, fault = projects.cost @ committed, f"the budget has {budget.free:,.10g}"
         fault += f" left after the inherited network. {remedy}" if budget.free < budget.total else f". {remedy}"
         listing.table.reject(
@@ -139,7 +139,7 @@ def _check_funding(study: Study, listing: ProjectList, contest: Contest, log: Lo
 
 
 def _report_to(progress: OnProgress, work: ProjectSearch, findings: Findings) -> None:
-    """The ledger repeats the latest stage after each task, so that a long one shows its best so far."""
+    """The latest stage is repeated after each task, so that a long one shows its best so far."""
     latest = Progress("Solving", 0, 0)
 
     def report(*stage: str | int) -> None:
@@ -147,6 +147,6 @@ def _report_to(progress: OnProgress, work: ProjectSearch, findings: Findings) ->
         latest = Progress(*stage) if stage else latest  # type: ignore[arg-type]
         best = told(findings.study, findings.best_gain_pct)
         if progress:
-            progress(replace(latest, done=latest.done if latest.total else len(work.ledger.known), best_gain_pct=best))
+            progress(replace(latest, done=latest.done if latest.total else len(work.solved.known), best_gain_pct=best))
 
-    work.report = work.ledger.report = report
+    work.report = work.solved.report = report

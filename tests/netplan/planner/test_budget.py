@@ -11,19 +11,19 @@ from netplan.planner.budget import Budget
 @example(1946, 1e4, 1.0)  # every unit that wants money is capped, and some want none
 def test_spending_matches_a_root_finder(seed, free, unit):
     rng = np.random.default_rng(seed)
-    cost, wish = unit * rng.lognormal(size=9), rng.lognormal(0, 3, 9) * (rng.random(9) < 0.8)
+    cost, weights = unit * rng.lognormal(size=9), rng.lognormal(0, 3, 9) * (rng.random(9) < 0.8)
     lower = 1 + rng.random(9) * (rng.random(9) < 0.5)
     upper, base = lower + rng.choice([0, 0.5, 2, np.inf], 9), 1.0 * (rng.random(9) < 0.3)
     budget = Budget(cost @ (lower - 1) + free * unit, cost, lower, upper)
 
     def plan(log_t):
-        return np.clip(base + np.exp(log_t) * wish, lower, upper)
+        return np.clip(base + np.exp(log_t) * weights, lower, upper)
 
     def excess(log_t):
         return budget.spent(plan(log_t)) - budget.total
 
     expected = lower if free == 0 else plan(60) if excess(60) < 0 else plan(brentq(excess, -60, 60, xtol=1e-13))
-    assert budget.spend(wish, base) == pytest.approx(expected, rel=1e-9)
+    assert budget.spend(weights, base) == pytest.approx(expected, rel=1e-9)
 
 
 @pytest.mark.parametrize(

@@ -7,7 +7,7 @@ import psutil
 import pytest
 
 import netplan
-from netplan.planner.projects import ledger
+from netplan.planner.projects import solved_sets
 from netplan.runtime import workers
 from tests.support.projects import random_projects
 from tests.support.samples import grid_case
@@ -50,14 +50,14 @@ def test_the_result_is_the_same_and_says_that_a_worker_died(question, worker_is_
 def test_select_returns_its_best_so_far_when_a_cluster_gives_up(monkeypatch):
     from distributed import KilledWorker, LocalCluster
 
-    case, solve = grid_case(**CASE_OPTIONS), ledger.Ledger.shared_out
+    case, solve = grid_case(**CASE_OPTIONS), solved_sets.SolvedSets.shared_out
 
     def give_up_later(self, *arguments):
         if self.known:
             raise KilledWorker("a task", os.getpid(), 3)
         return solve(self, *arguments)
 
-    monkeypatch.setattr(ledger.Ledger, "shared_out", give_up_later)
+    monkeypatch.setattr(solved_sets.SolvedSets, "shared_out", give_up_later)
     options = {"processes": False, "protocol": "tcp", "host": "127.0.0.1", "dashboard_address": None}
     with LocalCluster(n_workers=1, threads_per_worker=1, silence_logs=50, **options) as cluster:
         found = QUESTIONS["select"](case, scheduler=cluster.scheduler_address)

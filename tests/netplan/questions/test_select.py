@@ -11,8 +11,8 @@ import pytest
 import netplan
 from benchmarks.selection import DESIGN, design_case
 from netplan.case.case import study_of
-from netplan.planner.projects import ledger, search
-from netplan.planner.projects.ceiling import Ceiling, planes
+from netplan.planner.projects import search, solved_sets
+from netplan.planner.projects.cost_bound import CostBound, planes
 from netplan.planner.projects.rules import pack
 from netplan.questions.result import page_of
 from netplan.questions.select import selecting
@@ -83,7 +83,7 @@ def test_no_set_costs_less_than_any_plane(seed):
     projects, welfare = study.projects.projects, study.congested()
     sets = np.array(list(itertools.product([False, True], repeat=5)))
     costs = np.exp([-welfare.at(projects.quality(built)).value for built in sets])
-    found = np.array(planes(Ceiling(ledger.Gauge(welfare, projects, id), welfare), pack(sets)))
+    found = np.array(planes(CostBound(solved_sets.SetSolver(welfare, projects, id), welfare), pack(sets)))
     floors = found[:, -1:] - found[:, :-1] @ sets.T
     assert (floors <= costs * (1 + 1e-9)).all() and (floors.diagonal() > 0.9 * costs).all()
 
@@ -220,7 +220,7 @@ def test_a_time_limit_gives_the_best_so_far(monkeypatch):
     case = grid_case(4, 1, unit="link", budget=7)
     table, gains = random_projects(case, 12, 0), []
     for limit in (0.5, 6, 70):
-        for module in (ledger, selecting):
+        for module in (solved_sets, selecting):
             monkeypatch.setattr(module, "time", SimpleNamespace(time=itertools.count().__next__))
         found = netplan.select(case, table, time_limit=limit)
         assert found.finished and not found.proven and found.search.stopped == "time limit"

@@ -13,8 +13,8 @@ import numpy as np
 from netplan.network.traffic.assignment import Assignment
 from netplan.network.traffic.delays import Delays
 from netplan.planner.congested.welfare import CongestedWelfare
-from netplan.planner.projects.ledger import Gauge
 from netplan.planner.projects.rules import Packed
+from netplan.planner.projects.solved_sets import SetSolver
 from spatial.arrays import Bools, Floats, weighted_sum
 from spatial.interface import ConvergenceError
 
@@ -23,14 +23,14 @@ _GAP = 1e-4
 
 
 @dataclass(eq=False)
-class Ceiling:
-    gauge: Gauge
+class CostBound:
+    solver: SetSolver
     welfare: CongestedWelfare
 
     def __post_init__(self) -> None:
         from scipy.sparse import csr_array
 
-        projects, roads = self.gauge.projects, self.welfare.roads
+        projects, roads = self.solver.projects, self.welfare.roads
         ends = roads.technology.ends[:, roads.link]
         shape = len(projects), len(projects.start) + 1
         on_units = csr_array((np.ones(len(projects.unit)), (projects.owner, projects.unit)), shape)
@@ -46,7 +46,7 @@ class Ceiling:
         """(projects + 1,): no set costs less than the last entry, less the entries of its projects."""
         trips, roads = self.welfare.fixed_trips, self.welfare.roads
         assert trips is not None
-        delays = roads.delays(self.gauge.projects.quality(built))
+        delays = roads.delays(self.solver.projects.quality(built))
         traffic.change(marginal := delays.marginal())
         traffic.solve(trips, _GAP)
         price, flow = marginal.cost(traffic.flow), traffic.flow
@@ -67,13 +67,13 @@ class Ceiling:
         return Delays(*(values[self.arcs] for values in delays))
 
 
-def planes(ceiling: Ceiling, sets: Packed) -> Sequence[Floats]:
+def planes(cost_bound: CostBound, sets: Packed) -> Sequence[Floats]:
     """A solve that fails gives the plane that says nothing."""
-    roads, projects, found = ceiling.welfare.roads, ceiling.gauge.projects, []
+    roads, projects, found = cost_bound.welfare.roads, cost_bound.solver.projects, []
     traffic = roads.empty(projects.start)
-    for built in ceiling.gauge.each(sets):
+    for built in cost_bound.solver.each(sets):
         try:
-            found.append(ceiling.plane(built, traffic))
+            found.append(cost_bound.plane(built, traffic))
         except ConvergenceError:
             found.append(np.zeros(len(projects) + 1))
     return found

@@ -27,7 +27,7 @@ class OutOfTime(Exception):
 
 
 @dataclass(frozen=True, eq=False)
-class Gauge:
+class SetSolver:
     """What a worker needs to take a set's *readings*: the objective, and the `level` that money is measured by."""
 
     welfare: Welfare | CongestedWelfare
@@ -62,8 +62,8 @@ class Gauge:
 
 
 @dataclass(eq=False)
-class Ledger:
-    gauge: Gauge
+class SolvedSets:
+    solver: SetSolver
     pool: Pool = field(default_factory=Pool)
     report: Callable[[], None] = lambda: None
     known: dict[bytes, tuple[float, float]] = field(default_factory=dict)
@@ -75,7 +75,7 @@ class Ledger:
         keys = _keys(sets)
         if new := [key for key in dict.fromkeys(keys) if key not in self.known]:
             packed = np.frombuffer(b"".join(new), np.uint8).reshape(len(new), -1)
-            for at, readings in self.shared_out(_readings, self.gauge, packed):
+            for at, readings in self.shared_out(_readings, self.solver, packed):
                 self.known[new[at]] = readings
                 self.failures += math.isnan(readings[0])
         return np.array([self.known[key] for key in keys]).reshape(*sets.shape[:-1], 2)
@@ -88,7 +88,7 @@ class Ledger:
         self, task: Callable[[Any, Packed], Sequence[T]], shared: Any, sets: Packed
     ) -> Iterator[tuple[int, T]]:
         """Each set's position and result. How they are split does not depend on the workers, and so nor do they."""
-        least, most = (math.ceil(seconds / self.gauge.seconds) for seconds in (_LEAST_SECONDS, _MOST_SECONDS))
+        least, most = (math.ceil(seconds / self.solver.seconds) for seconds in (_LEAST_SECONDS, _MOST_SECONDS))
         size = int(np.clip(math.ceil(len(sets) / _TASKS), max(least, 2), max(most, 8)))
         parts = [sets[first : first + size] for first in range(0, len(sets), size)]
         for at, results in replace(self.pool, watch=self._watch).run(task, shared, parts):
@@ -99,7 +99,7 @@ class Ledger:
 
     def _watch(self) -> None:
         self.pool.watch()
-        if time.time() > self.gauge.deadline + 2 * _MOST_SECONDS:
+        if time.time() > self.solver.deadline + 2 * _MOST_SECONDS:
             raise OutOfTime
 
 
@@ -108,16 +108,16 @@ def _keys(sets: Bools) -> list[bytes]:
     return packed.view(f"V{packed.shape[-1]}").ravel().tolist()
 
 
-def _readings(gauge: Gauge, sets: Packed) -> list[tuple[float, float]]:
+def _readings(solver: SetSolver, sets: Packed) -> list[tuple[float, float]]:
     """Each solve starts from the one before, and if that fails, from cold."""
     readings, last = list[tuple[float, float]](), None
-    for built in gauge.each(sets):
-        quality, outcome = gauge.projects.quality(built), None
-        for solve in (last.moved_to, gauge.welfare.at) if last else (gauge.welfare.at,):
+    for built in solver.each(sets):
+        quality, outcome = solver.projects.quality(built), None
+        for solve in (last.moved_to, solver.welfare.at) if last else (solver.welfare.at,):
             try:
                 last = outcome = solve(quality)
                 break
             except ConvergenceError:
                 continue
-        readings.append((outcome.value, gauge.level(outcome.equilibrium)) if outcome else (math.nan, math.nan))
+        readings.append((outcome.value, solver.level(outcome.equilibrium)) if outcome else (math.nan, math.nan))
     return readings

@@ -4,18 +4,18 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from netplan.planner.projects.funding import Filler, Funding
-from netplan.planner.projects.ledger import Ledger
+from netplan.planner.projects.funding import Funding, GreedyFill
+from netplan.planner.projects.solved_sets import SolvedSets
 from spatial.arrays import Bools, Floats, Ints
 
 _AT_ONCE = 2048
 
 
-class Contest:
-    def __init__(self, ledger: Ledger, funding: Funding, tie: float) -> None:
-        self.ledger, self.funding, self.tie = ledger, funding, tie
-        self.projects = ledger.gauge.projects
-        self.fill = Filler(self.projects, funding)
+class ScoredProgrammes:
+    def __init__(self, solved: SolvedSets, funding: Funding, tie: float) -> None:
+        self.solved, self.funding, self.tie = solved, funding, tie
+        self.projects = solved.solver.projects
+        self.fill = GreedyFill(self.projects, funding)
         self.scores: dict[bytes, float] = {}
         self.top = -np.inf
 
@@ -27,9 +27,9 @@ class Contest:
         for first in range(0, len(table), _AT_ONCE):
             stages = self.funding.stages(part := table[first : first + _AT_ONCE])
             try:
-                self.ledger(stages)
+                self.solved(stages)
             finally:
-                scores.append(self._record(part, self.ledger.so_far(stages)))
+                scores.append(self._record(part, self.solved.so_far(stages)))
         return np.concatenate(scores)
 
     def ranked(self) -> tuple[Ints, Floats]:
@@ -48,7 +48,7 @@ class Contest:
         return programmes < self.funding.never
 
     def benefit(self, sets: Bools) -> Floats:
-        return self.funding.benefit(self.ledger(sets))
+        return self.funding.benefit(self.solved(sets))
 
     def _record(self, programmes: Ints, readings: Floats) -> Floats:
         scores = self.funding.benefit(readings) @ self.funding.weight - self.funding.charges(self.projects, programmes)
