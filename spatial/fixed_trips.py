@@ -25,6 +25,10 @@ class FixedTrips(Economy):
         """Only the trips with both ends in `keep` remain."""
         return FixedTrips(self.trips[np.ix_(keep, keep)])
 
+    def trips_if_fixed(self) -> Floats | None:
+        """The table of trips, or None for a subclass that has a `solve` of its own."""
+        return self.trips if type(self).solve is FixedTrips.solve else None
+
     def solve(self, costs: Floats, start: Equilibrium | None = None, tolerance: float = TOLERANCE) -> "TripCosts":
         if not math.isfinite(total := weighted_sum(self.trips, costs)):
             require_each((np.isfinite(costs) | (self.trips == 0)).all(1), "Some of its trips have no route. Add one.")

@@ -94,6 +94,16 @@ class Economy(ABC):
         """What does not respond to the network, by name, each (regions,)."""
         return {}
 
+    def trips_if_fixed(self) -> Floats | None:
+        """The economy's trips, if it is nothing but a table of trips that do not respond to costs.
+
+        Its objective must then be minus the logarithm of their total cost. Results speak of the cost that is saved.
+
+        Returns:
+            The trips, of shape (regions, regions), or by default None.
+        """
+        return None
+
 
 def require(condition: object, message: str) -> None:
     if not condition:

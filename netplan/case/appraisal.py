@@ -21,26 +21,30 @@ _MEANINGS = {
 
 @dataclass(frozen=True, eq=False)
 class Terms:
-    """Years count from 0, in which the first money is spent. What is paid for in one year opens in the next."""
+    """The terms on which gains become money.
+
+    Years count from 0, in which the first money is spent. What is paid for in one year opens in the next.
+    """
 
     settings: AppraisalSettings
     valuation: ByIncome
     incomes: Floats | None
-    """By site, if the regions' table has them."""
+    """The income of each site, if the regions' table has that column."""
     trips_per_flow: float = 1.0
     """Where time is valued by the trip: the trips that are made for each one in the economy's table."""
 
     @property
     def scale(self) -> float:
+        """The money for each unit of the valuation's benefit."""
         return self.trips_per_flow * math.prod(getattr(self.settings, key) for key in self.valuation.keys)
 
     def benefit(self, before: float, after: Floats) -> Floats:
-        """A year, before growth, from the valuation's levels."""
+        """The yearly benefit, before growth, of moving between two of the valuation's levels."""
         return self.scale * self.valuation.benefit(before, after)
 
     @property
     def budgets(self) -> dict[int, float]:
-        """By the year as the user names it. Empty if there is no schedule."""
+        """The budget of each year, by the year as the user names it. Empty if there is no schedule."""
         return dict(sorted((self.settings.budget_by_year or {}).items()))
 
     @property
@@ -56,22 +60,31 @@ class Terms:
         return (1 + self.settings.growth) ** np.arange(self.settings.years + 1.0)
 
     def present_values(self, years: Ints) -> tuple[Floats, Floats]:
-        """For each of `years`: of a benefit of 1 until the next of them, and of spending 1 then, with its upkeep."""
-        benefits, upkeeps = (
-            (values.sum() - np.cumsum(values))[years] for values in (self.discounts * self.growths, self.discounts)
-        )
-        return -np.diff(benefits, append=0.0), self.discounts[years] + self.settings.upkeep * upkeeps
+        """Two present values for each of `years`, from which the net present value of any schedule follows.
+
+        The first is that of a yearly benefit of 1, from then until the next of `years`. The second is that of
+        spending 1 in that year, with its upkeep.
+        """
+
+        def after_each_year(values: Floats) -> Floats:
+            return (values.sum() - np.cumsum(values))[years]
+
+        benefit_to_the_end = after_each_year(self.discounts * self.growths)
+        upkeep = self.settings.upkeep * after_each_year(self.discounts)
+        return -np.diff(benefit_to_the_end, append=0.0), self.discounts[years] + upkeep
 
 
 def read_terms(case_file: CaseFile, valuation: ByIncome, regions: Table, sites: Bools, log: Log) -> Terms | None:
-    if (settings := case_file.settings.appraisal) is None:
+    """The terms of [appraisal], or None if the case has no such section."""
+    settings = case_file.settings.appraisal
+    if settings is None:
         return None
     for key, meaning in _MEANINGS.items():
         if key in valuation.keys and getattr(settings, key) is None:
             raise case_file.error(["appraisal", key], f"is missing, and money figures need it. Give {meaning}.")
         if key not in valuation.keys and getattr(settings, key) is not None:
             log.note(f"This economy's gains are valued by {' and '.join(valuation.keys)}, so {key} is not used.")
-    if isinstance(valuation, ByTime) and not getattr(case_file.settings.economy, "cost_unit", None):
+    if isinstance(valuation, ByTime) and not valuation.cost_unit:
         log.note("[economy] has no cost_unit, so value_of_time is read as the worth of one unit of the links' cost.")
     trips_per_flow = case_file.settings.trips_per_flow if isinstance(valuation, ByTime) else 1.0
     if trips_per_flow != 1:

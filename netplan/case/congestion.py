@@ -4,15 +4,15 @@ import numpy as np
 
 from netplan.case.case_file import CaseFile
 from netplan.inputs.tables.table import Table
-from netplan.network.network import Congestion, Network
-from netplan.planner.congested.roads import Roads
-from netplan.planner.technology import Technology
+from netplan.network.network import Congestion
 from netplan.runtime.errors import InputError, listed
 from spatial.arrays import Floats
 
 
 def read_congestion(case_file: CaseFile, tables: list[Table]) -> Congestion | None:
-    if (settings := case_file.settings.congestion) is None:
+    """The delay curve of each link in `tables`, or None if the case has no [congestion]."""
+    settings = case_file.settings.congestion
+    if settings is None:
         return None
     if not any("capacity" in table for table in tables):
         headers = tables[0].log.account_of(tables[0].name).headers.values()
@@ -30,17 +30,6 @@ def read_congestion(case_file: CaseFile, tables: list[Table]) -> Congestion | No
             )
     capacity = np.concatenate([_capacities(table) for table in tables])
     return Congestion(capacity, curves["b"], curves["power"], settings.trips_per_flow, settings.capacity_elasticity)
-
-
-def roads_of(network: Network, technology: Technology | None = None) -> Roads:
-    """Without a `technology`, quality only says whether a candidate is built. Without congestion, nothing is slow."""
-    links = len(network.cost)
-    ends = np.tile(np.arange(links), (2, 1))
-    return Roads(
-        network.graph,
-        technology or Technology(0.0, network.cost, network.fixed_cost, ends, network.candidate.astype(float)),
-        network.congestion or Congestion(np.full(links, np.inf), np.zeros(links), np.ones(links)),
-    )
 
 
 def _capacities(links: Table) -> Floats:

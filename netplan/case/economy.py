@@ -1,6 +1,5 @@
 """What a kind of economy must tell a case, and the columns that several kinds read."""
 
-import math
 from abc import abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass, field
@@ -9,60 +8,14 @@ from typing import ClassVar
 import numpy as np
 
 from netplan.case.money import ByIncome
+from netplan.case.wording import Wording
 from netplan.inputs.files import Files
 from netplan.inputs.formats.margins import is_total
 from netplan.inputs.options.settings import Section
 from netplan.inputs.tables.table import Table
-from netplan.inputs.vocabulary.pairs import COSTS, MINUTES, Quantity
 from netplan.runtime.errors import InputError, counted
 from spatial.arrays import Bools, Floats
 from spatial.interface import Economy
-
-
-@dataclass(frozen=True)
-class Wording:
-    model: str
-    objective: str = "welfare"
-    place: str = "region"
-    people: str = "population"
-    """The column that counts who lives in a place."""
-    winners: str = "real_income"
-    """The column whose change says which places gain."""
-    columns: tuple[str, ...] = ("population", "real_income")
-    """The outcomes that a report lists by place."""
-    traffic: str = "traffic"
-    cost: str = "cost"
-    cost_unit: str = ""
-    """What follows the number of a path's cost."""
-    dearest: float = math.inf
-    """More than a typical path can plausibly cost."""
-    roads: str = "links"
-    saves: bool = False
-    """Whether the objective is a total cost, so that a gain is told as a saving."""
-    method: str = "The economy was supplied by the user."
-
-    @property
-    def gain(self) -> str:
-        return self.objective if self.saves else f"{self.objective} gain"
-
-    @property
-    def quantity(self) -> Quantity:
-        return MINUTES if self.cost == "minutes" else COSTS
-
-
-CUSTOM = Wording("custom")
-TRADE = Wording("", traffic="trade", roads="roads")
-COMMUTING = Wording(
-    "",
-    place="zone",
-    people="residents",
-    winners="floor_price",
-    columns=("residents", "jobs", "floor_price", "commute_minutes"),
-    traffic="commuters",
-    cost="minutes",
-    cost_unit=" minutes",
-    dearest=900.0,
-)
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,7 +25,7 @@ class Recipe:
     wording: Wording
     is_site: Bools
     observed: dict[str, Floats]
-    """By row of the table, under the names that the equilibrium's table uses."""
+    """The data that the economy is fitted to, by row. The names are those of the equilibrium's table."""
     calibrate: Callable[[Floats], Economy]
     needs_all_pairs: bool = False
     inverts: bool = True
@@ -82,11 +35,14 @@ class Recipe:
 
 @dataclass(frozen=True, eq=False)
 class RegionData:
+    """The table of regions, with the readers of the columns that several economies need."""
+
     table: Table
     files: Files
     equal_areas: bool
 
     def people(self, column: str) -> Floats:
+        """A column that counts people, with a warning if one row looks like the total of the others."""
         people = self.table.numbers(column, counts=True)
         largest = int(people.argmax())
         named = is_total(self.table.names()[largest])
@@ -98,8 +54,9 @@ class RegionData:
         return people
 
     def population(self) -> tuple[Floats, Bools]:
-        """And where anyone lives."""
-        lived_in = (population := self.people("population")) > 0
+        """The population of each region, and whether anyone lives there."""
+        population = self.people("population")
+        lived_in = population > 0
         if not lived_in.any():
             raise InputError(f"{self.table.name}: every population is 0. Give at least one region people.")
         if empty := int((~lived_in).sum()):
@@ -107,6 +64,7 @@ class RegionData:
         return population, lived_in
 
     def area(self, needed: Bools) -> Floats:
+        """The area of each region. It must be above 0 where it is `needed`."""
         if self.equal_areas:
             return np.ones(len(self.table))
         if "area" not in self.table:
@@ -123,7 +81,7 @@ class EconomySettings(Section):
     model: str
 
     is_traffic_model: ClassVar[bool] = False
-    """Whether its zones may come from the network, and GMNS links cost their minutes."""
+    """How the input is read: whether the zones may come from the network, and GMNS links cost their minutes."""
 
     @abstractmethod
     def recipe(self, regions: RegionData) -> Recipe:

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from netplan.case import supplies
 from netplan.case.case_file import CaseFile
 from netplan.case.settings import InvestmentSettings
 from netplan.case.study import Investment
@@ -13,9 +14,9 @@ from netplan.inputs.networks.two_directions import shares_of_rows
 from netplan.inputs.tables.table import Table
 from netplan.network.network import Network
 from netplan.planner.budget import Budget
-from netplan.planner.technology import Technology
+from netplan.planner.instrument import Instrument
 from netplan.runtime.errors import suggest
-from spatial.arrays import Bools, Floats, Ints
+from spatial.arrays import Bools, Floats
 
 BASE = "base"
 """The name of the network with quality 1 everywhere, which every case has."""
@@ -30,11 +31,12 @@ class Units:
     kept: Bools
 
     def column(self, read: Callable[[Table, Bools], Floats]) -> Floats:
-        """`read` gets each table, and which of its rows are kept."""
+        """A value for each unit. `read` gets each table and which of its rows are kept, and returns all its rows."""
         masks = np.split(self.kept, np.cumsum([len(table) for table in self.tables])[:-1])
         return np.concatenate([read(table, mask) for table, mask in zip(self.tables, masks, strict=True)])[self.kept]
 
     def reject(self, position: int, message: str) -> None:
+        """Raise an error that names the file and row of the unit at `position`."""
         row = int(np.flatnonzero(self.kept)[position])
         for table in self.tables:
             if row < len(table):
@@ -45,62 +47,66 @@ class Units:
 def read_investment(
     case_file: CaseFile, settings: InvestmentSettings, network: Network, units: Units
 ) -> tuple[Investment, dict[str, pd.Series]]:
-    if settings.gamma == 0 and not (network.congestion and network.congestion.capacity_elasticity):
-        raise case_file.error(
-            ["investment", "gamma"],
-            "is 0, so money would buy nothing. Give a number above 0, or let it buy capacity under [congestion].",
-        )
-    size = len(units.ids)
-    ends: Ints
-    if settings.unit == "link":
-        ends, absent = np.tile(np.arange(size), (2, 1)), network.candidate.astype(float)
-    elif network.candidate.any():
-        raise case_file.error(
-            ["investment", "unit"], 'is "region", but candidate links are built one by one. Set it to "link".'
-        )
-    else:
-        ends, absent = (network.node_region[[network.graph.tail, network.graph.head]] % (size + 1), np.zeros(size))
-
-    if BASE in case_file.settings.networks and settings.inherited is None:
+    """The investment of a case, and the quality of each of its named networks."""
+    instrument = _instrument(case_file, settings, network, len(units.ids))
+    names = case_file.settings.networks
+    if BASE in names and settings.inherited is None:
         units.tables[0].log.warn(
             f'{case_file.name}: "{BASE}" is the name of the network that every plan starts from, so [networks.{BASE}] '
             "is treated as inherited. Give it another name, and name that as [investment] inherited if it is meant."
         )
     upper = units.column(lambda table, _: _caps(table))
     unit_cost = units.column(_unit_costs)
-    named = {BASE: np.ones(size)} | {
-        name: _named_quality(case_file, name, units, unit_cost, settings.budget) for name in case_file.settings.networks
-    }
+    named = {BASE: np.ones(len(units.ids))}
+    for name in names:
+        named[name] = _named_quality(case_file, name, units, unit_cost, settings.budget)
     if settings.inherited is not None and settings.inherited not in named:
         hint = suggest(settings.inherited, named, "networks")
         raise case_file.error(
             ["investment", "inherited"], f'is "{settings.inherited}", which is not under [networks]. {hint}'
         )
+
     lower = named[settings.inherited or BASE]
-    for at in np.flatnonzero(lower > upper * (1 + 1e-12))[:1]:
+    above_cap = lower > upper * (1 + 1e-12)
+    if above_cap.any():
+        at = int(above_cap.argmax())
         units.reject(at, f"The inherited quality, {lower[at]:g}, is above the cap of {upper[at]:g}. Raise max_quality.")
     budget = Budget(settings.budget, unit_cost, np.minimum(lower, upper), upper)
-    if (inherited := budget.spent(lower)) > settings.budget * (1 + 1e-9):
+    inherited = budget.spent(lower)
+    if inherited > settings.budget * (1 + 1e-9):
         raise case_file.error(
             ["investment", "budget"],
             f"is {settings.budget:,.10g}, less than the {inherited:,.10g} that the inherited network "
-            f'"{settings.inherited}" '
-            "has cost. The budget includes what is inherited, so raise it.",
+            f'"{settings.inherited}" has cost. The budget includes what is inherited, so raise it.',
         )
-    technology = Technology(settings.gamma, network.cost, network.fixed_cost, ends, absent)
-    investment = Investment(settings.unit, units.ids, technology, budget, settings.inherited, settings.currency)
-    names = case_file.settings.networks
+    investment = Investment(settings.unit, units.ids, instrument, budget, settings.inherited, settings.currency)
     return investment, {name: pd.Series(named[name], units.ids, name="quality") for name in names}
 
 
+def _instrument(case_file: CaseFile, settings: InvestmentSettings, network: Network, unit_count: int) -> Instrument:
+    buys_capacity = network.congestion and network.congestion.capacity_elasticity
+    if settings.gamma == 0 and not buys_capacity:
+        raise case_file.error(
+            ["investment", "gamma"],
+            "is 0, so money would buy nothing. Give a number above 0, or let it buy capacity under [congestion].",
+        )
+    if settings.unit == "link":
+        return supplies.instrument_for(network, settings.gamma)
+    if network.candidate.any():
+        raise case_file.error(
+            ["investment", "unit"], 'is "region", but candidate links are built one by one. Set it to "link".'
+        )
+    return supplies.instrument_for(network, settings.gamma, region_count=unit_count)
+
+
 def _caps(table: Table) -> Floats:
-    return np.where(
-        table.flags("improvable", True), table.optional_numbers("max_quality", np.inf, least=1.0, infinite=True), 1.0
-    )
+    """The highest quality that each row may reach."""
+    improvable = table.flags("improvable", True)
+    return np.where(improvable, table.optional_numbers("max_quality", np.inf, least=1.0, infinite=True), 1.0)
 
 
 def _unit_costs(table: Table, kept: Bools) -> Floats:
-    """A unit that cannot be improved needs no cost."""
+    """The price of raising each row's quality by 1. A unit that cannot be improved needs none."""
     if "unit_cost" not in table:
         table.assume("unit_cost", "1", values=1.0)
         return shares_of_rows(table)
@@ -114,7 +120,9 @@ def _unit_costs(table: Table, kept: Bools) -> Floats:
 
 
 def _named_quality(case_file: CaseFile, name: str, units: Units, unit_cost: Floats, budget: float) -> Floats:
-    settings, key = case_file.settings.networks[name], ["networks", name]
+    """The quality of [networks.`name`]: from a column, or from money that is shared out by kilometres of road."""
+    settings = case_file.settings.networks[name]
+    key = ["networks", name]
     quality, km, share, spent = settings.quality, settings.km, settings.budget_share, settings.spent
 
     def read(column: str, least: float) -> Floats:

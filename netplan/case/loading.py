@@ -7,10 +7,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from netplan.case import supplies
 from netplan.case.appraisal import read_terms
 from netplan.case.case_file import CaseFile
-from netplan.case.congestion import roads_of
-from netplan.case.economy import CUSTOM, Recipe, RegionData
+from netplan.case.custom import CustomEconomy
+from netplan.case.economy import Recipe, RegionData
 from netplan.case.investment import Units, read_investment
 from netplan.case.matrices import laid_out
 from netplan.case.network_tables import NetworkTables, read_tables
@@ -18,7 +19,7 @@ from netplan.case.networks import build_network, read_lonlat
 from netplan.case.plausibility import check_costs, check_lengths, describe_network
 from netplan.case.projects import with_projects
 from netplan.case.resizing import tell_of_resizing
-from netplan.case.study import CustomEconomy, Study
+from netplan.case.study import Investment, Study
 from netplan.case.zones import with_zone_column, zones_of
 from netplan.inputs.files import Files
 from netplan.inputs.geo.geodata import POLYGONS
@@ -32,8 +33,8 @@ from netplan.inputs.tables.table import Table
 from netplan.inputs.values.units import PER_HOUR
 from netplan.inputs.vocabulary.places import REGIONS
 from netplan.network.network import Network
-from netplan.planner.congested.welfare import calibrated
-from netplan.runtime.errors import InputError, counted
+from netplan.network.supply.interface import Links
+from netplan.runtime.errors import counted
 from netplan.runtime.limits import require_size
 from netplan.runtime.threads import core_count, using_cores
 from spatial.arrays import Bools, Floats
@@ -53,11 +54,11 @@ class Inputs:
     recipe: Recipe
     tables: NetworkTables | None
     network: Network | None
-    """Of all regions, kept or not."""
+    """The network of all regions, kept or not."""
 
 
 def read_inputs(case_file: CaseFile, files: Files, custom: CustomEconomy | None = None) -> Inputs:
-    """The inputs come with a log of their own."""
+    """Read and check a case's files, without calibrating. What was assumed goes into a new log."""
     files = replace(files, options=case_file.settings.tables, hashes=dict(files.hashes), log=Log())
     with files.log.explaining_refusals():
         return _read_inputs(case_file, files, custom)
@@ -73,12 +74,13 @@ def _read_inputs(case_file: CaseFile, files: Files, custom: CustomEconomy | None
         regions = zones_of(case_file, tables, files)
     else:
         raise case_file.error(["regions"], 'is missing. Add it, with file = "regions.csv".')
-    require_size(regions.name, len(ids := regions.ids()))
+    ids = regions.ids()
+    require_size(regions.name, len(ids))
     kept = matching(regions, settings.regions.keep)
     if not kept.any():
         raise case_file.error(["regions", "keep"], f"matches no row of {regions.name}. Loosen it.")
     shapes = _read_shapes(case_file, files, regions)
-    recipe = _custom_recipe(case_file, ids, custom) if custom else _recipe(case_file, regions, files)
+    recipe = custom.recipe(case_file, ids) if custom else _recipe(case_file, regions, files)
     if not (kept & recipe.is_site).any():
         raise case_file.error(["regions", "keep"], "leaves only regions where nobody lives. Loosen it.")
     if settings.network.matrix:
@@ -101,6 +103,7 @@ def _read_inputs(case_file: CaseFile, files: Files, custom: CustomEconomy | None
 
 
 def assemble(name: str, case_file: CaseFile, files: Files, custom: CustomEconomy | None = None) -> Study:
+    """Read a case's files, calibrate its economy, and read its projects."""
     inputs = read_inputs(case_file, files, custom)
     log = inputs.files.log
     with log.explaining_refusals():
@@ -116,7 +119,7 @@ def _review(study: Study, inputs: Inputs) -> None:
     review(inputs.regions, REGIONS)
     if inputs.tables is not None:
         cost_unit = study.wording.cost if study.wording.cost in PER_HOUR else None
-        inputs.tables.review(cost_unit, congested=bool(study.settings.congestion))
+        inputs.tables.review(cost_unit, congested=study.congests)
 
 
 def _own_projects(case_file: CaseFile, files: Files) -> Source | None:
@@ -127,49 +130,32 @@ def _own_projects(case_file: CaseFile, files: Files) -> Source | None:
 
 
 def _calibrated_study(name: str, case_file: CaseFile, inputs: Inputs, custom: CustomEconomy | None) -> Study:
-    settings = case_file.settings
-    files, regions, kept, shapes, recipe = inputs.files, inputs.regions, inputs.kept, inputs.shapes, inputs.recipe
-    ids, is_site, matrix, trips = regions.ids(), recipe.is_site, None, None
-    network = whole = inputs.network
+    regions = inputs.regions
+    recipe = inputs.recipe
+    kept = inputs.kept
+    is_site = recipe.is_site
+    kept_sites = kept[is_site]
+    kept_pairs = np.ix_(kept_sites, kept_sites)
+    network = inputs.network
+    matrix = None
     with using_cores(core_count()), case_file.explained(regions, is_site):
-        if whole is not None and not kept.all():
-            network = _cut_off(whole, regions, is_site, kept, recipe.needs_all_pairs)
+        if network is not None and not kept.all():
+            network = _cut_off(network, regions, is_site, kept, recipe.needs_all_pairs)
         costs = _base_costs(case_file, inputs)
-        if whole is None:
-            matrix = costs if kept.all() else costs[np.ix_(kept[is_site], kept[is_site])]
-        if whole is not None and whole.congestion and recipe.inverts:
-            economy, trips = calibrated(roads_of(whole), recipe.calibrate)
-            trips = trips[np.ix_(kept[is_site], kept[is_site])]
-        else:
-            economy = recipe.calibrate(costs)
-        if not kept[is_site].all():
-            economy = economy.restricted(kept[is_site])
+        if network is None:
+            matrix = costs if kept.all() else costs[kept_pairs]
+        economy, usual_trips = _calibrated(inputs, costs)
+        if not kept_sites.all():
+            economy = economy.restricted(kept_sites)
+    investment, named = _investment(case_file, inputs, network)
 
-    investment = None
-    named: dict[str, pd.Series] = {}
-    if network is not None and settings.investment is not None:
-        units = Units(ids[kept], [regions], kept)
-        if settings.investment.unit == "link":
-            assert inputs.tables is not None and whole is not None
-            units = Units(network.link_ids, inputs.tables.links, whole.links_within(kept))
-        investment, named = read_investment(case_file, settings.investment, network, units)
-        tell_of_resizing(case_file, files.log)
-    elif settings.networks:
-        raise case_file.error(["networks"], "needs a graph and [investment]. Add them, or remove it.")
-
-    frame = pd.DataFrame(
-        {
-            "name": regions.names(),
-            **_places(regions, is_site, whole, shapes),
-            **recipe.observed,
-        },
-        ids,
-    )
+    places = _places(regions, is_site, inputs.network, inputs.shapes)
+    frame = pd.DataFrame({"name": regions.names(), **places, **recipe.observed}, regions.ids())
     return Study(
         name=name,
-        title=settings.name or name,
+        title=case_file.settings.name or name,
         regions=frame[kept],
-        sites=ids[kept & is_site],
+        sites=regions.ids()[kept & is_site],
         economy=economy,
         networks=named,
         notes=(),
@@ -177,21 +163,55 @@ def _calibrated_study(name: str, case_file: CaseFile, inputs: Inputs, custom: Cu
         network=network,
         matrix=matrix,
         investment=investment,
-        shapes=None if shapes is None else shapes[kept],
+        shapes=None if inputs.shapes is None else inputs.shapes[kept],
         wording=recipe.wording,
         case_file=case_file,
-        files=files,
+        files=inputs.files,
         table=regions,
         kept=kept,
         custom_economy=custom,
-        usual_trips=trips,
-        terms=read_terms(case_file, recipe.valuation, regions, kept & is_site, files.log),
+        usual_trips=None if usual_trips is None else usual_trips[kept_pairs],
+        terms=read_terms(case_file, recipe.valuation, regions, kept & is_site, inputs.files.log),
         conventions=inputs.tables.conventions if inputs.tables else Conventions(),
     )
 
 
+def _calibrated(inputs: Inputs, empty_costs: Floats) -> tuple[Economy, Floats | None]:
+    """The economy of all regions, and its trips if the path costs depend on them."""
+    recipe = inputs.recipe
+    if inputs.network is None or not recipe.inverts:
+        return recipe.calibrate(empty_costs), None
+    instrument = supplies.instrument_for(inputs.network)
+    unimproved = instrument.links(np.ones(len(instrument.absent)))
+    return supplies.supply_for(inputs.network).calibrated(unimproved, recipe.calibrate, empty_costs)
+
+
+def _investment(
+    case_file: CaseFile, inputs: Inputs, network: Network | None
+) -> tuple[Investment | None, dict[str, pd.Series]]:
+    """The investment on the `network` of the kept regions, and the named networks."""
+    settings = case_file.settings
+    if network is None or settings.investment is None:
+        if settings.networks:
+            raise case_file.error(["networks"], "needs a graph and [investment]. Add them, or remove it.")
+        return None, {}
+    if settings.investment.unit == "link":
+        assert inputs.tables is not None and inputs.network is not None
+        units = Units(network.link_ids, inputs.tables.links, inputs.network.links_within(inputs.kept))
+    else:
+        units = Units(inputs.regions.ids()[inputs.kept], [inputs.regions], inputs.kept)
+    investment, named = read_investment(case_file, settings.investment, network, units)
+    tell_of_resizing(case_file, inputs.files.log)
+    return investment, named
+
+
 def reassemble(study: Study, changes: Mapping[str, Any]) -> Study:
-    return assemble(study.name, study.case_file.changed(changes), study.files, study.custom_economy)
+    """The study read and calibrated anew, with some keys changed."""
+    case_file = study.case_file.changed(changes)
+    own_economy_changed = case_file.content.get("economy") != study.case_file.content.get("economy")
+    if study.custom_economy and case_file.settings.economy and own_economy_changed:
+        raise case_file.error(["economy"], "has no effect on your own economy. Remove it.")
+    return assemble(study.name, case_file, study.files, study.custom_economy)
 
 
 def _recipe(case_file: CaseFile, regions: Table, files: Files) -> Recipe:
@@ -202,16 +222,22 @@ def _recipe(case_file: CaseFile, regions: Table, files: Files) -> Recipe:
 
 
 def _base_costs(case_file: CaseFile, inputs: Inputs) -> Floats:
-    settings, files, wording = case_file.settings.network, inputs.files, inputs.recipe.wording
+    """The path costs between all sites, with no traffic and no improvements, checked for a wrong unit."""
+    settings = case_file.settings.network
+    files = inputs.files
+    wording = inputs.recipe.wording
     if inputs.network is None or inputs.tables is None:
         assert settings.matrix is not None
         ids, is_site = inputs.regions.ids(), inputs.recipe.is_site
         matrix = files.matrix(settings.matrix, ids[is_site], wording.quantity, ids[~is_site])
-        costs, name = laid_out(matrix, settings.matrix_layout, files.log), matrix.source.name
+        costs = laid_out(matrix, settings.matrix_layout, files.log)
+        name = matrix.source.name
         remedy = "Check that these are the costs."
     else:
-        costs, links = inputs.network.router().route(inputs.network.base_costs).costs, inputs.tables.links[0]
-        name, remedy = links.name, "Check the links' costs, and that the regions have different nodes."
+        costs = supplies.supply_for(inputs.network).empty_costs(Links(inputs.network.base_costs))
+        links = inputs.tables.links[0]
+        name = links.name
+        remedy = "Check the links' costs, and that the regions have different nodes."
         if "cost" in links and "length_km" in links:
             remedy = 'To go by length, set cost_per_km and link_columns = { cost = "cost_per_km * length_km" }.'
     check_costs(costs, name, remedy, files.log, wording.cost_unit, wording.dearest)
@@ -231,24 +257,16 @@ def _cut_off(network: Network, regions: Table, is_site: Bools, kept: Bools, need
     return network
 
 
-def _custom_recipe(case_file: CaseFile, ids: pd.Index, custom: CustomEconomy) -> Recipe:
-    if not isinstance(custom.economy, Economy):
-        raise InputError("economy must be a dict of parameters, or an instance of a subclass of netplan.Economy.")
-    if case_file.settings.economy:
-        raise case_file.error(["economy"], "has no effect on your own economy. Remove it.")
-    return Recipe(
-        CUSTOM, ids.isin(ids if custom.sites is None else custom.sites), {}, lambda _: custom.economy, inverts=False
-    )
-
-
 def _check_reach(network: Network, regions: Table, is_site: Bools, needs_all_pairs: bool, when: str) -> None:
+    """Refuse regions that no route joins to the rest, or only note them if the economy can do without."""
     apart = network.cut_off_sites()
     if apart.any() and needs_all_pairs:
         node = network.node_ids[network.graph.sites[apart][0]]
+        suspects = "one-way links and `through`" if len(network.graph.terminals) else "one-way links"
         regions.reject(
             np.flatnonzero(is_site)[apart],
             f'Its node "{node}" cannot be reached from the other regions, or cannot reach them{when}. Add a link, '
-            f"check one-way links{' and `through`' * bool(len(network.graph.terminals))}, or remove the region.",
+            f"check {suspects}, or remove the region.",
         )
     if apart.any():
         regions.log.note(

@@ -6,6 +6,7 @@ from typing import ClassVar
 
 import numpy as np
 
+from netplan.inputs.values.units import PER_HOUR
 from spatial.arrays import Floats
 from spatial.commuting import CityEquilibrium
 from spatial.interface import Equilibrium
@@ -20,7 +21,10 @@ class ByIncome:
     people: str = "population"
 
     keys: ClassVar[tuple[str, ...]] = ("income",)
-    """Of [appraisal]. The benefits below are for each unit of their product."""
+    """The keys of [appraisal] that give the money. The benefits below are for each unit of their product."""
+    beneficiaries: ClassVar[str] = "people"
+    is_traditional: ClassVar[bool] = False
+    """Whether the benefit is the one that traditional appraisal finds too."""
     method: ClassVar[str] = "The benefit is the welfare gain times yearly income, and includes all time and cost saved."
 
     def level(self, equilibrium: Equilibrium) -> float:
@@ -28,6 +32,7 @@ class ByIncome:
         return equilibrium.log_objective
 
     def benefit(self, before: float, after: Floats) -> Floats:
+        """The benefit of moving from the `level` that was `before` to each of those `after`."""
         return np.expm1(after - before)
 
     def worth_of_costs(self, equilibrium: Equilibrium) -> Floats:
@@ -43,10 +48,15 @@ class ByIncome:
             return None
         from scipy.special import exprel
 
-        people, then = (equilibrium.table()[self.people] for equilibrium in (before, after))
-        moved = np.log(np.divide(then / then.sum(), people / people.sum(), out=np.ones(len(then)), where=then > 0))
-        weight, gain = people * exprel(moved), after.log_objective - before.log_objective
-        return people, weight / weight.sum() * (gain + moved / self.epsilon) * exprel(gain)
+        people = before.table()[self.people]
+        people_after = after.table()[self.people]
+        share = people / people.sum()
+        share_after = people_after / people_after.sum()
+        log_growth = np.log(np.divide(share_after, share, out=np.ones(len(share)), where=people_after > 0))
+        log_gain = after.log_objective - before.log_objective
+        own_log_gain = log_gain + log_growth / self.epsilon
+        weight = people * exprel(log_growth)
+        return people, weight / weight.sum() * own_log_gain * exprel(log_gain)
 
 
 @dataclass(frozen=True)
@@ -54,7 +64,7 @@ class ByLand(ByIncome):
     """An open city's utility is fixed, and all that it gains goes to the owners of its floor space."""
 
     share: float = 0.0
-    """Of their income in the workers'."""
+    """The income from floor space, as a share of the workers' income."""
 
     method: ClassVar[str] = (
         "Newcomers compete away an open city's gain in utility, so the benefit is the rise in what floor space earns."
@@ -73,10 +83,19 @@ class ByLand(ByIncome):
 
 @dataclass(frozen=True)
 class ByTime(ByIncome):
-    per_hour: float = 1.0
+    """Fixed trips gain the time that they save. Their `level` is minus the logarithm of their total cost."""
+
+    cost_unit: str | None = None
+    """The unit of time that costs are in. Without one, a unit of cost is valued as an hour."""
 
     keys: ClassVar[tuple[str, ...]] = ("value_of_time", "periods_per_year")
+    beneficiaries: ClassVar[str] = "trips"
+    is_traditional: ClassVar[bool] = True
     method: ClassVar[str] = "The benefit is the time that the trips save, at the value of time."
+
+    @property
+    def per_hour(self) -> float:
+        return PER_HOUR[self.cost_unit] if self.cost_unit else 1.0
 
     def benefit(self, before: float, after: Floats) -> Floats:
         return -np.expm1(before - after) * math.exp(-before) / self.per_hour
@@ -85,7 +104,8 @@ class ByTime(ByIncome):
         return equilibrium.flows() / -self.per_hour
 
     def by_place(self, before: Equilibrium, after: Equilibrium) -> tuple[Floats, Floats]:
-        trips, saved = before.table()["trips"], before.table()["trip_cost"] - after.table()["trip_cost"]
+        trips = before.table()["trips"]
+        saved = before.table()["trip_cost"] - after.table()["trip_cost"]
         return trips, np.nan_to_num(trips * saved) / self.per_hour
 
 

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from netplan.case import supplies
 from netplan.case.project_columns import AIMS, review_projects, units_of_rows, with_aims, with_names, with_units
 from netplan.case.project_prices import read_prices, warn_of_another_scale, with_prices
 from netplan.case.project_rules import read_prerequisites, read_rules
@@ -101,7 +102,7 @@ def _drawn(study: Study, table: Table, lines: Any, start: Floats) -> tuple[Study
     drawing, new = Drawing(study, table, lines, directions_of(table)), table.flags("new", False)
     if "new" not in table:
         table.log.note(f'{table.name} has no column "new", so every line is an upgrade of the links that it follows.')
-    ends, size = investment.technology.ends, len(investment.ids)
+    ends, size = investment.instrument.ends, len(investment.ids)
     improvable, through = np.append(investment.budget.upper > 1, False), network.graph.through
     usable = improvable[ends[0]] | improvable[ends[1]]
     row, link = drawing.followed(~new, usable & through[network.graph.tail] & through[network.graph.head])
@@ -123,24 +124,20 @@ def _drawn(study: Study, table: Table, lines: Any, start: Floats) -> tuple[Study
 
 
 def _with_candidates(study: Study, network: Network, prices: Floats) -> Study:
-    investment, ones, size = study.investment_for(), np.ones(len(prices)), len(network.cost)
+    """The study on a `network` that has further candidate links, at these `prices`."""
+    investment = study.investment_for()
+    ones = np.ones(len(prices))
     budget = replace(
         investment.budget,
         unit_cost=np.append(investment.budget.unit_cost, prices),
         lower=np.append(investment.budget.lower, ones),
         upper=np.append(investment.budget.upper, BUILT * ones),
     )
-    technology = replace(
-        investment.technology,
-        cost=network.cost,
-        fixed_cost=network.fixed_cost,
-        ends=np.tile(np.arange(size), (2, 1)),
-        absent=network.candidate.astype(float),
-    )
+    instrument = supplies.instrument_for(network, investment.technology.gamma)
     return replace(
         study,
         network=network,
-        investment=replace(investment, ids=network.link_ids, technology=technology, budget=budget),
+        investment=replace(investment, ids=network.link_ids, instrument=instrument, budget=budget),
         networks={name: known.reindex(network.link_ids, fill_value=1.0) for name, known in study.networks.items()},
     )
 
@@ -148,7 +145,7 @@ def _with_candidates(study: Study, network: Network, prices: Floats) -> Study:
 def _targets(study: Study, table: Table, row: Ints, unit: Ints, start: Floats, strict: bool) -> Floats:
     """The quality that each row asks of its unit. Unless `strict`, a unit that is better already stays as it is."""
     investment, target = study.investment_for(), np.full(len(row), np.nan)
-    absent, aim = investment.technology.absent[unit], np.full(len(row), "quality", object)
+    absent, aim = investment.instrument.absent[unit], np.full(len(row), "quality", object)
     for key in (key for key in AIMS if key in table):
         if (open_ := np.isnan(target)).any():
             if key == "quality":

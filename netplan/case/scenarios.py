@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 from netplan.case.loading import reassemble
+from netplan.case.settings import ScenarioSettings
 from netplan.case.study import Study
 from netplan.inputs.log import Log
 from netplan.inputs.tables.mapping import mapped
@@ -13,13 +14,15 @@ from netplan.runtime.errors import suggest
 
 def read_scenarios(study: Study, budget: Budget, log: Log) -> tuple[float, dict[str, tuple[float, Study]]]:
     """The first budget, and each scenario's probability and case."""
-    case_file, settings = study.case_file, study.settings.scenarios
+    case_file = study.case_file
+    settings = study.settings.scenarios
     assert settings is not None
     study.require_free_flow("[scenarios]")
-    if study.wording.saves:
+    if study.economy.trips_if_fixed() is not None:
         raise case_file.error(["scenarios"], 'does not work with the model "fixed-trips". Remove it.')
     scenarios = settings.__pydantic_extra__
-    if abs((total := sum(scenario.probability for scenario in scenarios.values())) - 1) > 1e-6:
+    total = sum(scenario.probability for scenario in scenarios.values())
+    if abs(total - 1) > 1e-6:
         raise case_file.error(["scenarios"], f"has probabilities that add up to {total:g}. Make them add up to 1.")
     if not budget.inherited * (1 - 1e-9) <= settings.first_budget <= budget.total:
         raise case_file.error(
@@ -30,28 +33,34 @@ def read_scenarios(study: Study, budget: Budget, log: Log) -> tuple[float, dict[
 
     cases = {}
     for name, scenario in scenarios.items():
-        key = ["scenarios", name]
-        if not name.replace("-", "_").replace(" ", "_").isidentifier() and not name.isalnum():
-            raise case_file.error(key, "also names a folder of results. Use only letters, digits, spaces, - and _.")
-        keep = case_file.settings.regions.keep | scenario.keep
-        if (matching(study.table, keep) & ~study.kept).any():
-            raise case_file.error([*key, "keep"], "keeps regions that [regions] keep has dropped. Narrow it.")
-        future = reassemble(
-            study,
-            {"regions.keep": keep}
-            | dict.fromkeys(("scenarios", "networks", "investment.inherited", "projects", "appraisal")),
-        )
-        economy, sites = future.economy, future.site_rows
-        with case_file.explained(study.table, sites):
-            factors, known = (
-                mapped(replace(study.table, log=log), {f"shock {of}": by for of, by in scenario.shocks.items()}),
-                economy.fundamentals(),
-            )
-            for unknown in scenario.shocks.keys() - known.keys() if known else ():
-                raise case_file.error([*key, "shocks"], f'names "{unknown}". {suggest(unknown, known, "fundamentals")}')
-            if scenario.shocks:
-                economy = economy.shocked(
-                    **{of: factors.numbers(f"shock {of}", default=1.0, positive=sites)[sites] for of in scenario.shocks}
-                )
-        cases[name] = scenario.probability / total, replace(future, economy=economy, title=f"{study.title}: {name}")
+        cases[name] = scenario.probability / total, _case_in(study, name, scenario, log)
     return settings.first_budget, cases
+
+
+def _case_in(study: Study, name: str, scenario: ScenarioSettings, log: Log) -> Study:
+    """The case with the regions that a scenario keeps, and after its shocks."""
+    case_file = study.case_file
+    key = ["scenarios", name]
+    if not name.replace("-", "_").replace(" ", "_").isidentifier() and not name.isalnum():
+        raise case_file.error(key, "also names a folder of results. Use only letters, digits, spaces, - and _.")
+    keep = case_file.settings.regions.keep | scenario.keep
+    if (matching(study.table, keep) & ~study.kept).any():
+        raise case_file.error([*key, "keep"], "keeps regions that [regions] keep has dropped. Narrow it.")
+    removed = dict.fromkeys(("scenarios", "networks", "investment.inherited", "projects", "appraisal"))
+    future = reassemble(study, {"regions.keep": keep} | removed)
+
+    economy = future.economy
+    sites = future.site_rows
+    with case_file.explained(study.table, sites):
+        formulas = {f"shock {fundamental}": formula for fundamental, formula in scenario.shocks.items()}
+        table = mapped(replace(study.table, log=log), formulas)
+        known = economy.fundamentals()
+        factors = {}
+        for fundamental in scenario.shocks:
+            if known and fundamental not in known:
+                hint = suggest(fundamental, known, "fundamentals")
+                raise case_file.error([*key, "shocks"], f'names "{fundamental}". {hint}')
+            factors[fundamental] = table.numbers(f"shock {fundamental}", default=1.0, positive=sites)[sites]
+        if factors:
+            economy = economy.shocked(**factors)
+    return replace(future, economy=economy, title=f"{study.title}: {name}")

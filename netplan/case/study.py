@@ -1,5 +1,6 @@
 """A case from the inside: its checked and calibrated model, and what that was read from."""
 
+import math
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -9,17 +10,22 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from netplan.case import supplies
 from netplan.case.appraisal import Terms
 from netplan.case.case_file import CaseFile
-from netplan.case.congestion import roads_of
-from netplan.case.economy import Wording
+from netplan.case.custom import CustomEconomy
 from netplan.case.settings import CaseSettings
+from netplan.case.wording import Wording
 from netplan.inputs.files import Files
 from netplan.inputs.networks.conventions import Conventions
 from netplan.inputs.tables.table import Table
 from netplan.network.network import Network
+from netplan.network.supply.free_flow import FreeFlow
+from netplan.network.supply.interface import Links, Supply
 from netplan.planner.budget import Budget
 from netplan.planner.congested.welfare import CongestedWelfare
+from netplan.planner.instrument import Instrument
+from netplan.planner.objective import Objective
 from netplan.planner.projects.rules import Projects
 from netplan.planner.technology import Technology
 from netplan.planner.welfare import Welfare
@@ -27,41 +33,47 @@ from netplan.runtime.errors import InputError
 from netplan.runtime.limits import memory_needed
 from netplan.runtime.threads import core_count, using_cores
 from spatial.arrays import Bools, Floats, Ints
-from spatial.fixed_trips import FixedTrips
-from spatial.interface import Economy
+from spatial.interface import Economy, Equilibrium
 
 
 @dataclass(frozen=True, eq=False)
 class Investment:
+    """What the planner may improve, and with what money."""
+
     unit: str
+    """ "region" or "link"."""
     ids: pd.Index
-    technology: Technology
+    """The id of each unit."""
+    instrument: Instrument
     budget: Budget
     inherited: str | None
+    """The name of the network that plans must keep."""
     currency: str
+
+    @property
+    def technology(self) -> Technology:
+        """The instrument, for work that rests on the form of Santamaria's technology."""
+        if not isinstance(self.instrument, Technology):
+            raise InputError(f"This needs an investment with a gamma, and {type(self.instrument).__name__} has none.")
+        return self.instrument
 
 
 @dataclass(frozen=True, eq=False)
 class ProjectList:
+    """A case's projects, with the table that they were read from."""
+
     names: pd.Index
     projects: Projects
     table: Table
     rows: Ints
-    """Each project's first in `table`."""
+    """The first row of each project in `table`."""
     priced: Bools
     """Whether `table` states each project's price. The others cost what they add, by `unit_cost`."""
 
 
-@dataclass(frozen=True, eq=False)
-class CustomEconomy:
-    economy: Economy
-    sites: pd.Index | None
-    """The regions that it is defined on; None for all."""
-
-
 @dataclass(frozen=True, eq=False, repr=False)
 class Study:
-    """`Case` shows the first eight of these to users, and says what they are."""
+    """Everything that is known of a case. `Case` shows users the fields up to `account`, and describes them."""
 
     name: str
     title: str
@@ -82,13 +94,14 @@ class Study:
     table: Table
     """The regions' file, with those that `keep` drops."""
     kept: Bools
+    """Which rows of `table` the case keeps."""
     custom_economy: CustomEconomy | None
     usual_trips: Floats | None
-    """Under congestion: those that the economy was calibrated with."""
+    """The trips with which the economy was calibrated, where path costs depend on them."""
     terms: Terms | None
-    """Of [appraisal]."""
+    """The terms of [appraisal]."""
     conventions: Conventions
-    """Of the files of links."""
+    """The units and directions in which the files of links were read."""
     projects: ProjectList | None = None
 
     @property
@@ -97,6 +110,7 @@ class Study:
 
     @property
     def observed(self) -> pd.DataFrame:
+        """The data that the economy was calibrated to, by region."""
         return self.regions.drop(columns=["name", "lon", "lat"])
 
     @cached_property
@@ -106,34 +120,60 @@ class Study:
 
     @property
     def memory_needed(self) -> float:
-        graph = self.network and self.network.graph
-        nodes, links = (graph.n_nodes, len(graph.tail)) if graph else (0, 0)
-        return memory_needed(len(self.sites), nodes, links, bool(self.settings.congestion))
+        """The bytes that one process may need."""
+        if self.network is None:
+            return memory_needed(len(self.sites), 0, 0, False)
+        graph = self.network.graph
+        return memory_needed(len(self.sites), graph.n_nodes, len(graph.tail), bool(self.network.congestion))
 
     @property
     def unimproved(self) -> Floats:
         """Quality 1 for each unit, which without [investment] is each link."""
         return np.ones(len(self.investment.ids if self.investment else self.network_for().link_ids))
 
-    def base_costs(self, router: str = "auto") -> Floats:
-        if self.matrix is not None:
-            return self.matrix
-        if self.settings.congestion:
-            return self._base_traffic[0]
-        network = self.network_for("path costs")
-        return network.router(router).route(network.base_costs).costs
+    @property
+    def instrument(self) -> Instrument:
+        """The investment's instrument. A case without [investment] has one that is only ever at quality 1."""
+        return self.investment.instrument if self.investment else supplies.instrument_for(self.network_for())
 
     @property
-    def base_gap(self) -> float | None:
-        return self._base_traffic[1] if self.settings.congestion else None
+    def congests(self) -> bool:
+        """Whether path costs depend on the traffic."""
+        return self.network is not None and self.supply().congests
+
+    def supply(self, router: str = "auto") -> Supply:
+        return supplies.supply_for(self.network_for("path costs"), router, self.usual_trips)
+
+    def objective(self, router: str = "auto") -> Objective:
+        """The case's economy, supply and instrument, ready to be solved at any quality."""
+        return Objective(self.economy, self.supply(router), self.instrument)
+
+    def base_costs(self, router: str = "auto") -> Floats:
+        """The path costs at quality 1, with any delays."""
+        if self.matrix is not None:
+            return self.matrix
+        if self.congests:
+            return self._base_traffic[0]
+        return self.supply(router).empty_costs(Links(self.network_for().base_costs))
+
+    def base_diagnostics(self) -> dict[str, float]:
+        """How well the traffic behind `base_costs` was solved, if there is any."""
+        return self._base_traffic[1] if self.congests else {}
 
     @cached_property
-    def _base_traffic(self) -> tuple[Floats, float]:
-        """The path costs and the relative gap of the joint equilibrium at quality 1."""
-        traffic = self.congested().at(self.unimproved).traffic
-        return traffic.costs, abs(traffic.gap)
+    def _base_traffic(self) -> tuple[Floats, dict[str, float]]:
+        """The path costs and the diagnostics at quality 1. They are kept, since traffic is slow to solve."""
+        outcome = self.objective().at(self.unimproved).outcome
+        return outcome.costs, outcome.diagnostics()
+
+    def total_cost(self, equilibrium: Equilibrium) -> float | None:
+        """The cost of all trips, if they are fixed."""
+        if self.economy.trips_if_fixed() is None:
+            return None
+        return self.settings.trips_per_flow * math.exp(-equilibrium.log_objective)
 
     def network_for(self, purpose: str = "planning") -> Network:
+        """The network, or an error which says that `purpose` needs one."""
         if self.network is None:
             raise InputError(
                 f"{self.case_file.name}: {purpose} needs a graph, and this case has only a matrix. Give [network] "
@@ -142,30 +182,33 @@ class Study:
         return self.network
 
     def investment_for(self, purpose: str = "planning") -> Investment:
+        """The investment, or an error which says that `purpose` needs one."""
         self.network_for(purpose)
         if self.investment is None:
             raise self.case_file.error(["investment"], f"is missing, and {purpose} needs it. Add gamma and budget.")
         return self.investment
 
     def require_free_flow(self, purpose: str) -> None:
-        if self.settings.congestion:
+        if self.congests:
             raise self.case_file.error(["congestion"], f"does not work with {purpose}. Remove one of them.")
 
-    def congested(self, economy: Economy | None = None) -> CongestedWelfare:
-        """It needs no [investment]. Without [congestion], no link is ever slow."""
-        economy, technology = economy or self.economy, self.investment.technology if self.investment else None
-        roads = roads_of(self.network_for("assigning traffic"), technology)
-        trips = roads.congestion.trips_per_flow * economy.trips if type(economy) is FixedTrips else None
-        return CongestedWelfare(economy, roads, trips, self.usual_trips)
+    def congested(self) -> CongestedWelfare:
+        """The objective with traffic assigned to roads, whatever the case's own supply."""
+        roads = supplies.roads_for(self.network_for("assigning traffic"), usual_trips=self.usual_trips)
+        return CongestedWelfare(self.economy, roads, self.investment_for().technology)
 
     def welfare(self, router: str = "auto", purpose: str = "planning") -> Welfare:
-        """At free flow."""
-        network, technology = self.network_for(purpose), self.investment_for(purpose).technology
-        return Welfare(self.economy, network.graph, network.router(router), technology)
+        """The objective at free flow, whatever the case's own supply."""
+        network = self.network_for(purpose)
+        technology = self.investment_for(purpose).technology
+        return Welfare(self.economy, FreeFlow(network.graph, network.router(router)), technology)
 
     def network_title(self, name: str) -> str:
+        """What pages call a named network."""
         named = self.settings.networks
-        return named[name].title or name if name in named else "quality 1 everywhere"
+        if name not in named:
+            return "quality 1 everywhere"
+        return named[name].title or name
 
     @contextmanager
     def working(self, cores: int | None = None) -> Iterator[None]:

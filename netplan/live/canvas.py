@@ -126,7 +126,7 @@ class Canvas:
 
         study = self.ground.study
         figures = [("Quality", "@quality{0.00}"), (sentence_case(study.wording.traffic), "@flow{0,0.[0]a}")]
-        figures += [("Volume over capacity", "@full{0.00}")] * bool(study.settings.congestion)
+        figures += [("Volume over capacity", "@full{0.00}")] * bool(study.congests)
         rows = "".join(f"<br>{label}: {field}" for label, field in figures)
         for renderer, tip, side in (
             (places, "<b>@name</b><br>@told", "above"),

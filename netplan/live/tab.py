@@ -205,7 +205,7 @@ class Tab:
     @property
     def _next_money(self) -> Any:
         known = self.sandbox.next_money
-        return known[1] if known and known[0].outcome is self.sandbox.now.outcome else None
+        return known[1] if known and known[0].solution is self.sandbox.now.solution else None
 
     @contextmanager
     def _all_at_once(self) -> Iterator[None]:

@@ -1,15 +1,17 @@
 """How quality lowers the cost of links (Santamaria's eq. 7)."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
-from spatial.arrays import Bools, Floats, Ints
+from netplan.network.supply.interface import LinkGradient, Links
+from netplan.planner.instrument import Instrument
+from spatial.arrays import Floats, Ints
 from spatial.compiled import compiled
 
 
 @dataclass(frozen=True, eq=False)
-class Technology:
+class Technology(Instrument):
     """A link costs fixed_cost + cost · the mean of stock^-γ over the units at its two ends.
 
     The stock is the quality, less 1 for a candidate link, which at quality 1 does not exist.
@@ -23,15 +25,32 @@ class Technology:
     absent: Floats
     """(units,): 1 for a candidate, else 0."""
 
+    def links(self, quality: Floats) -> Links:
+        return Links(self.link_costs(quality))
+
+    def pull_back(self, quality: Floats, by_link: LinkGradient) -> Floats:
+        return self.by_quality(quality, by_link.cost)
+
+    def cost_factor(self, quality: float) -> float | None:
+        return quality**-self.gamma if self.gamma else None
+
+    def link_quality(self, quality: Floats) -> Floats:
+        halves = self.halves(quality, 1.0)
+        # Where money buys capacity alone, the poorer half is the bottleneck.
+        even = np.mean(halves**-self.gamma, 0) ** (-1 / self.gamma) if self.gamma else halves.min(0)
+        return np.where(halves[0] == halves[1], halves[0], even)
+
     def link_costs(self, quality: Floats) -> Floats:
-        stock, factor = quality - self.absent, np.full(len(quality) + 1, np.inf)
+        """(links,): the cost of each link. An unbuilt candidate's is infinite."""
+        stock = quality - self.absent
+        factor = np.full(len(quality) + 1, np.inf)
         factor[-1] = 1.0
         np.power(stock, -self.gamma, out=factor[:-1], where=stock > 0)
         return self.fixed_cost + self.cost * _mean_of_ends(self.ends, factor)
 
     def stocks(self, quality: Floats) -> Floats:
-        """(2, links): at each end."""
-        return np.append(quality - self.absent, 1.0)[self.ends]
+        """(2, links): the stock at each end of each link."""
+        return self.halves(quality - self.absent, 1.0)
 
     def by_quality(self, quality: Floats, by_link_cost: Floats) -> Floats:
         """The chain rule. A candidate that does not exist carries nothing, so its derivative is 0."""
@@ -39,14 +58,12 @@ class Technology:
         return -self.gamma * stock ** (-1 - self.gamma) * self.gather(by_link_cost * self.cost)
 
     def traffic(self, by_link_cost: Floats) -> Floats:
+        """(units,): `by_quality` at a stock of 1, which measures the traffic that a unit serves."""
         return -self.gamma * self.gather(by_link_cost * self.cost)
 
     def gather(self, by_link: Floats) -> Floats:
         """(units,): the sum over each unit's half links of half of `by_link`."""
         return _shared_to_ends(self.ends, np.asarray(by_link, np.float64), len(self.absent) + 1)[:-1]
-
-    def on_links(self, links: Bools) -> "Technology":
-        return replace(self, cost=self.cost[links], fixed_cost=self.fixed_cost[links], ends=self.ends[:, links])
 
 
 @compiled()

@@ -5,11 +5,14 @@ from typing import Any
 
 import pandas as pd
 
+from netplan.case import supplies
 from netplan.case.case import Case, study_of
 from netplan.case.investment import BASE
-from netplan.planner.congested.welfare import REPORTED_GAP
+from netplan.case.study import Study
+from netplan.network.supply.congested import REPORTED_GAP
+from netplan.planner.objective import Objective, Solution
+from netplan.questions.fields import link_table
 from netplan.questions.given import Given, Quality, files_beside, read_quality
-from netplan.questions.links import checked, link_table
 from netplan.questions.result import CaseResult, present
 from netplan.reports.atlas import Atlas
 from netplan.reports.layers import Layers
@@ -25,17 +28,22 @@ from spatial.arrays import weighted_sum
 
 @dataclass(frozen=True, eq=False, kw_only=True, repr=False)
 class Assignment(CaseResult):
+    """Traffic at user equilibrium, where no trip could lower its cost by another route. `assign` returns it."""
+
     label: str
+    """What pages call the network."""
     links: pd.DataFrame
     """By id: `flow` and `cost`, by direction too, and under congestion `volume_over_capacity` and `delay`."""
     regions: pd.DataFrame
     """By id: the economy's equilibrium."""
     path_costs: pd.DataFrame
-    """The least between the sites, with origins in rows."""
+    """The cost of the cheapest route between each pair of sites, with origins in rows."""
     relative_gap: float
+    """The share of all cost that trips could still save by changing route."""
     total_cost: float
     """Σ trips · their path costs, where the trips are the economy's flows times `trips_per_flow`."""
     beckmann_objective: float
+    """The sum over links of the integral of cost over flow, by which assignments are usually compared."""
 
     _command = "assign"
 
@@ -44,57 +52,85 @@ class Assignment(CaseResult):
         return figures | present(delay=self.links["delay"].sum() if "delay" in self.links else None)
 
     def _page(self) -> Page:
-        study, links = study_of(self.case), self.links
-        atlas, wording, flow = Atlas(study), study.wording, links["flow"].to_numpy()
+        study = study_of(self.case)
+        atlas = Atlas(study)
+        links = self.links
         congestion = congestion_section(atlas, links, "map.png")
-        names = link_names(study)
-        ordered = links.sort_values("flow", ascending=False, kind="stable")
-        rows = [[names[row.Index], number(row.flow), number(row.cost)] for row in ordered.itertuples()]
-        busiest = Listing("The busiest links", ["Link", "Flow", sentence_case(wording.cost)], rows, TOP)
-        finding = f"No link congests, since the case has no [congestion]. The busiest is {rows[0][0]}."
+        busiest = _busiest_listing(study, links)
         if congestion:
             finding = f"With {self.label}, {lost_phrase(study, links)}. {full_phrase(links)}."
-        title = f"{study.title}: {wording.traffic}"
-        draw = network_map(atlas, title, flow, Scale(BETTER, 0.0, flow.max(), f"{wording.traffic} on the link"), flow)
-        picture = Picture(f"{title}, with both directions together.", draw, None if congestion else "map.png")
+        else:
+            finding = f"No link congests, since the case has no [congestion]. The busiest is {busiest.rows[0][0]}."
         method = (
             "No trip could lower its cost by another route. The relative gap is the share of all cost by which "
             f"that is still untrue, and it is {self.relative_gap:.0e} by igraph's shortest paths."
         )
+        picture = _flow_picture(atlas, links, None if congestion else "map.png")
         sections = [*congestion, Section("Flows", [method], [picture], [busiest])]
         facts = [("Total cost", total_cost(study, self.total_cost))]
-        if wording.saves:
-            trips = study.settings.trips_per_flow * self.regions["trips"].sum()
-            facts += [("Trips", number(trips, 4)), ("Mean trip", number(self.total_cost / trips) + wording.cost_unit)]
+        fixed_trips = study.economy.trips_if_fixed()
+        if fixed_trips is not None:
+            trips = study.settings.trips_per_flow * fixed_trips.sum()
+            facts.append(("Trips", number(trips, 4)))
+            facts.append(("Mean trip", number(self.total_cost / trips) + study.wording.cost_unit))
         brief = next(listing for section in sections for listing in section.listings)
         tables = {"links.csv": links, "regions.csv": self.regions}
         return Page("Traffic", finding, facts, sections, brief, tables, layers=Layers(study, self.regions, links))
 
 
 def assign(case: Case, quality: Quality | None = None, *, gap: float = REPORTED_GAP) -> Assignment:
-    """Traffic at user equilibrium, on the network `quality` (as for `evaluate`; by default with no improvements).
+    """Assign the economy's trips to the roads, at user equilibrium.
 
-    Raises `ConvergenceError` rather than return flows whose relative gap is above `gap`.
+    Args:
+        case: A case with a network. Without [congestion], every trip takes its cheapest route at free flow.
+        quality: The network, given as for `evaluate`. By default nothing is improved.
+        gap: The largest relative gap to accept.
+
+    Returns:
+        The flows and costs on the links, and the economy's equilibrium.
+
+    Raises:
+        ConvergenceError: If the relative gap stays above `gap`.
     """
     if not 0 < gap < 1:
         raise InputError(f"gap is {gap:g}. Give a number between 0 and 1, such as 1e-8.")
     study = study_of(case)
-    welfare, files = study.congested(), files_beside(study)
-    values, label = study.unimproved, "no improvements"
+    roads = supplies.roads_for(study.network_for("assigning traffic"), usual_trips=study.usual_trips)
+    files = files_beside(study)
+    values = study.unimproved
+    label = "no improvements"
     with study.working():
         unimproved = isinstance(quality, str) and quality == BASE and BASE not in study.networks
         if quality is not None and not unimproved:
             files, values, label = read_quality(study, files, quality)
-        outcome = checked(welfare.at(values, gap=gap), gap)
-        traffic, equilibrium = outcome.traffic, outcome.equilibrium
+        instrument = study.instrument
+        outcome = roads.verified(instrument.links(values), study.economy, gap)
+        solution = Solution(Objective(study.economy, roads, instrument), values, outcome)
+        traffic = outcome.traffic
+        equilibrium = pd.DataFrame(outcome.equilibrium.table(), study.sites)
         return Assignment(
             case=case,
             label=label,
-            links=link_table(study.network_for(), outcome),
-            regions=pd.concat([study.regions["name"], pd.DataFrame(equilibrium.table(), study.sites)], axis=1),
+            links=link_table(study, solution),
+            regions=pd.concat([study.regions["name"], equilibrium], axis=1),
             path_costs=pd.DataFrame(traffic.costs, study.sites, study.sites),
             relative_gap=traffic.gap,
-            total_cost=weighted_sum(welfare.trips(equilibrium), traffic.costs),
+            total_cost=weighted_sum(roads.trips(outcome.equilibrium), traffic.costs),
             beckmann_objective=traffic.delays.beckmann(traffic.flow),
             _given=Given.of(files),
         )
+
+
+def _busiest_listing(study: Study, links: pd.DataFrame) -> Listing:
+    names = link_names(study)
+    ordered = links.sort_values("flow", ascending=False, kind="stable")
+    rows = [[names[row.Index], number(row.flow), number(row.cost)] for row in ordered.itertuples()]
+    return Listing("The busiest links", ["Link", "Flow", sentence_case(study.wording.cost)], rows, TOP)
+
+
+def _flow_picture(atlas: Atlas, links: pd.DataFrame, file: str | None) -> Picture:
+    traffic = atlas.study.wording.traffic
+    title = f"{atlas.study.title}: {traffic}"
+    flow = links["flow"].to_numpy()
+    draw = network_map(atlas, title, flow, Scale(BETTER, 0.0, flow.max(), f"{traffic} on the link"), flow)
+    return Picture(f"{title}, with both directions together.", draw, file)

@@ -3,7 +3,7 @@
 from netplan.case.case import Case, study_of
 from netplan.case.scenarios import read_scenarios
 from netplan.inputs.log import WARNING, Log
-from netplan.planner.welfare import solved
+from netplan.network.supply.interface import solved
 from netplan.questions.result import summary_of, traffic_figures
 from netplan.reports.page import Page
 from netplan.reports.phrases import money
@@ -11,8 +11,10 @@ from netplan.reports.sections import data_section
 
 
 def check(case: Case) -> Page:
+    """The page of `netplan check`: the case's size, budget and notes, once its baseline has been solved."""
     study = study_of(case)
-    graph, investment = study.network and study.network.graph, study.investment
+    graph = study.network.graph if study.network else None
+    investment = study.investment
     sizes = {
         "regions": len(study.regions),
         "nodes": graph.n_nodes if graph else 0,
@@ -50,5 +52,6 @@ def check(case: Case) -> Page:
     facts.append(("Memory", f"up to {memory:.1f} GB for each process"))
     doubtful = any(note.startswith(WARNING) for note in log.notes)
     finding = "The case can be run, but read the warnings below." if doubtful else "The case is valid."
-    sections, summary = [data_section(study, (), study.account)], summary_of(case, "check", figures)
+    sections = [data_section(study, (), study.account)]
+    summary = summary_of(case, "check", figures)
     return Page("Check", finding, facts, sections, title=study.title, notes=tuple(log.notes), summary=summary)

@@ -9,60 +9,85 @@ from numpy.typing import ArrayLike
 
 from netplan.case.case import Case, study_of
 from netplan.inputs.values.cells import as_text
-from netplan.planner.congested.welfare import CongestedOutcome
-from netplan.planner.welfare import Outcome
+from netplan.planner.objective import Solution
 from netplan.runtime.errors import InputError, listed
 from netplan.runtime.threads import core_count, using_cores
 from spatial.arrays import Floats
 
 
 class PlanningProblem:
-    """Maximise `value(quality)` subject to unit_cost @ (quality - 1) ≤ budget and lower ≤ quality ≤ upper.
+    """A case as a function and its gradient, for an optimiser of your own.
 
-    Arrays follow the order of the input, which is that of `ids`. Each call starts from the last equilibrium.
+    The problem is to maximise `value(quality)`, subject to `unit_cost @ (quality - 1) <= budget` and
+    `lower <= quality <= upper`. Arrays follow the order of `ids`. Each call starts from the last equilibrium.
+
+    Args:
+        case: A case with [investment].
+        unconstrained: Whether to ignore the inherited network, so that `lower` is 1 everywhere.
+        router: "auto", "hierarchy" or "igraph". All find the same path costs, at different speeds.
     """
 
     def __init__(self, case: Case, *, unconstrained: bool = False, router: str = "auto") -> None:
-        investment = study_of(case).investment_for()
+        study = study_of(case)
+        investment = study.investment_for()
         limits = investment.budget.unconstrained() if unconstrained else investment.budget
         self.ids: pd.Index = investment.ids
+        """The id of each unit, in the order of the input."""
         self.budget: float = limits.total
+        """The total that may be spent, with any inherited network."""
         self.unit_cost: Floats = limits.unit_cost.copy()
+        """The price of raising each unit's quality by 1."""
         self.lower: Floats = limits.lower.copy()
+        """The least quality of each unit."""
         self.upper: Floats = limits.upper.copy()
-        study = study_of(case)
-        self._welfare = study.congested() if study.settings.congestion else study.welfare(router)
-        self._last: Outcome | CongestedOutcome | None = None
+        """The highest quality of each unit, which may be infinite."""
+        self._objective = study.objective(router)
+        self._last: Solution | None = None
 
     def value(self, quality: ArrayLike) -> float:
-        """ln(U / U at quality 1)"""
+        """The objective at a plan.
+
+        Args:
+            quality: A value for each unit: in the order of `ids`, or a Series or a dict by id.
+
+        Returns:
+            The logarithm of the objective there over the objective at quality 1.
+        """
         with using_cores(core_count()):
-            return self._evaluate(self._checked(quality)).value - self._baseline
+            return self._solve(self._checked(quality)).value - self._baseline
 
     def value_and_gradient(self, quality: ArrayLike) -> tuple[float, Floats]:
-        """ln(U / U at quality 1), and its derivative for each quality."""
+        """The objective at a plan, and its exact gradient.
+
+        Args:
+            quality: A value for each unit, as for `value`.
+
+        Returns:
+            What `value` returns, and its derivative for each unit's quality.
+        """
         with using_cores(core_count()):
-            outcome = self._evaluate(self._checked(quality))
-            return outcome.value - self._baseline, outcome.gradient.copy()
+            solution = self._solve(self._checked(quality))
+            return solution.value - self._baseline, solution.gradient.copy()
 
     @cached_property
     def _baseline(self) -> float:
-        return self._welfare.at(np.ones(len(self.ids))).value
+        return self._objective.at(np.ones(len(self.ids))).value
 
-    def _evaluate(self, quality: Floats) -> Outcome | CongestedOutcome:
+    def _solve(self, quality: Floats) -> Solution:
         if self._last is None or not np.array_equal(quality, self._last.quality):
-            self._last = (self._last.moved_to if self._last else self._welfare.at)(quality.copy())
+            self._last = self._objective.at(quality.copy(), self._last)
         return self._last
 
     def _in_order(self, quality: pd.Series) -> pd.Series:
-        """By its labels. The index 0, 1, 2, ... that pandas gives an array is no label, unless those are the ids."""
+        """`quality` in the order of `ids`, by its labels.
+
+        The index 0, 1, 2, ... that pandas gives an array is no label, unless those are the ids.
+        """
         labels = pd.Index([as_text(label) for label in quality.index.tolist()])
         unknown = labels[~labels.isin(self.ids)]
-        if (
-            len(unknown)
-            and isinstance(quality.index, pd.RangeIndex)
-            and (quality.index.start, quality.index.step) == (0, 1)
-        ):
+        index = quality.index
+        is_unlabelled = isinstance(index, pd.RangeIndex) and (index.start, index.step) == (0, 1)
+        if len(unknown) and is_unlabelled:
             return quality
         for problem, faulty in (
             ("has labels that are not units of the case", unknown),
@@ -81,8 +106,9 @@ class PlanningProblem:
         if values.shape != self.lower.shape:
             raise InputError(f"quality has shape {values.shape}. Give one number for each of {len(self.ids)} units.")
         # Values a little below 1 are let through, so that central differences work at the bound.
-        absent = self._welfare.technology.absent
-        if not (good := np.isfinite(values) & (values > 0) & (values >= absent)).all():
+        absent = self._objective.instrument.absent
+        good = np.isfinite(values) & (values > 0) & (values >= absent)
+        if not good.all():
             raise InputError(
                 f'The quality of "{self.ids[good.argmin()]}" is {values[good.argmin()]}. Give a number of at least 1.'
             )

@@ -28,11 +28,16 @@ RESULTS_FORMAT = 1
 
 @dataclass(frozen=True)
 class Progress:
+    """How far a long question has got. The function given as its `progress` is called with these."""
+
     stage: str
+    """The name of the work in hand."""
     done: int
+    """The steps of this stage that are finished."""
     total: int
-    """0 if it is not known."""
+    """The steps that this stage has, or 0 if that is not known."""
     best_gain_pct: float = math.nan
+    """The gain of the best plan so far, as pages show it, or NaN if there is none yet."""
 
 
 OnProgress = Callable[[Progress], None] | None
@@ -40,9 +45,12 @@ OnProgress = Callable[[Progress], None] | None
 
 @dataclass(frozen=True, eq=False, kw_only=True, repr=False)
 class Result(ABC):
+    """The answer to any question. It can be summarised, plotted, saved, and shown in a notebook."""
+
     case: Case | None
-    """Some estimates need none."""
+    """The case that was asked about. Some estimates need none."""
     seed: int | None = None
+    """The seed of any random search."""
     finished: bool = True
     """False if Ctrl-C cut the work short."""
     resumed: int = 0
@@ -88,7 +96,14 @@ class Result(ABC):
         return figure
 
     def save(self, folder: str | Path) -> Path:
-        """Write the tables, the map and the report, all or none of them."""
+        """Write the summary, the tables, the map and the report: all of them, or none if anything fails.
+
+        Args:
+            folder: Where to write. It is made if it does not exist.
+
+        Returns:
+            The folder.
+        """
         return writing.save(page_of(self), Path(folder))
 
     def __repr__(self) -> str:
@@ -101,17 +116,25 @@ class Result(ABC):
 
 @dataclass(frozen=True, eq=False, kw_only=True, repr=False)
 class CaseResult(Result):
+    """The answer to a question about a case."""
+
     case: Case
+    """The case that was asked about."""
 
 
 def figures_of(result: Result) -> dict[str, Any]:
+    """The part of a result's summary that is particular to its kind, for a result that holds others."""
     return result._figures()
 
 
 def page_of(result: Result) -> Page:
-    page, study = result._page(), study_of(result.case) if result.case else None
+    """A result's whole page, with its title, its notes and the section on its data."""
+    page = result._page()
+    study = study_of(result.case) if result.case else None
     notes = (*result.notes, *font_notes(study.regions["name"] if study else ()))
-    sections = page.sections + [data_section(study, notes, result.account)] * bool(result.account)
+    sections = list(page.sections)
+    if result.account:
+        sections.append(data_section(study, notes, result.account))
     page = replace(page, sections=sections, notes=notes, summary=result.summary(), title="Estimate")
     return replace(page, title=study.title, caveat=caveat(study)) if study else page
 
@@ -123,6 +146,7 @@ def summary_of(
     seed: int | None = None,
     given: Given | None = None,
 ) -> dict[str, Any]:
+    """What summary.json holds: a command's `figures`, and all that is needed to repeat it."""
     summary = {"format": RESULTS_FORMAT, "version": __version__, "command": command, **figures, "seed": seed}
     given = given or Given()
     summary["inputs"] = {**(study_of(case).files.hashes if case else {}), **given.hashes}
@@ -136,20 +160,13 @@ def summary_of(
 
 
 def present(**figures: Any) -> dict[str, Any]:
-    """Those that apply to the case."""
+    """The figures that are not None."""
     return {name: value for name, value in figures.items() if value is not None}
 
 
 def traffic_figures(study: Study, equilibrium: Equilibrium) -> dict[str, float]:
-    """The relative gap of the unimproved network under congestion, and the total cost of fixed trips."""
-    total_cost = None
-    if study.wording.saves:
-        total_cost = study.settings.trips_per_flow * math.exp(-equilibrium.log_objective)
-    return present(relative_gap=study.base_gap, total_cost=total_cost)
-
-
-def gain_pct(log_change: float) -> float:
-    return 100 * math.expm1(log_change)
+    """How well the unimproved network's traffic was solved, and the total cost of fixed trips, where they apply."""
+    return study.base_diagnostics() | present(total_cost=study.total_cost(equilibrium))
 
 
 def _plain(value: Any) -> Any:

@@ -19,16 +19,7 @@ from netplan.reports.atlas import Atlas
 from netplan.reports.figures import chart_axes
 from netplan.reports.maps import network_map
 from netplan.reports.page import Listing, Page, Picture, Section
-from netplan.reports.phrases import (
-    TOP,
-    link_quality,
-    money,
-    quality_scale,
-    told,
-    unit_names,
-    unit_word,
-    units_explained,
-)
+from netplan.reports.phrases import TOP, money, quality_scale, unit_names, unit_word, units_explained
 from netplan.reports.text import number, percent, sentence_case
 from netplan.runtime.checkpoints import Checkpoints
 from netplan.runtime.errors import InputError, counted, listed
@@ -72,9 +63,13 @@ class Sweep(CaseResult):
 
     def _page(self) -> Page:
         study, table, robust = study_of(self.case), self.table, self.robust
-        objective, unit, gains = study.wording.objective, unit_word(study), told(study, table["welfare_gain_pct"])
+        objective, unit, gains = (
+            study.wording.objective,
+            unit_word(study),
+            study.wording.shown_pct(table["welfare_gain_pct"]),
+        )
         chosen = robust[robust["share_chosen"] >= NEARLY_EVERY]
-        verb, of = ("saves", "the trips' cost") if study.wording.saves else ("gains", objective)
+        verb, of = f"{study.wording.verb}s", study.wording.whole
         finding = (
             f"Over {counted(len(table), 'run')}, the best plan {verb} from {percent(gains.min())} to "
             f"{percent(gains.max())} of {of}, and {len(chosen):,} of {counted(len(robust), unit)} are "
@@ -85,7 +80,10 @@ class Sweep(CaseResult):
         ]
         runs = Listing("The runs", ["Run", *map(_short, self.keys), "Gain"], rows, 25)
 
-        quality, title = link_quality(study, robust["robust_quality"].to_numpy()), "What nearly every run builds"
+        quality, title = (
+            study.instrument.link_quality(robust["robust_quality"].to_numpy()),
+            "What nearly every run builds",
+        )
         draw = network_map(Atlas(study), title, quality, quality_scale(study, quality), self._typical_flow.to_numpy())
         names = unit_names(study)
         rows = [
@@ -255,7 +253,7 @@ def _run(shared: tuple[Case, dict[str, Any]], point: dict[str, Any]) -> dict[str
 
 def _curve(result: Sweep, key: str, file: str | None) -> Picture:
     study, table = study_of(result.case), result.table
-    gains = told(study, table["welfare_gain_pct"])
+    gains = study.wording.shown_pct(table["welfare_gain_pct"])
     title = f"{sentence_case(study.wording.objective)} against {_short(key)}"
 
     def draw(figure: Any) -> None:

@@ -63,7 +63,7 @@ def project_map(
     study, width, everything = atlas.study, widths_of(flow), np.concatenate([*chosen.values(), *left_out.values()])
     atlas = atlas.around(atlas.links[everything].reshape(-1, 2)) if len(everything) else atlas
     investment, exists = study.investment_for(), np.flatnonzero(~study.network_for().candidate)
-    inherited = np.flatnonzero(np.append(investment.budget.lower > 1, False)[investment.technology.ends].all(0))
+    inherited = np.flatnonzero(np.append(investment.budget.lower > 1, False)[investment.instrument.ends].all(0))
     strokes = [
         Strokes(exists, rgb(MINOR), width[exists] / 2),
         Strokes(inherited, rgb(STANDING), np.maximum(width[inherited] / 2, 1.2)),

@@ -16,46 +16,47 @@ from spatial.arrays import Floats
 
 
 def congestion_section(atlas: Atlas, links: pd.DataFrame, file: str | None = None) -> list[Section]:
-    """Nothing, for a table of links without congestion."""
+    """A section on congestion, if the table of `links` has delays. Its map is saved as `file`, if that is given."""
     if "delay" not in links:
         return []
-    study, wording = atlas.study, atlas.study.wording
-    fullness, flow = links["volume_over_capacity"].to_numpy(), links["flow"].to_numpy()
-    draw = network_map(atlas, "How full the links are", fullness, fullness_scale(fullness), flow)
+    study = atlas.study
+    fullness = links["volume_over_capacity"].to_numpy()
+    draw = network_map(atlas, "How full the links are", fullness, fullness_scale(fullness), links["flow"].to_numpy())
     caption = (
-        f"Volume over capacity, in each link's busier direction. Grey {wording.roads} are under half full, and wider "
-        f"ones carry more {wording.traffic}."
+        f"Volume over capacity, in each link's busier direction. Grey {study.wording.roads} are under half full, and "
+        f"wider ones carry more {study.wording.traffic}."
     )
-    worst, names, total = (
-        links[links["delay"] > 0].sort_values("delay", ascending=False),
-        link_names(study),
-        links["delay"].sum(),
-    )
+    worst = links[links["delay"] > 0].sort_values("delay", ascending=False)
     text = f"{sentence_case(lost_phrase(study, links))}. {full_phrase(links)}."
     if len(worst) > TOP:
-        text += f" The worst {TOP} cause {100 * worst['delay'].head(TOP).sum() / total:.0f}% of the delay."
-    per_hour = PER_HOUR.get(wording.cost)
-    rows = [
-        [
-            names[row.Index],
-            number(row.flow),
-            f"{row.volume_over_capacity:.2f}",
-            number(row.delay / (per_hour or 1), 4),
-        ]
-        for row in worst.itertuples()
-    ]
-    header = ["Link", "Flow", "Volume over capacity", "Hours lost" if per_hour else "Cost of delay"]
-    listings = [Listing("Where most is lost", header, rows, TOP)] * bool(rows)
+        text += (
+            f" The worst {TOP} cause {100 * worst['delay'].head(TOP).sum() / links['delay'].sum():.0f}% of the delay."
+        )
+    listings = [_delay_listing(study, worst)] if len(worst) else []
     return [Section("Congestion", [text], [Picture(caption, draw, file)], listings)]
 
 
+def _delay_listing(study: Study, links: pd.DataFrame) -> Listing:
+    names = link_names(study)
+    per_hour = PER_HOUR.get(study.wording.cost)
+    rows = [
+        [names[row.Index], number(row.flow), f"{row.volume_over_capacity:.2f}", number(row.delay / (per_hour or 1), 4)]
+        for row in links.itertuples()
+    ]
+    header = ["Link", "Flow", "Volume over capacity", "Hours lost" if per_hour else "Cost of delay"]
+    return Listing("Where most is lost", header, rows, TOP)
+
+
 def fullness_scale(fullness: Floats) -> Scale:
+    """The colours for volume over capacity. They begin at half full, and ignore a few extreme links."""
     return Scale(WORSE, 0.5, max(float(np.quantile(fullness, 0.995)), 1.5), "volume over capacity")
 
 
 def lost_phrase(study: Study, links: pd.DataFrame) -> str:
+    """A clause on how much congestion costs."""
     used = links[links["flow"] > 0]
-    lost, total = used["delay"].sum(), used["flow"] @ used["cost"]
+    lost = used["delay"].sum()
+    total = used["flow"] @ used["cost"]
     amount = total_cost(study, lost)
     if study.wording.cost in PER_HOUR:
         return f"{amount} are lost to congestion, which is {percent(100 * lost / (total or 1))} of all time on the way"
@@ -63,6 +64,7 @@ def lost_phrase(study: Study, links: pd.DataFrame) -> str:
 
 
 def full_phrase(links: pd.DataFrame) -> str:
+    """A clause on how many links are over capacity."""
     over = int((links["volume_over_capacity"] > 1).sum())
     count = f"{over:,}" if over else "None"
     return f"{count} of the {counted(len(links), 'link')} {'is' if over < 2 else 'are'} over capacity"

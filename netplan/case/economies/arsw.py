@@ -7,8 +7,9 @@ import numpy as np
 from pydantic import Field
 
 from calibration.commuting import invert_city
-from netplan.case.economy import COMMUTING, EconomySettings, Recipe, RegionData
+from netplan.case.economy import EconomySettings, Recipe, RegionData
 from netplan.case.money import ByIncome, ByLand
+from netplan.case.wording import COMMUTING
 from netplan.inputs.options.settings import NotNegative, Positive
 from netplan.runtime.errors import InputError
 from spatial.arrays import Floats

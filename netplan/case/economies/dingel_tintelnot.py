@@ -7,9 +7,10 @@ from typing import Annotated, Literal
 import numpy as np
 from pydantic import BeforeValidator, Field
 
-from netplan.case.economy import COMMUTING, EconomySettings, Recipe, RegionData
+from netplan.case.economy import EconomySettings, Recipe, RegionData
 from netplan.case.matrices import laid_out
 from netplan.case.money import ByIncome
+from netplan.case.wording import COMMUTING
 from netplan.inputs.options.settings import MatrixFile, MatrixSettings, NotNegative, Positive, spelled_out
 from netplan.inputs.vocabulary.pairs import COMMUTERS
 from spatial.hat_algebra import HatCommuting

@@ -1,14 +1,16 @@
 """A traffic model's table of trips, which does not respond."""
 
+from collections.abc import Callable
 from dataclasses import replace
 from typing import Annotated, ClassVar, Literal
 
 import numpy as np
 from pydantic import BeforeValidator
 
-from netplan.case.economy import EconomySettings, Recipe, RegionData, Wording
+from netplan.case.economy import EconomySettings, Recipe, RegionData
 from netplan.case.matrices import laid_out
 from netplan.case.money import ByTime
+from netplan.case.wording import FIXED_TRIPS
 from netplan.inputs.files import Matrix
 from netplan.inputs.options.settings import MatrixFile, MatrixSettings, spelled_out
 from netplan.inputs.values.units import PER_HOUR
@@ -16,25 +18,15 @@ from netplan.inputs.vocabulary.pairs import TRIPS
 from netplan.runtime.errors import InputError, counted
 from spatial.arrays import Bools, Floats
 from spatial.fixed_trips import FixedTrips
+from spatial.interface import Economy
 
-WORDING = Wording(
-    "fixed-trips",
-    objective="cost saved",
-    place="zone",
-    people="trips",
-    winners="trip_cost",
-    columns=("trip_cost",),
-    traffic="trips",
-    roads="roads",
-    saves=True,
-    method="A fixed table of trips takes the cheapest routes. Nobody travels more, less or elsewhere when costs "
-    "change, and a plan is judged by the total cost of all trips.",
-)
 # A typical path that takes longer is likely to be in another unit.
 _DEAREST_HOURS = 15
 
 
 class FixedTripsSettings(EconomySettings):
+    """The keys of [economy] for a fixed table of trips."""
+
     model: Literal["fixed-trips"]
     trips: Annotated[MatrixFile, BeforeValidator(spelled_out)]
     cost_unit: Literal["seconds", "minutes", "hours"] | None = None
@@ -44,7 +36,8 @@ class FixedTripsSettings(EconomySettings):
     def recipe(self, regions: RegionData) -> Recipe:
         table, files = regions.table, regions.files
         matrix = files.matrix(self.trips, table.ids(), TRIPS)
-        trips, name = laid_out(matrix, MatrixSettings(), files.log), matrix.source.name
+        trips = laid_out(matrix, MatrixSettings(), files.log)
+        name = matrix.source.name
         _refuse(matrix, trips, np.isinf(trips), "Give a finite number.")
         if np.count_nonzero(trips) == np.count_nonzero(trips.diagonal()):
             raise InputError(f"{name}: no trip leaves its zone. Check that these are the trips.")
@@ -57,22 +50,33 @@ class FixedTripsSettings(EconomySettings):
             _refuse(matrix, trips, np.isinf(costs) & (trips > 0), remedy)
             return FixedTrips(trips)
 
-        wording = replace(WORDING, cost=self.cost_unit, cost_unit=f" {self.cost_unit}") if self.cost_unit else WORDING
-        if self.cost_unit:
-            wording = replace(wording, dearest=_DEAREST_HOURS * PER_HOUR[self.cost_unit])
-        valuation = ByTime(per_hour=PER_HOUR.get(wording.cost, 1))
-        return Recipe(
-            wording, np.ones(len(table), bool), {"trips": trips.sum(1)}, calibrate, inverts=False, valuation=valuation
-        )
+        return recipe_of_trips(trips, np.ones(len(table), bool), self.cost_unit, calibrate)
+
+
+def recipe_of_trips(
+    trips: Floats, is_site: Bools, cost_unit: str | None, calibrate: Callable[[Floats], Economy]
+) -> Recipe:
+    """How any fixed trips are described and valued, whether a case file names them or a user makes the economy."""
+    wording = FIXED_TRIPS
+    if cost_unit:
+        dearest = _DEAREST_HOURS * PER_HOUR[cost_unit]
+        wording = replace(wording, cost=cost_unit, cost_unit=f" {cost_unit}", dearest=dearest)
+    departures = np.zeros(len(is_site))
+    departures[is_site] = trips.sum(1)
+    valuation = ByTime(cost_unit=cost_unit)
+    return Recipe(wording, is_site, {"trips": departures}, calibrate, inverts=False, valuation=valuation)
 
 
 def _refuse(matrix: Matrix, trips: Floats, bad: Bools, remedy: str) -> None:
-    if count := int(bad.sum()):
-        pair = divmod(int(bad.argmax()), len(bad))
-        turned = matrix.options.layout and matrix.options.layout.rows != "origins"
-        origin, destination = matrix.ids[list(pair)]
-        others = f" ({counted(count - 1, 'more pair')} like it)" * (count > 1)
-        raise InputError(
-            f'{matrix.where(*pair[:: -1 if turned else 1])}: there are {trips[pair]:,.6g} trips from "{origin}" to '
-            f'"{destination}"{others}. {remedy}'
-        )
+    """Raise an error that names the first `bad` pair of zones and its place in the file, if there is one."""
+    count = int(bad.sum())
+    if not count:
+        return
+    origin, destination = divmod(int(bad.argmax()), len(bad))
+    origins_in_columns = matrix.options.layout and matrix.options.layout.rows != "origins"
+    cell = matrix.where(destination, origin) if origins_in_columns else matrix.where(origin, destination)
+    others = f" ({counted(count - 1, 'more pair')} like it)" if count > 1 else ""
+    raise InputError(
+        f'{cell}: there are {trips[origin, destination]:,.6g} trips from "{matrix.ids[origin]}" to '
+        f'"{matrix.ids[destination]}"{others}. {remedy}'
+    )

@@ -7,8 +7,9 @@ from typing import Literal
 import numpy as np
 
 from calibration.trade import invert_helpman
-from netplan.case.economy import TRADE, EconomySettings, Recipe, RegionData
+from netplan.case.economy import EconomySettings, Recipe, RegionData
 from netplan.case.money import ByIncome
+from netplan.case.wording import TRADE
 from netplan.inputs.options.settings import Positive
 from spatial.trade import check_parameters
 

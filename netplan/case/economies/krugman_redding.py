@@ -7,8 +7,9 @@ from typing import Annotated, Literal
 from pydantic import Field
 
 from calibration.trade import invert_krugman_redding
-from netplan.case.economy import TRADE, EconomySettings, Recipe, RegionData
+from netplan.case.economy import EconomySettings, Recipe, RegionData
 from netplan.case.money import ByIncome
+from netplan.case.wording import TRADE
 from netplan.inputs.options.settings import Positive
 from spatial.trade import check_parameters
 

@@ -10,10 +10,10 @@ from functools import partial
 
 import numpy as np
 
+from netplan.network.supply.interface import solved
 from netplan.network.traffic.joint import solve_jointly
 from netplan.planner.congested.climbing import Point
-from netplan.planner.congested.welfare import CongestedOutcome, CongestedWelfare
-from netplan.planner.welfare import solved
+from netplan.planner.congested.welfare import CongestedWelfare
 from spatial.arrays import Floats, difference, weighted_sum
 from spatial.decay import ratio
 from spatial.interface import TOLERANCE, Equilibrium
@@ -24,7 +24,7 @@ class Band:
     """It holds the traffic at both edges of the band, and each call begins where the last one ended."""
 
     def __init__(self, welfare: CongestedWelfare, quality: Floats) -> None:
-        outcome = welfare.at(quality, gap=1e-6)
+        outcome = welfare.outcome_at(quality, gap=1e-6)
         self.welfare, self.count = welfare, 0
         self.edges = [outcome.traffic, outcome.traffic.copy()]
         self.equilibrium: Equilibrium = outcome.equilibrium
@@ -55,8 +55,7 @@ class Band:
         return Point(quality, self.level - rise / reach, gradient / reach, noise / 10)
 
     def true_value(self, quality: Floats) -> float:
-        near = CongestedOutcome(self.welfare, quality, self.edges[0], self.equilibrium)
-        return near.moved_to(quality).value
+        return self.welfare.solved_from(quality, self.edges[0], self.equilibrium).value
 
     def _demand(self, eta: float, costs: list[Floats], accuracy: float) -> list[Floats]:
         """The trips d ± ηw, where w is the worth of each path's cost once the trips have responded.

@@ -8,9 +8,8 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from netplan.planner.congested.welfare import CongestedWelfare
+from netplan.planner.objective import Objective
 from netplan.planner.projects.rules import Packed, Projects, pack
-from netplan.planner.welfare import Welfare
 from netplan.runtime.interrupts import check_interrupt
 from netplan.runtime.workers import Pool
 from spatial.arrays import Bools, Floats
@@ -30,7 +29,7 @@ class OutOfTime(Exception):
 class SetSolver:
     """What a worker needs to take a set's *readings*: the objective, and the `level` that money is measured by."""
 
-    welfare: Welfare | CongestedWelfare
+    objective: Objective
     projects: Projects
     level: Callable[[Equilibrium], float]
     deadline: float = math.inf
@@ -39,19 +38,12 @@ class SetSolver:
     @property
     def seconds(self) -> float:
         """A guess at one solve, from sizes alone, so that the work done is the same on every machine."""
-        if isinstance(self.welfare, Welfare):
-            graph, each = self.welfare.graph, 4e-9
-            return 4e-4 + each * len(graph.sites) * (len(graph.tail) + len(graph.sites))
-        graph, (least, each) = (
-            self.welfare.roads.graph,
-            (1e-2, 2e-6) if self.welfare.fixed_trips is None else (1.5e-3, 1e-7),
-        )
-        return least + each * len(graph.sites) * len(graph.tail)
+        return self.objective.supply.seconds(self.objective.economy)
 
     @property
     def tie(self) -> float:
         """Objectives this close cannot be told apart."""
-        return 1e-11 if isinstance(self.welfare, Welfare) else 1e-8
+        return self.objective.supply.tie
 
     def each(self, sets: Packed) -> Iterator[Bools]:
         for built in self.projects.unpack(sets):
@@ -113,7 +105,7 @@ def _readings(solver: SetSolver, sets: Packed) -> list[tuple[float, float]]:
     readings, last = list[tuple[float, float]](), None
     for built in solver.each(sets):
         quality, outcome = solver.projects.quality(built), None
-        for solve in (last.moved_to, solver.welfare.at) if last else (solver.welfare.at,):
+        for solve in (last.moved_to, solver.objective.at) if last else (solver.objective.at,):
             try:
                 last = outcome = solve(quality)
                 break

@@ -11,6 +11,7 @@ from netplan.gis.town_roads import gabriel_graph
 from netplan.inputs.files import Files
 from netplan.network.graph import Graph
 from netplan.network.hierarchy import HierarchyRouter
+from netplan.network.supply.free_flow import FreeFlow
 from netplan.planner.budget import Budget
 from netplan.planner.local import KKT_TOLERANCE, ascend, first_plan, polish
 from netplan.planner.technology import Technology
@@ -86,7 +87,7 @@ def gamma(
             tried.append(value)
             if progress:
                 progress(Progress("Trying values of gamma", len(tried), 0))
-            shared = replace(welfare, technology=replace(welfare.technology, gamma=value)), budget
+            shared = replace(welfare, instrument=replace(welfare.technology, gamma=value)), budget
             return np.array(pool.map(_best_spending, shared, economies))
 
         found, simulation_error = estimate_gamma(optimise, target, between)
@@ -112,7 +113,9 @@ def _simulated(regions: int, draws: int, seed: int) -> tuple[Welfare, Budget, li
         KrugmanRedding(sigma=7, alpha=0.7, epsilon=3, productivity=productivity, land=ones, residents=ones)
         for productivity in pareto_draws(draws, regions, seed)
     ]
-    welfare = Welfare(economies[0], graph, HierarchyRouter(graph), Technology(1.0, cost, 0 * cost, ends, 0 * ones))
+    welfare = Welfare(
+        economies[0], FreeFlow(graph, HierarchyRouter(graph)), Technology(1.0, cost, 0 * cost, ends, 0 * ones)
+    )
     return welfare, Budget(_BUDGET_EACH * regions, ones, ones, ones * np.inf), economies
 
 

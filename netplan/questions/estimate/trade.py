@@ -10,7 +10,7 @@ from calibration.moments import distance_elasticity, gravity_growth, shipments_b
 from netplan.case.case import Case, study_of, undivided
 from netplan.inputs.files import Files
 from netplan.inputs.tables.table import Table
-from netplan.planner.welfare import solved
+from netplan.network.supply.interface import solved
 from netplan.questions.estimate.result import Estimate, estimating, matched, places_km
 from netplan.questions.given import Given, Tabular, files_beside, read_quality
 from netplan.runtime.errors import InputError

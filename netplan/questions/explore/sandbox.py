@@ -16,7 +16,7 @@ from netplan.case.investment import BASE
 from netplan.inputs.formats.delimited import write_csv
 from netplan.inputs.log import WARNING
 from netplan.planner.budget import Budget
-from netplan.questions.appraiser import Appraiser
+from netplan.questions.case_solver import CaseSolver
 from netplan.questions.evaluate import evaluate
 from netplan.questions.explore.situation import Choices, Pick, Situation
 from netplan.questions.given import files_beside, read_quality
@@ -39,13 +39,13 @@ _SECONDS_BETWEEN_PREVIEWS = 0.3
 
 def first_situation(case: Case) -> Situation:
     """The inherited network, with the projects that are committed."""
-    study = (appraiser := Appraiser(case)).study
+    study = (solver := CaseSolver(case)).study
     budget, built = (
         study.investment_for().budget,
         study.projects.projects.committed if study.projects else np.zeros(0, bool),
     )
-    _ = appraiser.baseline
-    return Situation.of(Choices(appraiser, budget.total, budget.lower, built, "the start"))
+    _ = solver.baseline
+    return Situation.of(Choices(solver, budget.total, budget.lower, built, "the start"))
 
 
 class Sandbox:
@@ -110,9 +110,9 @@ class Sandbox:
         if key not in self.parameters:
             raise InputError("That is none of the case's parameters.")
         changes = {**self.now.choices.changes, key: value}
-        appraiser = Appraiser(self.first.choices.appraiser.case.with_settings(changes))
-        _ = appraiser.baseline
-        self._step(replace(self.now.choices, appraiser=appraiser, changes=changes, label=key))
+        solver = CaseSolver(self.first.choices.solver.case.with_settings(changes))
+        _ = solver.baseline
+        self._step(replace(self.now.choices, solver=solver, changes=changes, label=key))
 
     def undo(self) -> None:
         if len(self.steps) > 1:
@@ -129,13 +129,13 @@ class Sandbox:
 
     def load(self, label: str, content: bytes) -> str:
         """Compare with a saved plan, and return any warnings about it. Its `label` is never used as a path."""
-        appraiser = self.now.choices.appraiser
-        study = appraiser.study
+        solver = self.now.choices.solver
+        study = solver.study
         with tempfile.TemporaryDirectory() as folder:
             path = Path(folder, "plan.csv")
             path.write_bytes(content)
             files, own, _ = read_quality(study, files_beside(study), path)
-            prices = read_prices(study, files, path, own, lambda: appraiser.marginal_values(appraiser.verified(own)))
+            prices = read_prices(study, files, path, own, lambda: solver.marginal_values(solver.verified(own)))
         self.saved = {"own": own, "label": label, "prices": prices}
         self.compare_with(SAVED)
         return " ".join(note.replace(str(path), path.name) for note in files.log.notes if note.startswith(WARNING))
@@ -149,7 +149,7 @@ class Sandbox:
 
     def find_next_money(self) -> None:
         now = self.now
-        values = marginal_values(now.choices.appraiser, now.outcome, lambda *_: check_interrupt())["marginal_value"]
+        values = marginal_values(now.choices.solver, now.solution, lambda *_: check_interrupt())["marginal_value"]
         self.next_money = (
             now,
             np.where(now.choices.quality < now.choices.study.investment_for().budget.upper, values, 0.0),
@@ -175,7 +175,7 @@ class Sandbox:
                 show(step.stage + (f", {step.done} of {step.total}" if step.total else f", step {number(step.done)}"))
                 due = time.monotonic() + max(_SECONDS_BETWEEN_PREVIEWS, 4 * (time.monotonic() - began))
 
-        planner = Planner(start.choices.appraiser, None, 0, preview)
+        planner = Planner(start.choices.solver, None, 0, preview)
         search = planner.search(Budget(limits.spent(floor) + left, limits.unit_cost, floor, limits.upper))
         try:
             with suppress(KeyboardInterrupt), planner.pool(None, None) as pool:
@@ -198,7 +198,7 @@ class Sandbox:
         with tempfile.TemporaryDirectory() as folder:
             write_csv(plan, path := Path(folder, "plan.csv"))
             if name != path.name:
-                path = evaluate(choices.appraiser.case, path).save(Path(folder, "results")) / "report.html"
+                path = evaluate(choices.solver.case, path).save(Path(folder, "results")) / "report.html"
             return path.read_bytes()
 
     def _step(self, choices: Choices, situation: Situation | None = None) -> None:
@@ -208,7 +208,7 @@ class Sandbox:
         self.solved = {step: solved for step, solved in (self.solved | {choices: situation}).items() if step in kept}
 
     def _show(self, situation: Situation) -> None:
-        if situation.choices.appraiser is not self.reference.choices.appraiser:
+        if situation.choices.solver is not self.reference.choices.solver:
             self.reference = self._reference(situation, self.against)
         self.now = situation
 

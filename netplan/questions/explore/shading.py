@@ -8,12 +8,7 @@ from netplan.case.study import Study
 from netplan.questions.explore.situation import Situation
 from netplan.questions.explore.views import in_points, regional_change
 from netplan.reports.maps import is_notable
-from netplan.reports.phrases import (
-    budget_step,
-    link_quality,
-    on_links,
-    quality_scale,
-)
+from netplan.reports.phrases import budget_step, quality_scale
 from netplan.reports.scales import BETTER, OF_LINKS, UNDER_LINKS, Scale, change_scale, level_scale
 from netplan.reports.text import sentence_case, words
 from netplan.reports.traffic import fullness_scale
@@ -31,9 +26,7 @@ class Shading(NamedTuple):
 
 def link_views(study: Study) -> dict[str, str]:
     traffic = study.wording.traffic
-    views = {"quality": "Quality", "flow": sentence_case(traffic)} | (
-        {"full": "Congestion"} if study.settings.congestion else {}
-    )
+    views = {"quality": "Quality", "flow": sentence_case(traffic)} | ({"full": "Congestion"} if study.congests else {})
     return views | {
         "quality change": "Difference in quality",
         "flow change": f"Difference in {traffic}",
@@ -50,11 +43,11 @@ def region_views(now: Situation) -> dict[str, str]:
 
 def shade_links(view: str, now: Situation, reference: Situation, next_money: Floats | None) -> Shading:
     study, flow = now.choices.study, now.links["flow"].to_numpy()
-    quality = link_quality(study, now.choices.quality)
+    quality = study.instrument.link_quality(now.choices.quality)
     if view.endswith("change"):
         change, label = flow - reference.links["flow"].to_numpy(), f"difference in {study.wording.traffic}"
         if view == "quality change":
-            change, label = quality - link_quality(study, reference.choices.quality), "difference in quality"
+            change, label = quality - study.instrument.link_quality(reference.choices.quality), "difference in quality"
         change[np.abs(change) < 1e-9 * (flow if view == "flow change" else quality).max()] = 0.0
         reach = np.abs(change).max() or 1.0
         scale = change_scale(np.r_[change[np.abs(change) > 0.03 * reach], 0.0], label, sides=OF_LINKS)
@@ -64,7 +57,7 @@ def shade_links(view: str, now: Situation, reference: Situation, next_money: Flo
     elif view == "full":
         scale = fullness_scale(values := now.links["volume_over_capacity"].to_numpy())
     elif view == NEXT:
-        values = np.zeros(len(flow)) if next_money is None else on_links(study, in_points(now, next_money), 0.0)
+        values = np.zeros(len(flow)) if next_money is None else study.instrument.spread(in_points(now, next_money), 0.0)
         best = values.max() if values.max() > 0 else 1.0
         scale = Scale(
             BETTER, min(float(np.quantile(values, 0.9)), best / 2), best, f"points for the next {budget_step(study)[1]}"

@@ -8,9 +8,11 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from netplan.case.change import Change
 from netplan.case.study import Study
-from netplan.questions.appraiser import AnyOutcome, Appraiser
-from netplan.questions.links import link_table
+from netplan.planner.objective import Solution
+from netplan.questions.case_solver import CaseSolver
+from netplan.questions.fields import link_table
 from netplan.questions.prices import Prices, repriced
 from netplan.reports.atlas import short_name
 from netplan.reports.phrases import link_names, region_names
@@ -19,21 +21,25 @@ from spatial.arrays import Bools, Floats, Ints
 
 @dataclass(frozen=True, eq=False)
 class Choices:
-    appraiser: Appraiser
-    """Of the case with `changes`."""
+    """What someone has set on the live map: a network, projects, a budget and parameters."""
+
+    solver: CaseSolver
+    """The solver of the case with `changes`."""
     budget: float
     own: Floats
     """(units,): the quality that was set by hand or by the optimiser."""
     built: Bools
-    """By project."""
+    """Whether each project is built."""
     label: str
+    """What the page calls these choices."""
     changes: Mapping[str, float] = field(default_factory=dict)
+    """The parameters that differ from the case file's, by key."""
     prices: Prices | None = None
-    """Those of the saved plan that `own` began as, if it had any."""
+    """The prices of the saved plan that `own` began as, if it had any."""
 
     @property
     def study(self) -> Study:
-        return self.appraiser.study
+        return self.solver.study
 
     @cached_property
     def floor(self) -> Floats:
@@ -47,8 +53,9 @@ class Choices:
 
     @cached_property
     def spending(self) -> Floats:
-        """(units,). Projects cost their prices, and whatever lies above them its `unit_cost`."""
-        budget, listing = self.study.investment_for().budget, self.study.projects
+        """(units,): the money spent. Projects cost their prices, and whatever lies above them its `unit_cost`."""
+        budget = self.study.investment_for().budget
+        listing = self.study.projects
         spending = budget.unit_cost * (self.quality - 1)
         if self.prices:
             spending = repriced(budget, self.prices, self.quality)
@@ -65,59 +72,77 @@ class Choices:
 
     @property
     def left(self) -> float:
-        """Of the budget, without rounding."""
-        return left if abs(left := self.budget - self.spent) > 1e-9 * self.budget else 0.0
+        """What is left of the budget, or 0 if that is only rounding."""
+        left = self.budget - self.spent
+        return left if abs(left) > 1e-9 * self.budget else 0.0
 
 
 class Pick(NamedTuple):
+    """What someone has clicked on: a corridor, a link or a region."""
+
     label: str
     links: Ints
     units: Ints
-    """Those that can be improved."""
+    """The units along those links that can be improved."""
 
 
 @dataclass(frozen=True, eq=False)
 class Situation:
+    """Someone's choices, solved."""
+
     choices: Choices
-    outcome: AnyOutcome
+    solution: Solution
     links: pd.DataFrame
     regions: pd.DataFrame
 
     @classmethod
     def of(cls, choices: Choices, near: "Situation | None" = None) -> "Situation":
+        """Solve `choices`, beginning from a situation that is `near` if its parameters are the same."""
         study = choices.study
-        if near and near.choices.appraiser is choices.appraiser:
-            outcome = near.outcome.moved_to(choices.quality)
+        if near and near.choices.solver is choices.solver:
+            solution = near.solution.moved_to(choices.quality)
         else:
-            outcome = (study.congested() if study.settings.congestion else study.welfare()).at(choices.quality)
-        regions = pd.DataFrame(outcome.equilibrium.table(), study.sites).reindex(study.regions.index)
-        return cls(choices, outcome, link_table(study.network_for(), outcome), regions)
+            solution = study.objective().at(choices.quality)
+        regions = pd.DataFrame(solution.equilibrium.table(), study.sites).reindex(study.regions.index)
+        return cls(choices, solution, link_table(study, solution), regions)
+
+    def change_from(self, reference: "Situation") -> Change:
+        """The change from another situation to this one, at the difference in what they spend."""
+        cost = self.choices.spent - reference.choices.spent
+        return Change(self.choices.study, reference.solution, self.solution, cost)
 
     def corridor(self, start: int, end: int) -> Pick:
         """The cheapest way between two regions, and the way back."""
         study = self.choices.study
-        ends, weights = study.sites.get_indexer(study.regions.index[[start, end]]), np.zeros(self.outcome.costs.shape)
-        weights[ends, ends[::-1]] = np.isfinite(self.outcome.costs[ends, ends[::-1]])
+        costs = self.solution.costs
+        sites = study.sites.get_indexer(study.regions.index[[start, end]])
+        both_ways = sites, sites[::-1]
+        trips = np.zeros(costs.shape)
+        trips[both_ways] = np.isfinite(costs[both_ways])
         names = region_names(study).iloc[[start, end]].map(short_name)
-        return self._pick(" to ".join(names), np.flatnonzero(self.outcome.on_links(weights) > 1e-9))
+        return self._pick(" to ".join(names), np.flatnonzero(self.solution.outcome.on_links(trips) > 1e-9))
 
     def link(self, link: int) -> Pick:
-        """With any one-way link that runs back beside it."""
+        """A link, with any one-way link that runs back beside it."""
         graph = self.choices.study.network_for().graph
         back = graph.oneway & graph.oneway[link] & (graph.tail == graph.head[link]) & (graph.head == graph.tail[link])
         return self._pick(link_names(self.choices.study).iloc[link], np.union1d(np.flatnonzero(back), [link]))
 
     def region(self, region: int) -> Pick:
-        study, network = self.choices.study, self.choices.study.network_for()
+        """The links that touch a region."""
+        study = self.choices.study
+        network = study.network_for()
         inside = network.node_region == region
         links = np.flatnonzero(inside[network.graph.tail] | inside[network.graph.head])
         units = np.array([region]) if study.investment_for().unit == "region" else None
         return self._pick(region_names(study).iloc[region], links, units)
 
     def unit(self, unit: int) -> Pick:
-        return (self.region if self.choices.study.investment_for().unit == "region" else self.link)(unit)
+        """A region or a link, whichever the case invests in."""
+        return self.region(unit) if self.choices.study.investment_for().unit == "region" else self.link(unit)
 
     def _pick(self, label: str, links: Ints, units: Ints | None = None) -> Pick:
         investment = self.choices.study.investment_for()
-        units = np.unique(investment.technology.ends[:, links]) if units is None else units
-        return Pick(label, links, units[np.append(investment.budget.upper > 1, False)[units]])
+        if units is None:
+            units = investment.instrument.units_of(links)
+        return Pick(label, links, units[investment.budget.upper[units] > 1])

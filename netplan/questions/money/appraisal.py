@@ -1,55 +1,44 @@
-"""Costs and benefits year by year, against doing nothing."""
+"""The money figures of a change, as a result holds them."""
 
-import math
 from collections.abc import Sequence
-from dataclasses import dataclass
-from typing import NamedTuple, Protocol
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
 
 from netplan.case.appraisal import Terms
-from netplan.case.study import Study
-from spatial.arrays import Floats, difference, weighted_sum
+from netplan.case.cash_flows import Stage, verdict
+from netplan.case.change import Change
+from netplan.inputs.log import WARNING
+from netplan.planner.objective import Solution
+from netplan.questions.case_solver import CaseSolver
+from netplan.questions.rounding import dropped_units
+from netplan.runtime.errors import counted, listed
+from spatial.arrays import Floats
 from spatial.interface import Equilibrium
 
 _FIFTHS = ("poorest", "second", "middle", "fourth", "richest")
 
 
-class State(Protocol):
-    @property
-    def equilibrium(self) -> Equilibrium: ...
-    @property
-    def costs(self) -> Floats: ...
-
-
-class AtCosts(NamedTuple):
-    """The `State` of an economy that has only a matrix."""
-
-    equilibrium: Equilibrium
-    costs: Floats
-
-
-class Stage(NamedTuple):
-    year: int
-    """From 0."""
-    investment: float
-    benefit: float
-    """A year, before growth, of all that stands afterwards."""
-
-
 @dataclass(frozen=True, eq=False, repr=False)
 class Appraisal:
-    """Amounts are in the money of the budget. Yearly ones are for the finished network, before growth."""
+    """What a plan or a project is worth in money. A result has one as `appraisal` if its case has [appraisal].
+
+    Amounts are in the money of the budget. Yearly ones are for the finished network, before growth.
+    """
 
     subject: str
+    """What is appraised."""
     against: str
+    """What it is measured against."""
     npv: float
+    """The net present value: benefits less investment and upkeep, all discounted."""
     bcr: float
     """Benefits over investment and upkeep, all discounted. NaN if there is no cost."""
     irr: float
     """The discount rate at which `npv` is 0, as a share. NaN if there is none."""
     benefit: float
+    """The yearly benefit, once people, prices and routes have adjusted."""
     traditional_benefit: float
     """The users' benefit by the rule of a half. It is part of `benefit`, and never to be added to it."""
     cash_flows: pd.DataFrame
@@ -70,71 +59,67 @@ class Appraisal:
         return f"<Appraisal of {self.subject}: npv={self.npv:.6g}, bcr={self.bcr:.4g}, irr={self.irr:.4g}>"
 
 
-def appraise(
-    study: Study,
-    before: State,
-    after: State,
-    cost: float,
-    labels: tuple[str, str],
-    earlier: Sequence[Stage] = (),
-    year: int = 0,
-) -> Appraisal | None:
-    """`cost` is spent in `year`, and leads to `after`. `labels` name that and `before`. None without [appraisal]."""
-    if (terms := study.terms) is None:
+def appraise(change: Change, subject: str, against: str, year: int = 0, earlier: Sequence[Stage] = ()) -> Appraisal:
+    """The money figures of a change, in a case with [appraisal].
+
+    Args:
+        change: What is appraised, with the cost of its last stage.
+        subject: What pages call the state after it.
+        against: What pages call the state before it.
+        year: The year in which its last stage is paid for, counted from 0.
+        earlier: Any stages before that.
+    """
+    terms = change.study.terms
+    assert terms is not None
+    flows = change.cash_flows(year, earlier)
+    regions = pd.DataFrame()
+    income_groups = pd.DataFrame()
+    by_place = change.benefit_by_place()
+    if by_place is not None:
+        regions = _per_head(by_place)
+        income_groups = _by_income(regions, _incomes(terms, change.before.equilibrium))
+    npv, bcr, irr = verdict(terms, flows)
+    return Appraisal(
+        subject, against, npv, bcr, irr, change.benefit, change.user_benefit, flows, regions, income_groups
+    )
+
+
+def appraise_plan(solver: CaseSolver, plan: Solution, subject: str, spent: float) -> Appraisal | None:
+    """The money figures of a whole network that costs `spent`, or None if the case has no [appraisal].
+
+    They are against the inherited network if the plan keeps that, and otherwise against no improvements.
+    """
+    study = solver.study
+    if study.terms is None:
         return None
-    valuation, states = terms.valuation, (before.equilibrium, after.equilibrium)
-    benefit = benefit_of(terms, *states)
-    flows = cash_flows(terms, [*earlier, Stage(year, cost, benefit)])
-    saving = np.nan_to_num(difference(after.costs, before.costs), posinf=0.0)
-    users = sum(weighted_sum(valuation.worth_of_costs(state), saving) for state in states) / 2
-    regions = groups = pd.DataFrame()
-    if places := valuation.by_place(*states):
-        regions = _per_head(pd.DataFrame({"people": places[0], "benefit": terms.scale * places[1]}, study.sites))
-        groups = _by_income(regions, _incomes(terms, before.equilibrium))
-    return Appraisal(*labels, *verdict(terms, flows), benefit, terms.scale * users, flows, regions, groups)
+    investment = study.investment
+    start = study.unimproved
+    against = "no improvements"
+    warnings: tuple[str, ...] = ()
+    if investment and investment.inherited:
+        inherited = study.network_title(investment.inherited)
+        dropped = investment.ids[dropped_units(investment.budget, plan.quality)]
+        if len(dropped):
+            warnings = (_dropped_warning(subject, inherited, dropped, investment.unit),)
+        else:
+            start = investment.budget.lower
+            against = f"keeping {inherited}"
+    cost = max(spent - investment.budget.spent(start), 0.0) if investment else 0.0
+    # Any shocks are on both sides, so that only the network is appraised.
+    before = solver.verified(start, plan.objective.economy)
+    return replace(appraise(Change(study, before, plan, cost), subject, against), warnings=warnings)
 
 
-def benefit_of(terms: Terms, before: Equilibrium, after: Equilibrium) -> float:
-    return float(terms.benefit(terms.valuation.level(before), np.array(terms.valuation.level(after))))
-
-
-def cash_flows(terms: Terms, stages: Sequence[Stage]) -> pd.DataFrame:
-    investment, benefit = np.zeros((2, terms.settings.years + 1))
-    for stage in stages:
-        investment[stage.year], benefit[stage.year + 1 :] = stage.investment, stage.benefit
-    upkeep, benefit = terms.settings.upkeep * np.cumsum(np.append(0.0, investment[:-1])), benefit * terms.growths
-    net = benefit - investment - upkeep
-    columns = {"investment": investment, "upkeep": upkeep, "benefit": benefit, "net": net}
-    columns |= {"discount_factor": terms.discounts, "present_value": net * terms.discounts}
-    return pd.DataFrame(columns, pd.RangeIndex(terms.first_year, terms.first_year + len(net), name="year"))
-
-
-def verdict(terms: Terms, flows: pd.DataFrame) -> tuple[float, float, float]:
-    """NPV, the benefit-cost ratio and IRR."""
-    benefits, costs = (terms.discounts @ values for values in (flows["benefit"], flows["investment"] + flows["upkeep"]))
-    rate = internal_rate(flows["net"].to_numpy(), terms.settings.discount_rate)
-    return float(benefits - costs), float(benefits / costs) if costs else math.nan, rate
-
-
-def internal_rate(net: Floats, near: float) -> float:
-    """Flows that change sign more than once may have several, and then it is the one nearest to `near`."""
-    from scipy.optimize import brentq
-
-    def worth(log_rate: Floats) -> Floats:
-        """Up to a positive factor, which keeps it from overflowing."""
-        exponents = -np.multiply.outer(log_rate, np.flatnonzero(net))
-        return np.exp(exponents - exponents.max(-1, keepdims=True)) @ net[net != 0]
-
-    if not net.min() < 0 < net.max():
-        return math.nan
-    grid = np.sinh(np.linspace(-4, 4, 1601))
-    crossings = np.flatnonzero(np.diff(worth(grid) > 0))
-    rates = [math.expm1(brentq(worth, grid[at], grid[at + 1], xtol=1e-15)) for at in crossings]
-    return min(rates, key=lambda rate: abs(rate - near), default=math.nan)
+def _dropped_warning(subject: str, inherited: str, dropped: pd.Index, unit: str) -> str:
+    return (
+        f"{WARNING}In {counted(len(dropped), unit)} ({listed(dropped)}), {subject} has less than the inherited network "
+        f"({inherited}). So its net present value is against quality 1 everywhere: the inherited part counts as a new "
+        "cost and a new benefit. To appraise only what a plan adds, keep every inherited quality."
+    )
 
 
 def _incomes(terms: Terms, before: Equilibrium) -> Floats | None:
-    """Where real incomes are equal by construction, wages tell places apart."""
+    """The first measure of income that differs between the sites: the user's, real income, or the wage."""
     table = before.table()
     for incomes in (terms.incomes, table.get("real_income"), table.get("wage")):
         if incomes is not None and np.nanmax(incomes) > np.nanmin(incomes) * (1 + 1e-6):
@@ -143,11 +128,12 @@ def _incomes(terms: Terms, before: Equilibrium) -> Floats | None:
 
 
 def _by_income(regions: pd.DataFrame, incomes: Floats | None) -> pd.DataFrame:
-    """A place that straddles two fifths is split between them."""
+    """The benefit of each fifth of the people. A place that straddles two fifths is split between them."""
     if incomes is None:
         return pd.DataFrame()
     ordered = regions.iloc[np.argsort(incomes, kind="stable")]
-    people, benefit = (np.cumsum(np.append(0.0, ordered[key])) for key in ("people", "benefit"))
+    people = np.cumsum(np.append(0.0, ordered["people"]))
+    benefit = np.cumsum(np.append(0.0, ordered["benefit"]))
     edges = np.linspace(0, people[-1], len(_FIFTHS) + 1)
     so_far = np.r_[0.0, np.interp(edges[1:-1], people, benefit), benefit[-1]]
     return _per_head(

@@ -23,24 +23,30 @@ from netplan.reports.text import number, percent, sentence_case
 
 @dataclass(frozen=True, eq=False, kw_only=True, repr=False)
 class Appraised(CaseResult):
+    """A result that has money figures if its case has [appraisal]."""
+
     appraisal: Appraisal | None = None
     """The money figures, if the case has [appraisal]."""
 
     @property
     def notes(self) -> tuple[str, ...]:
+        """What was assumed while reading the input, how the run went, and any warning about the money figures."""
         warnings = self.appraisal.warnings if self.appraisal else ()
         return (*super().notes, *warnings)
 
     @property
     def npv(self) -> float | None:
+        """The net present value, or None without [appraisal]."""
         return self.appraisal.npv if self.appraisal else None
 
     @property
     def bcr(self) -> float | None:
+        """The benefit-cost ratio, or None without [appraisal]."""
         return self.appraisal.bcr if self.appraisal else None
 
     @property
     def irr(self) -> float | None:
+        """The internal rate of return, as a share, or None without [appraisal]."""
         return self.appraisal.irr if self.appraisal else None
 
     def _money_figures(self) -> dict[str, Any]:
@@ -52,7 +58,7 @@ class Appraised(CaseResult):
         return {"npv": self.npv, "bcr": self.bcr, "irr": self.irr, "appraisal": more}
 
     def _with_money(self, page: Page, projects: pd.DataFrame | None = None) -> Page:
-        """After the page's first section. `projects` becomes a further sheet of the workbook."""
+        """`page` with the money figures after its first section. `projects` becomes a sheet of the workbook."""
         study, appraisal = study_of(self.case), self.appraisal
         if appraisal is None or study.terms is None:
             return page
@@ -92,7 +98,7 @@ def _worth_section(study: Study, appraisal: Appraisal) -> Section:
         f"The full benefit is {money(study, appraisal.benefit)} a year. The traditional user benefit, by the rule of a "
         f"half, is {money(study, appraisal.traditional_benefit)}. They measure the same gain, and must not be added."
     )
-    if study.wording.saves:
+    if study.terms and study.terms.valuation.is_traditional:
         users = f"The benefit is {money(study, appraisal.benefit)} a year, as traditional appraisal has it too."
     rows = [[sentence_case(key), money(study, amount)] for key, amount in value.items()]
     listing = Listing("Present values", ["Item", "Amount"], [*rows, ["Net", money(study, appraisal.npv)]])
@@ -112,7 +118,10 @@ def _worth_section(study: Study, appraisal: Appraisal) -> Section:
 
 
 def _shares_section(study: Study, appraisal: Appraisal) -> list[Section]:
-    regions, groups, place = appraisal.regions, appraisal.income_groups, study.wording.place
+    """A section on who gets the benefit, if there is any and the economy can split it."""
+    regions = appraisal.regions
+    groups = appraisal.income_groups
+    place = study.wording.place
     if not len(regions) or not appraisal.benefit:
         return []
 
@@ -123,14 +132,13 @@ def _shares_section(study: Study, appraisal: Appraisal) -> list[Section]:
         ]
         return Listing(title, [side, "Benefit a year", "Share"], rows, TOP // 2)
 
-    share, label = 100 * regions["benefit"] / appraisal.benefit, "share of the benefit, %"
-    title, most = (
-        f"The benefit by {place}",
-        regions.sort_values("benefit", ascending=False).rename(index=region_names(study)),
-    )
-    values = share.reindex(study.regions.index).to_numpy()
-    draw = region_map(Atlas(study), title, values, change_scale(values, label, appraisal.benefit > 0))
-    who = "trips" if study.wording.saves else "people"
+    title = f"The benefit by {place}"
+    most = regions.sort_values("benefit", ascending=False).rename(index=region_names(study))
+    shares = (100 * regions["benefit"] / appraisal.benefit).reindex(study.regions.index).to_numpy()
+    scale = change_scale(shares, "share of the benefit, %", appraisal.benefit > 0)
+    draw = region_map(Atlas(study), title, shares, scale)
+    assert study.terms is not None
+    who = study.terms.valuation.beneficiaries
     text = f"Income groups are fifths of all {who}, ranked by the mean income of their {place}, and not by their own."
     if not len(groups):
         text = f'For the benefit by income group, give the {place}s a column "income".'

@@ -41,7 +41,7 @@ class _Places:
         regions = np.append(study.regions["name"].map(lambda name: short_name(name, 60)).to_numpy(object), "")
         if study.investment_for().unit == "region":
             # A road through a county is known by the city beside it.
-            ends = study.investment_for().technology.ends
+            ends = study.investment_for().instrument.ends
             (here, beside), known_by = np.hstack([ends, ends[::-1]]), np.arange(len(fame))
             greater = np.flatnonzero(fame[beside] > 2 * fame[here])
             greater = greater[np.argsort(fame[beside[greater]], kind="stable")]
@@ -73,7 +73,7 @@ def _forest(study: Study, units: Ints, flow: Floats) -> list[list[int]]:
     position = np.full(len(investment.ids) + 1, -1)
     position[units] = np.arange(len(units))
     if investment.unit == "region":
-        pairs, weight = position[investment.technology.ends].T, flow
+        pairs, weight = position[investment.instrument.ends].T, flow
     else:
         node, link = np.append(graph.tail[units], graph.head[units]), np.tile(units, 2)
         order = np.lexsort((-flow[link], node))

@@ -7,7 +7,7 @@ from typing import Any
 import pandas as pd
 
 from netplan.case.case import study_of
-from netplan.questions.evaluate import common_scale, layers_of, quality_picture, spending_listing, tables_of
+from netplan.questions.evaluation import common_scale, layers_of, quality_picture, spending_listing, tables_of
 from netplan.questions.optimize.plan import Plan
 from netplan.questions.result import page_of
 from netplan.reports.atlas import Atlas

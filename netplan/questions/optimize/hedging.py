@@ -9,33 +9,43 @@ import numpy as np
 import pandas as pd
 
 from netplan.case.case import Case
+from netplan.case.change import gain_pct, gains_pct
 from netplan.case.scenarios import read_scenarios
 from netplan.inputs.log import Log
 from netplan.planner.budget import Budget
+from netplan.planner.methods import AnySearch
 from netplan.planner.moves import Candidate
-from netplan.planner.search import Search
 from netplan.planner.two_stage import Future, Stages, TwoStage, anneal_together
-from netplan.questions.appraiser import Appraiser
+from netplan.questions.case_solver import CaseSolver
+from netplan.questions.fields import network_fields
 from netplan.questions.given import Given
 from netplan.questions.optimize.hedged_plan import HedgedPlan
 from netplan.questions.optimize.plan import SearchRecord
 from netplan.questions.optimize.planner import Planner, require_optimum
-from netplan.questions.result import Progress, gain_pct
+from netplan.questions.result import Progress
 from netplan.runtime.interrupts import Interrupted
 from netplan.runtime.workers import Pool, worker_count
 from spatial.arrays import Floats
 
 
 class _Hedger:
-    """Searches for foresight, for each bet and for the hedge. Each gives the others somewhere to start."""
+    """Runs the searches of a hedged plan. Each gives the others somewhere to start.
+
+    A plan has a first stage, built before the scenario is known, and a final network in each scenario. With
+    *foresight* the scenario is known from the start. A *bet* builds the first stage for one scenario, and then meets
+    whichever comes. The *hedge* has the first stage with the best expected gain. The *interim* is the time before the
+    scenario is known, which counts with the case's `interim_weight`.
+    """
 
     def __init__(self, planner: Planner, budget: Budget) -> None:
-        self.planner, self.log, router = planner, Log(), planner.appraiser.router
+        self.planner = planner
+        self.log = Log()
+        router = planner.solver.router
         investment = planner.study.investment_for()
         first_total, scenarios = read_scenarios(planner.study, budget, self.log)
         self.names = list(scenarios)
         self.planners = [
-            Planner(Appraiser(Case(of), router), planner.rounds, planner.seed, planner.progress)
+            Planner(CaseSolver(Case(of), router), planner.rounds, planner.seed, planner.progress)
             for _, of in scenarios.values()
         ]
         for each in self.planners:
@@ -60,10 +70,10 @@ class _Hedger:
             interim if self.weight else None,
         )
         self.probabilities = np.array([probability for probability, _ in scenarios.values()])
-        self.baselines = np.array([each.appraiser.baseline[0] for each in self.planners])
+        self.baselines = np.array([each.solver.baseline_value for each in self.planners])
         self.foresight = [self.search(at, budget.lower, "Foreseeing {}: ") for at in range(len(futures))]
         self.bets: dict[str, Floats] = {}
-        """Log gains in each scenario."""
+        """For the bet on each scenario, its log gain in every scenario."""
         self.sure = np.full(len(futures), -np.inf)
         """With an interim, the log gain of a planner who knows each scenario from the start."""
         if planner.study.terms:
@@ -72,25 +82,25 @@ class _Hedger:
         self.best = Stages(-np.inf, budget.lower, [budget.lower[future.units] for future in futures])
         self.searches = list(self.foresight)
 
-    def search(self, at: int, first: Floats, stage: str) -> Search:
-        return self.planners[at].free_flow_search(
-            self.problem.later_budget(self.problem.futures[at], first), stage.format(self.names[at])
-        )
+    def search(self, at: int, first: Floats, stage: str) -> AnySearch:
+        """A search for the second stage in scenario `at`, after `first`. The scenario's name goes into `stage`."""
+        budget = self.problem.later_budget(self.problem.futures[at], first)
+        return self.planners[at].search(budget, stage.format(self.names[at]))
 
     def log_gains(self, first: Floats, finals: Any, at: int | slice = slice(None)) -> Any:
-        """In each scenario, from the objectives of its finished networks and with the years before."""
-        gains, interim = (1 - self.weight) * (np.asarray(finals) - self.baselines[at]), self.problem.interim
+        """The log gain in the scenarios `at`, from the log objectives of their `finals` and of the interim."""
+        gains = (1 - self.weight) * (np.asarray(finals) - self.baselines[at])
+        interim = self.problem.interim
         if interim:
-            gains += self.weight * (interim.welfare.at(first).value - self.planner.appraiser.baseline[0])
+            gains += self.weight * (interim.welfare.at(first).value - self.planner.solver.baseline_value)
         return gains
 
     def foresee(self, at: int, starts: list[tuple[Floats, Floats]], pool: Pool, rounds: int) -> Stages:
         """Where the interim counts, even a planner who is sure of the scenario has two stages to plan."""
-        problem, seeds = (
-            self.problem.sure_of(self.problem.futures[at]),
-            [(self.planner.seed, 1, run) for run in range(rounds)],
-        )
-        if runs := pool.map(anneal_together, problem, seeds):
+        problem = self.problem.sure_of(self.problem.futures[at])
+        seeds = [(self.planner.seed, 1, run) for run in range(rounds)]
+        runs = pool.map(anneal_together, problem, seeds)
+        if runs:
             _, first, (final,) = max(runs, key=lambda stages: stages.value)
             starts = [*starts, (first, final)]
         best = max((problem.settle(first, [final]) for first, final in starts), key=lambda stages: stages.value)
@@ -99,6 +109,7 @@ class _Hedger:
         return best
 
     def offer(self, first: Floats, finals: list[Floats]) -> None:
+        """Climb from these stages, and keep the result if it is the best hedge so far."""
         self.best = max(self.best, self.problem.settle(first, finals), key=lambda stages: stages.value)
 
     def complete(
@@ -113,7 +124,8 @@ class _Hedger:
             if at == foreseen:
                 finals.append(self.foresight[at].best)
                 continue
-            self.searches.append(search := self.search(at, first, stage))
+            search = self.search(at, first, stage)
+            self.searches.append(search)
             search.run(self.planner.rounds, self.planner.seed, pool)
             for plan in plans:
                 search.start_from(plan)
@@ -121,21 +133,32 @@ class _Hedger:
         return finals
 
     def run(self, pool: Pool) -> None:
-        planner, problem = self.planner, self.problem
+        """Search with foresight, then for each bet, and then for the hedge."""
         for search in self.foresight:
-            search.run(planner.rounds, planner.seed, pool)
+            search.run(self.planner.rounds, self.planner.seed, pool)
+        self._search_for_bets(pool)
+        if len(self.names) > 1:
+            self._search_for_the_hedge(pool)
+
+    def _search_for_bets(self, pool: Pool) -> None:
+        planner = self.planner
+        problem = self.problem
         for at, (name, future) in enumerate(zip(self.names, problem.futures, strict=True)):
             first = problem.first_stage_of(future, self.foresight[at].best.quality)
-            starts, foreseen = [[search.best.quality] for search in self.foresight], at
+            starts = [[search.best.quality] for search in self.foresight]
+            foreseen = at
             if problem.interim:
                 _, first, own = self.foresee(at, [(first, starts[at][0])], pool, planner.rounds)
-                starts[at], foreseen = starts[at] + own, -1
+                starts[at] += own
+                foreseen = -1
             finals = self.complete(first, starts, f"Built for {name}, met with {{}}: ", pool, foreseen)
             self.bets[name] = self.log_gains(first, [final.value for final in finals])
             self.sure[at] = max(self.sure[at], self.bets[name][at])
             self.offer(first, [final.quality for final in finals])
-        if len(self.names) == 1:
-            return
+
+    def _search_for_the_hedge(self, pool: Pool) -> None:
+        planner = self.planner
+        problem = self.problem
         finished = {}
         for at, stages in pool.run(anneal_together, problem, [(planner.seed, 0, run) for run in range(planner.rounds)]):
             finished[at] = stages
@@ -157,29 +180,34 @@ class _Hedger:
 
     def outcome_table(self, hedged: Floats, foreseen: Floats) -> pd.DataFrame:
         table = pd.DataFrame({"probability": self.probabilities}, pd.Index(self.names, name="scenario"))
-        table["welfare_gain_pct"], table["foresight_gain_pct"] = 100 * np.expm1([hedged, foreseen])
+        table["welfare_gain_pct"], table["foresight_gain_pct"] = gains_pct([hedged, foreseen])
         return table.assign(regret_pp=table["foresight_gain_pct"] - table["welfare_gain_pct"])
 
     def bet_table(self, hedged_gain_pct: float) -> pd.DataFrame:
         gains = np.reshape(list(self.bets.values()), (-1, len(self.names)))
         columns = [f"gain_pct_if_{name}" for name in self.names]
-        table = pd.DataFrame(100 * np.expm1(gains), pd.Index(list(self.bets), name="built_for"), columns)
+        table = pd.DataFrame(gains_pct(gains), pd.Index(list(self.bets), name="built_for"), columns)
         table.insert(0, "expected_gain_pct", [self.expected_pct(row) for row in gains])
         # Where the bet is the hedged plan, rounding must not make its cost negative.
         table.insert(1, "cost_pp", (hedged_gain_pct - table["expected_gain_pct"]).round(10) + 0.0)
         return table
 
     def result(self, finished: bool) -> HedgedPlan:
-        planner, problem, first = self.planner, self.problem, self.best.first
-        plans, outcomes = {}, []
+        """The best hedge so far, solved anew. If `finished`, it must be an optimum."""
+        planner = self.planner
+        problem = self.problem
+        first = self.best.first
+        plans = {}
+        outcomes = []
         for at, (name, final) in enumerate(zip(self.names, self.best.finals, strict=True)):
             search = self.search(at, first, "")
             search.best, search.single_start = Candidate(math.nan, final), math.nan
-            outcomes.append(self.planners[at].appraiser.at_free_flow(final))
+            outcomes.append(problem.futures[at].welfare.verified(final))
             plans[name] = self.planners[at].plan(search, finished, outcomes[-1])
-        now = planner.appraiser.at_free_flow(first)
+        now = planner.study.welfare(planner.solver.router).verified(first)
         hedged = self.log_gains(first, [outcome.value for outcome in outcomes])
-        outcomes += [now] * bool(problem.interim)
+        if problem.interim:
+            outcomes.append(now)
         residual = problem.kkt_residual(first, outcomes)
         if finished:
             require_optimum(residual)
@@ -189,7 +217,7 @@ class _Hedger:
         foreseen = np.maximum(foreseen, hedged)
         gain = self.expected_pct(hedged)
 
-        fields = planner.appraiser.fields(now, "the first stage", problem.budget.lower)
+        fields = network_fields(planner.solver, now, "the first stage", problem.budget.lower)
         worth = problem.first_gradient(first, self.best.finals, [outcome.gradient for outcome in outcomes])
         fields["table"]["marginal_value"] = (100 + gain) * worth / problem.budget.unit_cost
         for name, plan in plans.items():
@@ -207,7 +235,7 @@ class _Hedger:
             ),
             "spent": fields["spent"] + float(self.probabilities @ later),
         }
-        baseline = (1 - self.weight) * self.probabilities @ self.baselines + self.weight * planner.appraiser.baseline[0]
+        baseline = (1 - self.weight) * self.probabilities @ self.baselines + self.weight * planner.solver.baseline_value
         runs = tuple(gain_pct(run.value - baseline) for run in self.runs)
         return HedgedPlan(
             **fields,
@@ -230,8 +258,10 @@ class _Hedger:
 
 
 def hedge(planner: Planner, budget: Budget, workers: int | None, scheduler: str | None) -> HedgedPlan:
+    """The first stage with the best expected gain over a case's scenarios."""
     with planner.study.working(worker_count(workers)):
-        hedger, finished = _Hedger(planner, budget), False
+        hedger = _Hedger(planner, budget)
+        finished = False
         with suppress(KeyboardInterrupt), planner.pool(workers, scheduler) as pool:
             hedger.run(pool)
             finished = True

@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from netplan.case.case import Case
-from netplan.questions.appraiser import Appraiser
+from netplan.questions.case_solver import CaseSolver
 from netplan.questions.optimize.hedging import hedge
 from netplan.questions.optimize.plan import Plan
 from netplan.questions.optimize.planner import Planner
@@ -24,14 +24,27 @@ def optimize(
     checkpoints: str | Path | None = None,
     progress: OnProgress = None,
 ) -> Plan:
-    """The plan that maximises the economy's objective within the budget.
+    """Find the plan that maximises the economy's objective within the budget.
 
-    `search` is the number of rounds of the global search; 0 is a single start. The plan depends on
-    `seed`, but not on `workers` or `scheduler`. A case with [scenarios] gives a `HedgedPlan`.
-    A long run keeps its finished stages in the folder `checkpoints`, and the same call takes them up again.
-    Raises `ConvergenceError` rather than return a plan that is not an optimum.
+    Args:
+        case: A case with [investment].
+        unconstrained: Whether to ignore the inherited network, and place the whole budget afresh.
+        search: The number of rounds of the global search. 0 is a single start. The default is 16, or 4 with congestion.
+        seed: Seeds the search. The plan depends on it, but not on `workers` or `scheduler`.
+        workers: The number of processes. By default there is one for each core, as far as memory allows.
+        router: "auto", "hierarchy" or "igraph". All find the same path costs, at different speeds.
+        scheduler: The address of a Dask scheduler, to search on its cluster.
+        checkpoints: A folder in which a long run keeps its finished stages. The same call takes them up again.
+        progress: A function that is called with a `Progress` as the work goes on.
+
+    Returns:
+        The best plan that was found. A case with [scenarios] gives a `HedgedPlan`.
+
+    Raises:
+        ConvergenceError: If the plan is not an optimum.
+        Interrupted: After Ctrl-C. It holds the best plan so far.
     """
-    planner = Planner(Appraiser(case, router), search, seed, progress, checkpoints)
+    planner = Planner(CaseSolver(case, router), search, seed, progress, checkpoints)
     budget = planner.budget.unconstrained() if unconstrained else planner.budget
     if planner.study.settings.scenarios:
         return hedge(planner, budget, workers, scheduler)

@@ -1,73 +1,73 @@
 """Running searches on a case, and turning them into plans."""
 
-import math
 from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import partial
 from importlib import import_module
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
 from netplan.planner.budget import Budget
-from netplan.planner.congested.search import DEFAULT_ROUNDS as CONGESTED_ROUNDS
-from netplan.planner.congested.search import CongestedSearch
 from netplan.planner.journal import Journal, fingerprint
 from netplan.planner.local import KKT_TOLERANCE
-from netplan.planner.search import DEFAULT_ROUNDS, Search
-from netplan.planner.welfare import Outcome
-from netplan.questions.appraiser import AnyOutcome, Appraiser
+from netplan.planner.methods import AnySearch, method_for
+from netplan.planner.objective import Solution
+from netplan.questions.case_solver import CaseSolver
+from netplan.questions.fields import network_fields
 from netplan.questions.given import Given
+from netplan.questions.money.appraisal import appraise_plan
 from netplan.questions.optimize.plan import Plan, SearchRecord
 from netplan.questions.result import OnProgress, Progress, summary_of
-from netplan.reports.phrases import told
 from netplan.runtime.checkpoints import Checkpoints
 from netplan.runtime.errors import InputError
 from netplan.runtime.interrupts import deferred_interrupts
 from netplan.runtime.workers import Pool, open_pool, worker_count
-from spatial.arrays import Floats
 from spatial.compiled import load_compiler
 from spatial.interface import ConvergenceError
 
 # Below this many pairs and links, a search is over before worker processes have started.
 _WORTH_WORKERS = 2_000
-
-
-AnySearch = Search | CongestedSearch
+# The search has this many tasks in a round, so a short one has no use for more workers.
+_TASKS_PER_ROUND = 8
 
 
 class Planner:
+    """Holds the options of one call of `optimize` or `compare`, starts its searches, and makes their plans."""
+
     def __init__(
         self,
-        appraiser: Appraiser,
+        solver: CaseSolver,
         search: int | None,
         seed: int,
         progress: OnProgress,
         checkpoints: str | Path | None = None,
     ) -> None:
-        self.appraiser, self.study = appraiser, appraiser.study
-        self.budget, self.seed, self.progress = self.study.investment_for().budget, seed, progress
-        self.congested = self.study.congested() if self.study.settings.congestion else None
-        if self.congested and not self.congested.roads.congests.any():
-            self.congested = None
-        self.rounds = (CONGESTED_ROUNDS if self.congested else DEFAULT_ROUNDS) if search is None else search
-        # Someone's own economy cannot be hashed, so its plans could not be told from another's.
-        self.store = Checkpoints()
-        if checkpoints and not self.study.custom_economy:
-            options = {"search": self.rounds, "router": appraiser.router}
-            self.store = Checkpoints(checkpoints, summary_of(appraiser.case, "optimize", options, seed))
+        self.solver = solver
+        self.study = solver.study
+        self.budget = self.study.investment_for().budget
+        self.seed = seed
+        self.progress = progress
+        self.method = method_for(self.study.objective(solver.router))
+        self.rounds = self.method.default_rounds if search is None else search
         self.worker_notes: list[str] = []
+        self.store = Checkpoints()
+        # Someone's own economy cannot be hashed, so its plans could not be told from another's.
+        if checkpoints and not self.study.custom_economy:
+            options = {"search": self.rounds, "router": solver.router}
+            self.store = Checkpoints(checkpoints, summary_of(solver.case, "optimize", options, seed))
         if self.rounds < 0 or seed < 0:
             raise InputError(f"search is {search} and seed is {seed}. Neither may be negative.")
 
     @contextmanager
     def pool(self, workers: int | None, scheduler: str | None) -> Iterator[Pool]:
+        """The workers for the searches. While it is open, Ctrl-C stops a search only where it can leave a plan."""
         graph = self.study.network_for("planning").graph
         count = worker_count(workers, self.study.memory_needed)
-        if not self.rounds or (workers is None and len(graph.sites) ** 2 + len(graph.tail) < _WORTH_WORKERS):
+        is_small = len(graph.sites) ** 2 + len(graph.tail) < _WORTH_WORKERS
+        if not self.rounds or (workers is None and is_small):
             count = 1
-        with open_pool(min(count, max(self.rounds, 8)), scheduler) as pool, deferred_interrupts():
+        with open_pool(min(count, max(self.rounds, _TASKS_PER_ROUND)), scheduler) as pool, deferred_interrupts():
             pool.prepare(load_compiler, None)
             # igraph checks the final plan, and takes a second to import.
             pool.chores.append(partial(import_module, "igraph"))
@@ -75,40 +75,36 @@ class Planner:
             yield pool
 
     def search(self, budget: Budget, prefix: str = "") -> AnySearch:
-        search = self.free_flow_search(budget, prefix)
-        if not self.congested:
-            return search
-        return CongestedSearch(self.congested, search.welfare, budget, search.baseline, search.report, search.journal)
+        """A search within `budget` that has not run yet. `prefix` goes before the names of its stages."""
 
-    def free_flow_search(self, budget: Budget, prefix: str = "") -> Search:
         def report(stage: str, done: int, total: int, best: float) -> None:
             if self.progress:
-                gain = told(self.study, self.appraiser.gain_pct(best)) if best > -np.inf else np.nan
+                gain = self.study.wording.shown_pct(self.solver.gain_pct(best)) if best > -np.inf else np.nan
                 resumed = ", resumed" if self.store.reused else ""
                 self.progress(Progress(prefix + stage + resumed, done, total, gain))
 
         self._refuse_free_candidates(budget)
         journal = Journal(self.store, [prefix, budget.total, fingerprint(budget.lower)])
-        return Search(self.study.welfare(self.appraiser.router), budget, self.appraiser.baseline[0], report, journal)
+        return self.method.search(budget, self.solver.baseline_value, report, journal)
 
-    def plan(self, search: AnySearch, finished: bool = True, outcome: AnyOutcome | None = None) -> Plan:
-        budget, outcome = search.budget, outcome or self.appraiser.verified(search.best.quality)
-        gradient, smoothing = self._tested_gradient(search, outcome), dict[str, Any]()
-        if isinstance(search, CongestedSearch):
-            smoothing["band"] = search.width
-            if search.bound:
-                smoothing["bound_pct"] = self.appraiser.gain_pct(-math.log(search.bound.total_cost))
-        residual = budget.kkt_residual(outcome.quality, gradient)
+    def plan(self, search: AnySearch, finished: bool = True, best: Solution | None = None) -> Plan:
+        """The best plan of `search`, solved anew unless it is given as `best`. If `finished`, it must be an optimum."""
+        solver = self.solver
+        budget = search.budget
+        best = best or solver.verified(search.best.quality)
+        evidence = self.method.evidence(search, best)
+        residual = budget.kkt_residual(best.quality, evidence.gradient)
         if finished:
             require_optimum(residual)
+
         constrained = bool((budget.lower > 1).any())
-        is_freed = not constrained and bool((self.budget.lower > 1).any())
-        subject = "the unconstrained plan" if is_freed else "the plan"
-        gains = tuple(self.appraiser.gain_pct(run.value) for run in search.runs)
+        case_inherits = bool((self.budget.lower > 1).any())
+        subject = "the unconstrained plan" if case_inherits and not constrained else "the plan"
+        fields = network_fields(solver, best, "the best plan", budget.lower, evidence.gradient)
+        run_gains = tuple(solver.gain_pct(run.value) for run in search.runs)
         return Plan(
-            **self.appraiser.fields(outcome, "the best plan", budget.lower, gradient),
-            **smoothing,
-            appraisal=self.appraiser.in_money(outcome, subject),
+            **fields,
+            appraisal=appraise_plan(solver, best, subject, fields["spent"]),
             seed=self.seed,
             finished=finished,
             resumed=self.store.reused,
@@ -117,30 +113,24 @@ class Planner:
             constrained=constrained,
             converged=finished,
             kkt_residual=residual,
-            budget_value_pp=(100 + self.appraiser.gain_pct(outcome.value))
-            * budget.shadow_price(outcome.quality, gradient),
-            search=SearchRecord(self.rounds, search.evaluations, self.appraiser.gain_pct(search.single_start), gains),
+            budget_value_pp=solver.points_per_log(best) * budget.shadow_price(best.quality, evidence.gradient),
+            search=SearchRecord(self.rounds, search.evaluations, solver.gain_pct(search.single_start), run_gains),
+            band=evidence.band,
+            bound_pct=None if evidence.bound is None else solver.gain_pct(evidence.bound),
         )
 
-    def _tested_gradient(self, search: AnySearch, outcome: AnyOutcome) -> Floats:
-        """That of the objective which `search` has climbed."""
-        if isinstance(search, CongestedSearch):
-            return outcome.gradient if search.slope is None else search.slope
-        return (outcome if isinstance(outcome, Outcome) else search.welfare.at(outcome.quality)).gradient
-
     def _refuse_free_candidates(self, budget: Budget) -> None:
-        technology = self.study.investment_for().technology
-        if technology.gamma == 0 and technology.absent.any():
-            congests = self.study.congested().roads.congests * self.study.congested().roads.congestion.power > 0
-            if (free := (technology.absent > 0) & (budget.upper > 1) & ~congests).any():
-                raise self.study.case_file.error(
-                    ["investment", "gamma"],
-                    f"is 0, so any sum would buy the whole of a candidate that never congests, such as "
-                    f'"{self.study.investment_for().ids[free.argmax()]}". Give it a capacity, and a b above 0.',
-                )
+        free = self.method.free_candidates() & (budget.upper > 1)
+        if free.any():
+            raise self.study.case_file.error(
+                ["investment", "gamma"],
+                "is 0, so any sum would buy the whole of a candidate that never congests, such as "
+                f'"{self.study.investment_for().ids[free.argmax()]}". Give it a capacity, and a b above 0.',
+            )
 
 
 def require_optimum(kkt_residual: float) -> None:
+    """Refuse a plan that a small transfer of money could still improve."""
     if not kkt_residual <= KKT_TOLERANCE:
         raise ConvergenceError(
             f"The planner did not reach an optimum: the KKT residual is {kkt_residual:.1e}, and it must be under "

@@ -7,89 +7,118 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from netplan.case.change import Change, gains_pct
 from netplan.case.study import ProjectList
+from netplan.planner.objective import Solution
 from netplan.planner.projects.descent import flips
 from netplan.planner.projects.scored_programmes import ScoredProgrammes
 from netplan.planner.projects.search import ProjectSearch
-from netplan.questions.appraiser import AnyOutcome, Appraiser
-from netplan.questions.money.appraisal import Appraisal, Stage, appraise, benefit_of
+from netplan.questions.case_solver import CaseSolver
+from netplan.questions.fields import network_fields
+from netplan.questions.money.appraisal import Appraisal, appraise
 from netplan.questions.prices import Prices
 from netplan.questions.select.selection import SelectionRecord
-from netplan.reports.phrases import told
 from spatial.arrays import Bools, Floats, Ints
 
 _RUNNERS_UP = 10
 
 
 class Findings:
-    def __init__(self, appraiser: Appraiser, listing: ProjectList, search: ProjectSearch) -> None:
-        self.appraiser, self.study, self.search, self.scored = appraiser, appraiser.study, search, search.scored
-        self.names, self.projects, self.solved = listing.names, listing.projects, search.solved
-        self.years = np.array(list(self.study.terms.budgets) if self.study.terms else [], int)
+    """Reads a `Selection`'s fields from what a search has solved.
+
+    A *set* says whether each project is built. A *programme* gives each project the period in which it is built, or
+    the number of periods if it is not. Without a schedule there is one period.
+    """
+
+    def __init__(self, solver: CaseSolver, listing: ProjectList, search: ProjectSearch) -> None:
+        self.solver = solver
+        self.study = solver.study
         self.budget = self.study.investment_for().budget
+        self.names = listing.names
+        self.projects = listing.projects
+        self.search = search
+        self.scored = search.scored
+        self.solved = search.solved
+        self.years = np.array(list(self.study.terms.budgets) if self.study.terms else [], int)
+        """The years of the schedule, if there is one."""
+        self.is_schedule = len(self.years) > 0
 
     @cached_property
-    def before(self) -> AnyOutcome:
-        return self.appraiser.verified(self.projects.start)
+    def before(self) -> Solution:
+        """The case with nothing built."""
+        return self.solver.verified(self.projects.start)
 
     @property
     def best_gain_pct(self) -> float:
-        """NaN for a schedule, whose score is no gain."""
-        return math.nan if len(self.years) or not self.scored.scores else self.appraiser.gain_pct(self.scored.top)
+        """The gain of the best set so far. It is NaN for a schedule, which is scored by its net present value."""
+        if self.is_schedule or not self.scored.scores:
+            return math.nan
+        return self.solver.gain_pct(self.scored.top)
 
     def fields(self, stopped: str | None) -> dict[str, Any]:
-        search, projects = self.search, self.projects
+        """The fields of the result. `stopped` says why the search ended early, if it did."""
+        projects = self.projects
         best = self.scored.best if self.scored.scores else self.scored.fill.commitments_only
         assert best is not None
         built = self.scored.built(best)
-        outcome = self.appraiser.verified(projects.quality(built))
-        prices = Prices(projects.spending(built, self.budget), outcome.quality)
-        fields = self.appraiser.fields(outcome, "the chosen projects", prices=prices)
-        bound = None if len(self.years) or search.bound is None else self.appraiser.gain_pct(search.bound)
-        before = self.before
-        runs = [
-            score if len(self.years) else self.appraiser.gain_pct(score) for score in search.runs if score > -np.inf
-        ]
+        after = self.solver.verified(projects.quality(built))
+        prices = Prices(projects.spending(built, self.budget), after.quality)
+        fields = network_fields(self.solver, after, "the chosen projects", prices=prices)
+        by_ranking = None
+        if self.search.by_ranking is not None:
+            by_ranking = self._programmes([(self.scored, self.search.by_ranking)], best).iloc[0]
         return fields | {
             "spent": self.budget.inherited + float(projects.cost @ built),
             "budget": self.budget.total,
             "chosen": self.names[built].tolist(),
-            "proven": search.proof is not None,
-            "bound_pct": bound if bound is None else fields["welfare_gain_pct"] if search.proof else bound,
-            "projects": self._project_table(best, before),
+            "proven": self.search.proof is not None,
+            "bound_pct": self._bound_pct(fields["welfare_gain_pct"]),
+            "projects": self._project_table(best),
             "schedule": self._schedule(best),
-            "ranking": None
-            if search.by_ranking is None
-            else self._programmes([(self.scored, search.by_ranking)], best).iloc[0],
+            "ranking": by_ranking,
             "pairs": self._pair_table(),
             "runners_up": self._runners_up(best),
             "by_budget": self._by_budget(best),
-            "search": SelectionRecord(
-                search.proof,
-                stopped,
-                None if search.allowed is None else len(search.allowed),
-                len(self.solved.known),
-                self.solved.failures,
-                search.elimination.n_planes if search.elimination else 0,
-                tuple(runs),
-            ),
-            "appraisal": self._appraisal(best, before, outcome),
-            "start_gain_pct": self.appraiser.gain_pct(before.value),
-            "_regions_before": pd.DataFrame(before.equilibrium.table(), self.study.sites),
+            "search": self._record(stopped),
+            "appraisal": self._appraisal(best, after),
+            "start_gain_pct": self.solver.change_to(self.before).gain_pct,
+            "_places_with_projects": Change(self.study, self.before, after).places,
             "_listing": projects,
         }
 
+    def _bound_pct(self, best_gain_pct: float) -> float | None:
+        if self.is_schedule or self.search.bound is None:
+            return None
+        return best_gain_pct if self.search.proof else self.solver.gain_pct(self.search.bound)
+
+    def _record(self, stopped: str | None) -> SelectionRecord:
+        search = self.search
+        scores = [score for score in search.runs if score > -np.inf]
+        return SelectionRecord(
+            proof=search.proof,
+            stopped=stopped,
+            allowed_sets=None if search.allowed is None else len(search.allowed),
+            solved_sets=len(self.solved.known),
+            failed_sets=self.solved.failures,
+            bounds=search.elimination.n_planes if search.elimination else 0,
+            runs=tuple(scores if self.is_schedule else map(self.solver.gain_pct, scores)),
+        )
+
     def _gain_pct(self, sets: Bools) -> Floats:
-        return 100 * np.expm1(self.solved.so_far(sets)[..., 0] - self.appraiser.baseline[0])
+        """The gain of each set over quality 1."""
+        return gains_pct(self.solved.so_far(sets)[..., 0] - self.solver.baseline_value)
 
     def _points(self, sets: Bools) -> Floats:
-        """Against doing nothing, as pages tell it."""
-        return told(self.study, 100 * np.expm1(self.solved.so_far(sets)[..., 0] - self.before.value))
+        """The gain of each set over doing nothing, as pages show it."""
+        return self.study.wording.shown_pct(gains_pct(self.solved.so_far(sets)[..., 0] - self.before.value))
 
-    def _project_table(self, best: Ints, before: AnyOutcome) -> pd.DataFrame:
-        built, cost, practice = self.scored.built(best), self.projects.cost, self.search.by_ranking
+    def _project_table(self, best: Ints) -> pd.DataFrame:
+        """By project: what it gains alone, and what it adds to the chosen set, or would."""
+        built = self.scored.built(best)
+        cost = self.projects.cost
+        practice = self.search.by_ranking
         table = pd.DataFrame({"chosen": built, "committed": self.projects.committed, "cost": cost}, self.names)
-        if len(self.years):
+        if self.is_schedule:
             table["year"] = pd.array(
                 [self.years[at] if chosen else None for at, chosen in zip(best, built, strict=True)], "Int64"
             )
@@ -98,8 +127,10 @@ class Findings:
         table["by_ranking"] = pd.array(
             [None] * len(cost) if practice is None else self.scored.built(practice), "boolean"
         )
-        if terms := self.study.terms:
-            level, (weight, charge) = terms.valuation.level(before.equilibrium), terms.present_values(np.zeros(1, int))
+        terms = self.study.terms
+        if terms:
+            level = terms.valuation.level(self.before.equilibrium)
+            weight, charge = terms.present_values(np.zeros(1, int))
 
             def value(sets: Bools) -> Floats:
                 return weight[0] * terms.benefit(level, self.solved.so_far(sets)[..., 1])
@@ -111,7 +142,7 @@ class Findings:
         return table
 
     def _schedule(self, best: Ints) -> pd.DataFrame:
-        if not len(self.years):
+        if not self.is_schedule:
             return pd.DataFrame()
         during = best == np.arange(len(self.years))[:, None]
         columns = {"budget": self.scored.funding.budgets, "spent": during @ self.projects.cost}
@@ -119,20 +150,20 @@ class Findings:
         return pd.DataFrame(columns, pd.Index(self.years, name="year"))
 
     def _programmes(self, tried: list[tuple[ScoredProgrammes, Ints]], best: Ints) -> pd.DataFrame:
-        """Each beside the best."""
+        """A row for each programme that was `tried`: its cost, its gain, and how it differs from the `best`."""
         built = self.scored.built(np.array([programme for _, programme in tried]).reshape(-1, len(best)))
         chosen = self.scored.built(best)
         table = pd.DataFrame(
             {"spent": self.budget.inherited + built @ self.projects.cost, "welfare_gain_pct": self._gain_pct(built)}
         )
-        if len(self.years):
+        if self.is_schedule:
             table["npv"] = [scored.scores.get(programme.tobytes(), np.nan) for scored, programme in tried]
         table["adds"] = [self.names[row & ~chosen].tolist() for row in built]
         table["drops"] = [self.names[chosen & ~row].tolist() for row in built]
         return table
 
     def _runners_up(self, best: Ints) -> pd.DataFrame:
-        """Other sets, each in its best order."""
+        """The next best sets, each in its best order."""
         found = {self.scored.built(best).tobytes(): best}
         for programme in self.scored.ranked()[0]:
             found.setdefault(self.scored.built(programme).tobytes(), programme)
@@ -155,18 +186,18 @@ class Findings:
         table = pd.DataFrame({"other": self.names[other], "interplay_pp": extra}, self.names[one])
         return table.dropna().sort_values("interplay_pp", ascending=False, kind="stable")
 
-    def _appraisal(self, best: Ints, before: AnyOutcome, after: AnyOutcome) -> Appraisal | None:
-        if (terms := self.study.terms) is None:
+    def _appraisal(self, best: Ints, after: Solution) -> Appraisal | None:
+        terms = self.study.terms
+        if terms is None:
             return None
-        years = self.years - terms.first_year if len(self.years) else np.zeros(1, int)
-        spent, stages = np.bincount(best, self.projects.cost, len(years)), self.scored.funding.stages(best)
-        *earlier, last = sorted(set(best[self.scored.built(best)].tolist())) or [0]
-        benefits = (
-            benefit_of(
-                terms, before.equilibrium, self.appraiser.verified(self.projects.quality(stages[at])).equilibrium
-            )
-            for at in earlier
-        )
-        labels = "the chosen projects", "doing nothing"
-        steps = [Stage(years[at], spent[at], benefit) for at, benefit in zip(earlier, benefits, strict=True)]
-        return appraise(self.study, before, after, spent[last], labels, steps, years[last])
+        years = self.years - terms.first_year if self.is_schedule else np.zeros(1, int)
+        spent = np.bincount(best, self.projects.cost, len(years))
+        standing = self.scored.funding.stages(best)
+        periods_with_work = sorted(set(best[self.scored.built(best)].tolist()))
+        *earlier, last = periods_with_work or [0]
+        stages = []
+        for period in earlier:
+            by_then = self.solver.verified(self.projects.quality(standing[period]))
+            stages.append(Change(self.study, self.before, by_then, spent[period]).stage(years[period]))
+        change = Change(self.study, self.before, after, spent[last])
+        return appraise(change, "the chosen projects", "doing nothing", years[last], stages)

@@ -10,17 +10,17 @@ from netplan.case.case import Case, study_of
 from netplan.case.projects import MOST_TO_SELECT
 from netplan.case.study import ProjectList, Study
 from netplan.inputs.log import Log
+from netplan.planner.methods import is_on_roads
 from netplan.planner.projects.cost_bound import CostBound
 from netplan.planner.projects.funding import Funding
 from netplan.planner.projects.scored_programmes import ScoredProgrammes
 from netplan.planner.projects.search import ProjectSearch
 from netplan.planner.projects.solved_sets import OutOfTime, SetSolver, SolvedSets
-from netplan.questions.appraiser import Appraiser
+from netplan.questions.case_solver import CaseSolver
 from netplan.questions.given import Given, Tabular, files_beside, read_projects
 from netplan.questions.result import OnProgress, Progress
 from netplan.questions.select.findings import Findings
 from netplan.questions.select.selection import Selection
-from netplan.reports.phrases import told
 from netplan.runtime.errors import InputError, listed
 from netplan.runtime.interrupts import Interrupted, deferred_interrupts
 from netplan.runtime.workers import WorkersLostError, open_pool, worker_count
@@ -43,11 +43,28 @@ def select(
     scheduler: str | None = None,
     progress: OnProgress = None,
 ) -> Selection:
-    """The best set of whole projects within the budget, or with `budget_by_year` the schedule with the highest NPV.
+    """Choose the best set of whole projects within the budget.
 
-    `projects` is a table or a layer of lines, and by default the case's own. `search` is the number of further starts.
-    A proof is given up after a fixed amount of work, unless `prove` is set. After `time_limit` seconds it returns the
-    best so far. Short of that, the result depends on `seed`, but not on `workers` or `scheduler`.
+    If [appraisal] has a `budget_by_year`, it finds the schedule with the highest net present value instead.
+
+    Args:
+        case: A case with [investment].
+        projects: A table or a layer of lines, or the path of one. By default they are the case's own.
+        search: The number of further starts of the search.
+        prove: Whether to go on for as long as a proof takes. Otherwise one is given up after a fixed amount of work.
+        time_limit: The seconds after which the best choice so far is returned.
+        seed: Seeds the search. Short of the time limit, the result depends on it but not on `workers` or `scheduler`.
+        workers: The number of processes. By default there is one for each core, as far as memory allows.
+        router: "auto", "hierarchy" or "igraph". All find the same path costs, at different speeds.
+        scheduler: The address of a Dask scheduler, to search on its cluster.
+        progress: A function that is called with a `Progress` as the work goes on.
+
+    Returns:
+        The chosen projects, the runners-up, and whether the choice is proven.
+
+    Raises:
+        InputError: If there are no projects, or they do not fit the case.
+        Interrupted: After Ctrl-C. It holds the best choice so far.
     """
     if (search or 0) < 0 or seed < 0:
         raise InputError(f"search is {search} and seed is {seed}. Neither may be negative.")
@@ -55,15 +72,18 @@ def select(
         raise InputError(f"The time limit is {time_limit:g}. Give a number of seconds above 0, or leave it out.")
     deadline = time.time() + (time_limit or math.inf)
     files, study = read_projects(study_of(case), files_beside(study_of(case)), projects, most=MOST_TO_SELECT)
-    if (listing := study.projects) is None:
+    listing = study.projects
+    if listing is None:
         raise InputError(
             f"{study.case_file.name} has no [projects]. Give --projects FILE. If you have no list, `netplan optimize` "
             "writes the corridors of its plan to projects.csv."
         )
-    appraiser = Appraiser(case if study.network is study_of(case).network else Case(study), router)
-    with study.working(count := worker_count(workers, study.memory_needed)):
-        work = _search_for(study, listing, appraiser, deadline, files.log)
-        work.prove, findings = prove, Findings(appraiser, listing, work)
+    solver = CaseSolver(case if study.network is study_of(case).network else Case(study), router)
+    count = worker_count(workers, study.memory_needed)
+    with study.working(count):
+        work = _search_for(study, listing, router, deadline, files.log)
+        work.prove = prove
+        findings = Findings(solver, listing, work)
         _report_to(progress, work, findings)
         rounds = work.default_rounds if search is None else search
         if workers is None and work.sets is not None and len(work.sets) * work.solved.solver.seconds < _WORTH_WORKERS:
@@ -92,22 +112,26 @@ def _objective(equilibrium: Equilibrium) -> float:
     return equilibrium.log_objective
 
 
-def _search_for(study: Study, listing: ProjectList, appraiser: Appraiser, deadline: float, log: Log) -> ProjectSearch:
-    projects, terms, free = listing.projects, study.terms, study.investment_for().budget.free
-    traffic = study.congested()
-    welfare = traffic if study.settings.congestion else study.welfare(appraiser.router)
-    solver = SetSolver(welfare, projects, terms.valuation.level if terms else _objective, deadline)
-    funding, tie, cost_bound = Funding(free, np.array([free])), solver.tie, None
+def _search_for(study: Study, listing: ProjectList, router: str, deadline: float, log: Log) -> ProjectSearch:
+    """The search among the projects: for the highest gain, or with a budget by year for the highest NPV."""
+    projects = listing.projects
+    terms = study.terms
+    free = study.investment_for().budget.free
+    objective = study.objective(router)
+    solver = SetSolver(objective, projects, terms.valuation.level if terms else _objective, deadline)
+    funding = Funding(free, np.array([free]))
+    tie = solver.tie
+    cost_bound = None
     if terms and terms.budgets:
-        start = solver.level(welfare.at(projects.start).equilibrium)
+        start = solver.level(objective.at(projects.start).equilibrium)
         weight, charge = terms.present_values(np.array(list(terms.budgets)) - terms.first_year)
         budgets = np.array(list(terms.budgets.values()))
         funding = Funding(
             free, budgets, terms.settings.carry_over, weight, charge, lambda read: terms.benefit(start, read[..., 1])
         )
         tie = float(weight.sum() * terms.benefit(start, np.array(start + tie)))
-    elif traffic.fixed_trips is not None:
-        cost_bound = CostBound(solver, traffic)
+    elif study.economy.trips_if_fixed() is not None and is_on_roads(objective):
+        cost_bound = CostBound(solver, study.congested())
     scored = ScoredProgrammes(SolvedSets(solver), funding, tie)
     _check_funding(study, listing, scored, log)
     return ProjectSearch(scored, cost_bound)
@@ -145,7 +169,7 @@ def _report_to(progress: OnProgress, work: ProjectSearch, findings: Findings) ->
     def report(*stage: str | int) -> None:
         nonlocal latest
         latest = Progress(*stage) if stage else latest  # type: ignore[arg-type]
-        best = told(findings.study, findings.best_gain_pct)
+        best = findings.study.wording.shown_pct(findings.best_gain_pct)
         if progress:
             progress(replace(latest, done=latest.done if latest.total else len(work.solved.known), best_gain_pct=best))
 

@@ -8,15 +8,16 @@ import numpy as np
 import pandas as pd
 
 from netplan.case.case import study_of
+from netplan.case.change import ByPlace
 from netplan.case.study import Study
 from netplan.planner.projects.rules import Projects
 from netplan.planner.projects.search import BOUND
-from netplan.questions.evaluate import Evaluation, layers_of, surprises_section, tables_of
+from netplan.questions.evaluation import Evaluation, layers_of, surprises_section, tables_of
 from netplan.reports.atlas import Atlas
 from netplan.reports.figures import chart_axes
 from netplan.reports.maps import project_map
 from netplan.reports.page import Listing, Page, Picture, Section
-from netplan.reports.phrases import TOP, amount_of, money, most_saved, told
+from netplan.reports.phrases import TOP, amount_of, money, most_saved
 from netplan.reports.scales import BETTER, Scale
 from netplan.reports.sections import winners_section
 from netplan.reports.text import number, percent, points, sentence_case
@@ -27,25 +28,35 @@ from spatial.arrays import Ints
 
 @dataclass(frozen=True)
 class SelectionRecord:
+    """What the search for a `Selection` did."""
+
     proof: str | None
-    """ "enumeration" or "bound"."""
+    """How the choice was proven, if it was: "enumeration" or "bound"."""
     stopped: str | None
-    """ "time limit", "interrupt" or "lost workers"."""
+    """Why the search ended early, if it did: "time limit", "interrupt" or "lost workers"."""
     allowed_sets: int | None
-    """None if there are too many to list."""
+    """How many sets fit the budget and the rules, or None if there are too many to list."""
     solved_sets: int
+    """For how many sets the economy was solved."""
     failed_sets: int
+    """For how many of those no equilibrium was found."""
     bounds: int
+    """How many lower bounds on the total cost were computed, to rule sets out."""
     runs: tuple[float, ...]
     """What each start of the search reached: its `welfare_gain_pct`, or for a schedule its NPV."""
 
 
 @dataclass(frozen=True, eq=False, kw_only=True, repr=False)
 class Selection(Evaluation):
-    """`spent` includes the inherited network, as the budget does. What a search cut short has not solved is NaN."""
+    """The best set of whole projects. `select` returns it, and it has all that an `Evaluation` has.
+
+    `spent` includes the inherited network, as the budget does. Figures that a search cut short has not reached are NaN.
+    """
 
     budget: float
+    """The total that could be spent, with any inherited network."""
     chosen: list[str]
+    """The names of the projects to build."""
     start_gain_pct: float
     """The `welfare_gain_pct` of doing nothing, which is that of the inherited network."""
     proven: bool
@@ -59,13 +70,15 @@ class Selection(Evaluation):
     ranking: pd.Series | None
     """The choice by each project's own ratio: its `spent`, `welfare_gain_pct`, and what it `adds` and `drops`."""
     runners_up: pd.DataFrame
+    """The next best sets, by their place. The columns are those of `ranking`."""
     by_budget: pd.DataFrame
-    """These two have the same columns as `ranking`. The second is by the factor on the money for projects."""
+    """The best set for other budgets, by the factor on the money for projects. The columns are those of `ranking`."""
     pairs: pd.DataFrame
     """By project and `other`: `interplay_pp`, what they gain together less what they gain apart."""
     search: SelectionRecord
+    """What the search did."""
     _listing: Projects
-    _regions_before: pd.DataFrame
+    _places_with_projects: ByPlace
 
     _command = "select"
 
@@ -79,33 +92,26 @@ class Selection(Evaluation):
         return figures | {"search": asdict(self.search)}
 
     def _page(self) -> Page:
-        study, atlas, cost = study_of(self.case), Atlas(study_of(self.case)), _for_projects(self, self.spent)
-        wording, gain = study.wording, _told(self, self.welfare_gain_pct)
-        finding = (
-            f"Building {len(self.chosen):,} of the {counted(len(self.projects), 'project')}, for "
-            f"{amount_of(study, cost)}, "
-            f"{'cuts the cost of all trips' if wording.saves else f'raises {wording.objective}'} by {percent(gain)} "
-            "against doing nothing."
-        )
-        if not self.chosen:
-            finding = "No project is chosen: none was found that fits the budget and is worth building."
-        finding += f" {_certainty(self, study)}"
+        study = study_of(self.case)
+        atlas = Atlas(study)
+        cost = _for_projects(self, self.spent)
         facts = [
-            (sentence_case(wording.gain), percent(gain, not wording.saves)),
+            (sentence_case(study.wording.gain), percent(_shown(self, self.welfare_gain_pct), study.wording.signed)),
             ("Spent on projects", f"{money(study, cost)} of {money(study, _for_projects(self, self.budget))}"),
             ("Proven the best", "yes" if self.proven else "no"),
         ]
-        programme = _programme_section(self, atlas)
+        programme = _programme_section(self, self._listing, atlas)
         sections = [
             programme,
             *_ranking_section(self, study),
-            *_others_sections(self, study),
-            *winners_section(atlas, self.regions, self._regions_before.reindex(self.regions.index), "with the projects")
-            * bool(self.chosen),
-            *surprises_section(self),
-            *congestion_section(atlas, self.links),
-            _trust_section(self, study),
+            *_pairs_section(self),
+            *_runners_up_section(self, study),
+            *_budgets_section(self, study),
         ]
+        if self.chosen:
+            sections += winners_section(atlas, self._places_with_projects, "with the projects")
+        sections += [*surprises_section(self), *congestion_section(atlas, self.links), _trust_section(self, study)]
+        finding = f"{_finding(self, study)} {_certainty(self, study)}"
         tables = {name: getattr(self, name) for name in ("projects", "schedule", "pairs", "runners_up", "by_budget")}
         files = tables_of(self) | {f"{name}.csv": table.map(_joined) for name, table in tables.items() if len(table)}
         subject = "The chosen projects" if self.search.stopped is None else "The best choice so far"
@@ -119,17 +125,29 @@ def _joined(cell: Any) -> Any:
 
 
 def _for_projects(result: Selection, amount: Any) -> Any:
-    """The page leaves the inherited network out of every amount."""
+    """An amount without the inherited network, which the page leaves out everywhere."""
     return amount - study_of(result.case).investment_for().budget.inherited
 
 
 def _over_nothing(result: Selection, gain_pct: Any) -> Any:
+    """A gain over quality 1, as a gain over doing nothing."""
     return 100 * (gain_pct - result.start_gain_pct) / (100 + result.start_gain_pct)
 
 
-def _told(result: Selection, gain_pct: Any) -> Any:
-    """The page measures every gain against doing nothing."""
-    return told(study_of(result.case), _over_nothing(result, gain_pct))
+def _shown(result: Selection, gain_pct: Any) -> Any:
+    """A gain over quality 1, as the page shows it: against doing nothing."""
+    return study_of(result.case).wording.shown_pct(_over_nothing(result, gain_pct))
+
+
+def _finding(result: Selection, study: Study) -> str:
+    if not result.chosen:
+        return "No project is chosen: none was found that fits the budget and is worth building."
+    cost = amount_of(study, _for_projects(result, result.spent))
+    effect = study.wording.improves_by(percent(_shown(result, result.welfare_gain_pct)))
+    return (
+        f"Building {len(result.chosen):,} of the {counted(len(result.projects), 'project')}, for {cost}, {effect} "
+        "against doing nothing."
+    )
 
 
 def _certainty(result: Selection, study: Study) -> str:
@@ -144,13 +162,13 @@ def _certainty(result: Selection, study: Study) -> str:
 
 def _score(result: Selection, study: Study, row: Any) -> str:
     """What was maximised, for a row with `npv` or `welfare_gain_pct`."""
-    return money(study, row.npv) if len(result.schedule) else percent(_told(result, row.welfare_gain_pct))
+    return money(study, row.npv) if len(result.schedule) else percent(_shown(result, row.welfare_gain_pct))
 
 
 def _loss(result: Selection, study: Study, row: Any) -> str:
     if len(result.schedule):
         return money(study, max((result.npv or 0.0) - row.npv, 0.0))
-    return f"{points(_told(result, result.welfare_gain_pct) - _told(result, row.welfare_gain_pct))} points"
+    return f"{points(_shown(result, result.welfare_gain_pct) - _shown(result, row.welfare_gain_pct))} points"
 
 
 def _aim(result: Selection, study: Study) -> str:
@@ -163,33 +181,48 @@ def _project_listing(title: str, study: Study, table: pd.DataFrame, shown: int =
     columns |= {"Gain alone": table["alone_pp"].map(points), "Gain in the set": table["within_pp"].map(points)}
     if "bcr_within" in table:
         columns["Ratio in the set"] = table["bcr_within"].map(number)
-    labels = [name + " (committed)" * committed for name, committed in table["committed"].items()]
+    labels = [f"{name} (committed)" if committed else name for name, committed in table["committed"].items()]
     return Listing(
         title, ["Project", *columns], [list(row) for row in zip(labels, *columns.values(), strict=True)], shown
     )
 
 
-def _programme_section(result: Selection, atlas: Atlas) -> Section:
-    study, table = atlas.study, result.projects.assign(position=range(len(result.projects)))
-    table = table.loc[(table["within_pp"] / table["cost"]).sort_values(ascending=False, kind="stable").index]
-    chosen = table[table["chosen"]].sort_values("year" if "year" in table else "chosen", kind="stable")
-    projects, ends = result._listing, study.investment_for().technology.ends  # noqa: SLF001
-    links: dict[str, Ints] = {
-        name: np.flatnonzero(np.isin(ends, projects.unit[projects.owner == at]).any(0))
-        for name, at in table["position"].items()
-    }
-    values = chosen["year" if "year" in table else "cost"].to_numpy(float)
-    scale = Scale(BETTER[1:], 0.0, values.max(initial=0.0) or 1.0, "cost")
-    if "year" in table:
+def _programme_map(
+    result: Selection, projects: Projects, atlas: Atlas, table: pd.DataFrame, chosen: pd.DataFrame
+) -> Picture:
+    """The `chosen` projects coloured by year or else by cost, and the rest of `table` behind them."""
+    study = atlas.study
+    links: dict[str, Ints] = {}
+    for name in table.index:
+        units = projects.unit[projects.owner == result.projects.index.get_loc(name)]
+        links[name] = np.flatnonzero(study.instrument.links_touching(units))
+    if "year" in chosen:
+        values = chosen["year"].to_numpy(float)
         first, last = result.schedule.index[[0, -1]]
         scale = Scale(BETTER[:0:-1], first, max(last, first + 1), "year", "{:.0f}".format, whole=True)
-    built, title = {name: links.pop(name) for name in chosen.index}, f"{study.title}: the chosen projects"
-    draw = project_map(atlas, title, built, links, values, scale, result.links["flow"].to_numpy())
+    else:
+        values = chosen["cost"].to_numpy(float)
+        scale = Scale(BETTER[1:], 0.0, values.max(initial=0.0) or 1.0, "cost")
+    built = {name: links.pop(name) for name in chosen.index}
+    flow = result.links["flow"].to_numpy()
+    draw = project_map(atlas, f"{study.title}: the chosen projects", built, links, values, scale, flow)
+    caption = f"Numbered as in the table. Wider {study.wording.roads} carry more {study.wording.traffic}."
+    return Picture(caption, draw, "map.png")
+
+
+def _programme_section(result: Selection, projects: Projects, atlas: Atlas) -> Section:
+    study = atlas.study
+    value = result.projects["within_pp"] / result.projects["cost"]
+    table = result.projects.loc[value.sort_values(ascending=False, kind="stable").index]
+    chosen = table[table["chosen"]]
+    if "year" in chosen:
+        chosen = chosen.sort_values("year", kind="stable")
     text = (
         f"Gains are points of {study.wording.objective}. Alone, a project is added to the commitments and to what it "
         "requires. In the set, its gain is what the chosen projects would lose without it, or gain with it."
     )
-    if "bcr_within" in table and (poor := chosen.index[chosen["bcr_within"] < 1]).size and "year" not in table:
+    if "bcr_within" in table and "year" not in table and (chosen["bcr_within"] < 1).any():
+        poor = chosen.index[chosen["bcr_within"] < 1]
         text += (
             f" The set is the best use of the budget, but these parts of it cost more than they bring: {listed(poor)}. "
             "With budget_by_year, the choice is made for net present value."
@@ -199,8 +232,7 @@ def _programme_section(result: Selection, atlas: Atlas) -> Section:
         _project_listing("Chosen", study, numbered),
         _project_listing("The best of those left out", study, table[~table["chosen"]], TOP // 2),
     ]
-    caption = f"Numbered as in the table. Wider {study.wording.roads} carry more {study.wording.traffic}."
-    return Section("The programme", [text], [Picture(caption, draw, "map.png")], listings)
+    return Section("The programme", [text], [_programme_map(result, projects, atlas, table, chosen)], listings)
 
 
 def _ranking_section(result: Selection, study: Study) -> list[Section]:
@@ -226,59 +258,63 @@ def _ranking_section(result: Selection, study: Study) -> list[Section]:
     return [Section("Against ranking one at a time", [text], [], listings)]
 
 
-def _others_sections(result: Selection, study: Study) -> list[Section]:
-    """Pairs, runners-up and other budgets, as far as they are known."""
-    aim, sections = sentence_case(_aim(result, study)), []
+def _pairs_section(result: Selection) -> list[Section]:
+    """A section on the projects that help or replace one another, if any do."""
+    noticeable = 1e-5 * result.projects["alone_pp"].abs().max()
+    pairs = result.pairs[result.pairs["interplay_pp"].abs() > noticeable]
+    if pairs.empty:
+        return []
+    sides = {"Complements": pairs[pairs["interplay_pp"] > 0], "Substitutes": pairs[pairs["interplay_pp"] < 0][::-1]}
+    listings = []
+    for title, side in sides.items():
+        rows = [[f"{one} + {other}", points(interplay, True)] for one, other, interplay in side.itertuples()]
+        listings.append(Listing(title, ["Pair", "Points"], rows, TOP // 2))
+    text = "The points are what a pair gains together, less what its two gain apart."
+    tried = len({*result.pairs.index, *result.pairs["other"]})
+    if tried < len(result.projects):
+        text += f" The pairs among the {tried} projects that matter most were tried."
+    return [Section("Projects that help or replace one another", [text], [], listings)]
+
+
+def _difference(row: Any) -> str:
+    """How a set differs from the chosen one, for a row with `adds` and `drops`."""
+    parts = [f"{word} {listed(names, 3)}" for word, names in (("with", row.adds), ("without", row.drops)) if names]
+    return sentence_case("; ".join(parts) or "the chosen projects")
+
+
+def _runners_up_section(result: Selection, study: Study) -> list[Section]:
+    """A section on the next best sets, if any were solved."""
+    if result.runners_up.empty:
+        return []
+    rows = []
+    for row in result.runners_up.itertuples():
+        spent = money(study, _for_projects(result, row.spent))
+        rows.append([_difference(row), spent, _score(result, study, row), _loss(result, study, row)])
+    header = ["Set", "Spent", sentence_case(_aim(result, study)), "Behind by"]
+    text = "These are the next best of the sets solved. A close one may win on grounds that the model leaves out."
+    return [Section("The runners-up", [text], [], [Listing("Next best", header, rows, TOP // 2)])]
+
+
+def _budgets_section(result: Selection, study: Study) -> list[Section]:
+    """A section on the best choice for other budgets, if any were tried."""
+    if len(result.by_budget) < 2:
+        return []
+    aim = sentence_case(_aim(result, study))
     curve = result.by_budget.assign(budget=_for_projects(result, result.by_budget["budget"]))
-    pairs = result.pairs[result.pairs["interplay_pp"].abs() > 1e-5 * result.projects["alone_pp"].abs().max()]
-    if len(pairs):
-        sides = {"Complements": pairs[pairs["interplay_pp"] > 0], "Substitutes": pairs[pairs["interplay_pp"] < 0][::-1]}
-        listings = [
-            Listing(title, ["Pair", "Points"], [[f"{a} + {b}", points(by, True)] for a, b, by in rows.itertuples()], 5)
-            for title, rows in sides.items()
-        ]
-        tried = len({*result.pairs.index, *result.pairs["other"]})
-        text = "The points are what a pair gains together, less what its two gain apart."
-        text += f" The pairs among the {tried} projects that matter most were tried." * (tried < len(result.projects))
-        sections.append(Section("Projects that help or replace one another", [text], [], listings))
+    scores = curve["npv"] if "npv" in curve else _shown(result, curve["welfare_gain_pct"])
 
-    def change(row: Any) -> str:
-        parts = [f"{word} {listed(names, 3)}" for word, names in (("with", row.adds), ("without", row.drops)) if names]
-        return sentence_case("; ".join(parts) or "the chosen projects")
+    def draw(figure: Any) -> None:
+        label = aim if "npv" in curve else f"{aim}, %"
+        axes = chart_axes(figure, "The best choice for each budget", "money for projects", label)
+        axes.plot(curve["budget"], scores, "o-", color="#1c5a99")
+        axes.plot(curve["budget"][1.0], scores[1.0], "D", color="#cf7422")
+        for axis in (axes.xaxis, axes.yaxis):
+            axis.set_major_formatter(lambda amount, _: number(amount, 4))
 
-    if len(result.runners_up):
-        rows = [
-            [
-                change(row),
-                money(study, _for_projects(result, row.spent)),
-                _score(result, study, row),
-                _loss(result, study, row),
-            ]
-            for row in result.runners_up.itertuples()
-        ]
-        text = "These are the next best of the sets solved. A close one may win on grounds that the model leaves out."
-        sections.append(
-            Section("The runners-up", [text], [], [Listing("Next best", ["Set", "Spent", aim, "Behind by"], rows, 5)])
-        )
-    if len(curve) > 1:
-        rows = [[change(row), money(study, row.budget), _score(result, study, row)] for row in curve.itertuples()]
-
-        def draw(figure: Any) -> None:
-            axes = chart_axes(
-                figure, "The best choice for each budget", "money for projects", aim + ", %" * ("npv" not in curve)
-            )
-            scores = curve["npv"] if "npv" in curve else _told(result, curve["welfare_gain_pct"])
-            axes.plot(curve["budget"], scores, "o-", color="#1c5a99")
-            axes.plot(curve["budget"][1.0], scores[1.0], "D", color="#cf7422")
-            for axis in (axes.xaxis, axes.yaxis):
-                axis.set_major_formatter(lambda amount, _: number(amount, 4))
-
-        text = "The money for projects runs from half to one and a half times. The other budgets get a shorter search."
-        picture = Picture("The diamond is this case's budget.", draw)
-        sections.append(
-            Section("With another budget", [text], [picture], [Listing("Choices", ["Set", "For projects", aim], rows)])
-        )
-    return sections
+    rows = [[_difference(row), money(study, row.budget), _score(result, study, row)] for row in curve.itertuples()]
+    text = "The money for projects runs from half to one and a half times. The other budgets get a shorter search."
+    picture = Picture("The diamond is this case's budget.", draw)
+    return [Section("With another budget", [text], [picture], [Listing("Choices", ["Set", "For projects", aim], rows)])]
 
 
 def _trust_section(result: Selection, study: Study) -> Section:
@@ -304,7 +340,7 @@ def _trust_section(result: Selection, study: Study) -> Section:
         text.append(f"{reason[record.stopped]}The choice is not proven, and a better one may exist.")
         if runs := record.runs:
             low, high = (
-                money(study, run) if len(result.schedule) else percent(_told(result, run))
+                money(study, run) if len(result.schedule) else percent(_shown(result, run))
                 for run in (min(runs), max(runs))
             )
             reached = sum(math.isclose(run, max(runs), rel_tol=1e-7) for run in runs)

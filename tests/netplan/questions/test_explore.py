@@ -18,7 +18,7 @@ def sandbox_of(case):
 
 
 def gain(sandbox):
-    return sandbox.now.choices.appraiser.gain_pct(sandbox.now.outcome.value)
+    return sandbox.now.choices.solver.gain_pct(sandbox.now.solution.value)
 
 
 def evaluated(sandbox, case):
@@ -90,7 +90,7 @@ def test_parameters_and_other_networks():
     assert (
         gain(sandbox) == pytest.approx(evaluated(sandbox, changed).welfare_gain_pct) and sandbox.now.choices.left == 27
     )
-    assert sandbox.reference.outcome.value == pytest.approx(
+    assert sandbox.reference.solution.value == pytest.approx(
         changed.economy.solve(netplan.assign(changed, "old").path_costs.to_numpy()).log_objective
     )
     sandbox.reset()
@@ -150,4 +150,4 @@ def test_a_candidate_is_valued_and_built():
     assert "It is new" in views.describe(bridge, sandbox.now)
     assert views.describe(sandbox.now.corridor(1, 2), sandbox.now) == "No route joins them."
     sandbox.add_quality(bridge, 1.0)
-    assert np.exp(-sandbox.now.outcome.value) == pytest.approx(552) and b"Braess" in sandbox.file("report.html")
+    assert np.exp(-sandbox.now.solution.value) == pytest.approx(552) and b"Braess" in sandbox.file("report.html")

@@ -120,7 +120,7 @@ def test_many_units_get_a_warm_start_that_ends_at_an_optimum(monkeypatch):
 def test_a_large_case_is_checked_from_a_sample_of_origins_and_says_so(monkeypatch):
     case, quality = grid_case(6, 2), np.linspace(1, 3, 36)
     whole = netplan.evaluate(case, quality)
-    monkeypatch.setattr("netplan.questions.appraiser._MOST_VISITS", 20 * 60)
+    monkeypatch.setattr("netplan.network.supply.free_flow._MOST_VISITS", 20 * 60)
     sampled = netplan.evaluate(case, quality)
     assert (
         sampled.welfare_gain_pct == pytest.approx(whole.welfare_gain_pct, rel=1e-10)

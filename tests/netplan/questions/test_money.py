@@ -9,7 +9,7 @@ import pandas as pd
 import pytest
 
 import netplan
-from netplan.questions.money.appraisal import internal_rate
+from netplan.case.cash_flows import internal_rate
 from tests.support.projects import random_projects
 from tests.support.samples import CASE_TEXT, grid_case, grid_tables, refusal, run_json, write_case
 from tests.support.traffic import ECONOMIES, FIXED, congested_case, trips_case

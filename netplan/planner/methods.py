@@ -1,0 +1,108 @@
+"""The choice of a search for an objective. Free flow and congestion need different algorithms."""
+
+import math
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from netplan.network.supply.congested import CongestedRoads
+from netplan.network.supply.free_flow import FreeFlow
+from netplan.planner.budget import Budget
+from netplan.planner.congested.search import DEFAULT_ROUNDS as CONGESTED_ROUNDS
+from netplan.planner.congested.search import CongestedSearch
+from netplan.planner.congested.welfare import CongestedWelfare
+from netplan.planner.journal import Journal
+from netplan.planner.objective import Objective, Solution
+from netplan.planner.search import DEFAULT_ROUNDS, Report, Search
+from netplan.planner.technology import Technology
+from netplan.planner.welfare import Welfare
+from netplan.runtime.errors import InputError
+from spatial.arrays import Bools, Floats
+
+AnySearch = Search | CongestedSearch
+
+
+class Evidence(NamedTuple):
+    """What a search can show for its best plan."""
+
+    gradient: Floats
+    """The gradient of the objective that the search has climbed, which the test of an optimum uses."""
+    band: float | None = None
+    """The share by which demand varies in that objective, if it is smoothed."""
+    bound: float | None = None
+    """The log objective that no plan can exceed, where that is known."""
+
+
+@dataclass(frozen=True, eq=False)
+class Method:
+    """The search for links that never fill."""
+
+    free_flow: Welfare
+
+    default_rounds = DEFAULT_ROUNDS
+    smooths = False
+    """Whether a plan is tested on a smoothed objective, so that a better plan may fail the test."""
+
+    def search(self, budget: Budget, baseline: float, report: Report, journal: Journal) -> AnySearch:
+        """A search that has not run yet. `baseline` is the log objective at quality 1."""
+        return Search(self.free_flow, budget, baseline, report, journal)
+
+    def evidence(self, search: AnySearch, best: Solution) -> Evidence:
+        """What `search` can show for `best`, which is its best plan solved anew."""
+        if isinstance(best.objective.supply, FreeFlow):
+            return Evidence(best.gradient)
+        # The case has congestion, but no link that can fill.
+        return Evidence(self.free_flow.at(best.quality).gradient)
+
+    def free_candidates(self) -> Bools:
+        """(units,): the candidates of which any sum, however small, would buy the whole."""
+        technology = self.free_flow.technology
+        return (technology.absent > 0) & (technology.gamma == 0)
+
+
+@dataclass(frozen=True, eq=False)
+class CongestedMethod(Method):
+    """The search for congested roads. It takes some of its starts from the search at free flow."""
+
+    congested: CongestedWelfare
+
+    default_rounds = CONGESTED_ROUNDS
+    smooths = True
+
+    def search(self, budget: Budget, baseline: float, report: Report, journal: Journal) -> AnySearch:
+        return CongestedSearch(self.congested, self.free_flow, budget, baseline, report, journal)
+
+    def evidence(self, search: AnySearch, best: Solution) -> Evidence:
+        assert isinstance(search, CongestedSearch)
+        gradient = best.gradient if search.slope is None else search.slope
+        bound = -math.log(search.bound.total_cost) if search.bound else None
+        return Evidence(gradient, search.width, bound)
+
+    def free_candidates(self) -> Bools:
+        free = super().free_candidates()
+        if not free.any():
+            return free
+        # Where there are candidates, the units are the links.
+        roads = self.congested.roads
+        return free & ~(roads.congests * roads.congestion.power > 0)
+
+
+def is_on_roads(objective: Objective) -> bool:
+    """Whether an objective has one of the supplies and instruments that the searches and their bounds are made for."""
+    return isinstance(objective.supply, FreeFlow | CongestedRoads) and isinstance(objective.instrument, Technology)
+
+
+def method_for(objective: Objective) -> Method:
+    """The search that suits an objective's supply and instrument."""
+    supply = objective.supply
+    technology = objective.instrument
+    if not isinstance(supply, FreeFlow | CongestedRoads) or not isinstance(technology, Technology):
+        raise InputError(
+            f"There is no search for the best plan with {type(supply).__name__} and {type(technology).__name__}. "
+            "Use `rank`, `select`, or your own optimiser on `PlanningProblem`."
+        )
+    free_flow = Welfare(objective.economy, FreeFlow(supply.graph, supply.router), technology)
+    if isinstance(supply, CongestedRoads):
+        congested = CongestedWelfare(objective.economy, supply, technology)
+        if congested.roads.congests.any():
+            return CongestedMethod(free_flow, congested)
+    return Method(free_flow)
