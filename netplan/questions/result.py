@@ -21,6 +21,7 @@ from netplan.version import __version__
 from spatial.interface import Equilibrium
 
 if TYPE_CHECKING:
+    from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
 RESULTS_FORMAT = 1
@@ -88,11 +89,26 @@ class Result(ABC):
         summary = summary_of(self.case, self._command, figures, self.seed, self._given)
         return summary | {"notes": list(self.notes)}
 
-    def plot(self) -> "Figure":
-        """The result's map, or else its first chart, as a pyplot figure."""
+    def plot(self, ax: "Axes | None" = None) -> "Figure":
+        """Draw the result's map, or else its first chart.
+
+        Args:
+            ax: The matplotlib Axes to draw on, with the legend and the colour bar, so that several results can
+                share a figure. By default, a new pyplot figure is made.
+
+        Returns:
+            The figure that was drawn on.
+        """
+        subject = self._page().main_picture.subject
+        if ax is not None:
+            draw(subject, ax)
+            # The Axes may belong to a subfigure, whose own `figure` is the whole.
+            return ax.figure.figure
+
         from matplotlib import pyplot
 
-        draw(self._page().main_picture.subject, figure := pyplot.figure())
+        figure = pyplot.figure()
+        draw(subject, figure)
         return figure
 
     def save(self, folder: str | Path) -> Path:

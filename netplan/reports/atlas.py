@@ -126,13 +126,13 @@ class Atlas:
         return closer
 
     def landmarks(
-        self, legible: Callable[[str], bool] = lambda _: True, most: int = 16
+        self, legible: Callable[[str], bool] = lambda _: True, most: int = 16, text_size: float = 1.0
     ) -> list[tuple[str, Floats, int]]:
         """The largest places whose names do not collide, each with the side that its name goes on.
 
-        An id stands for a name that is not `legible`.
+        An id stands for a name that is not `legible`. With a `text_size` of 2, names take twice their usual room.
         """
-        span = np.ptp(self.bounds, axis=0).max()
+        span = text_size * np.ptp(self.bounds, axis=0).max()
         chosen: list[tuple[str, Floats, int]] = []
         taken: list[tuple[float, float, float]] = []
         for at in np.argsort(-self.fame, kind="stable")[: 40 * most]:
