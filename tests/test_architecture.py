@@ -1,6 +1,8 @@
 """What the import contracts in pyproject.toml do not cover."""
 
 import ast
+import inspect
+import re
 
 import pytest
 
@@ -29,3 +31,11 @@ def test_the_planner_knows_only_the_interface_of_an_economy():
 def test_every_public_name_is_there_and_documented(package, page):
     manual = (ROOT / "docs" / f"{page}.md").read_text(encoding="utf-8")
     assert [name for name in package.__all__ if getattr(package, name).__name__ not in manual] == []
+
+
+@pytest.mark.parametrize("package", [netplan, netplan.estimate, spatial, calibration], ids=lambda of: of.__name__)
+def test_the_reference_lists_exactly_the_public_names(package):
+    page = ROOT / "docs" / "reference" / f"{package.__name__.removeprefix('netplan.')}.md"
+    listed = re.findall(r"^::: (\S+)", page.read_text(encoding="utf-8"), re.MULTILINE)
+    public = [f"{package.__name__}.{name}" for name in package.__all__ if not inspect.ismodule(getattr(package, name))]
+    assert sorted(listed) == sorted(public)
