@@ -28,9 +28,9 @@ PUBLISHED = (
 )
 """What the site holds. A strict build fails on a link to anything else."""
 
-REFERENCE_WEIGHT = 0.05
-"""The weight of the library's reference in a search. Each attribute there is a heading, and at full weight those would
-come before the pages that explain the word."""
+SEARCH_WEIGHTS = {"docs/glossary.md": 5, "docs/reference/": 0.002}
+"""Weights in a search, by the start of a page's path. A word should lead first to its definition. In the reference each
+attribute is a heading, which at full weight would come before every page that explains the word."""
 
 
 @event_priority(100)  # before any plugin looks at the files
@@ -43,7 +43,8 @@ def on_files(files: Files, config: MkDocsConfig) -> Files:
 
 
 def on_page_markdown(markdown: str, page: Page, **_: object) -> str:
-    """Set the reference's weight here, since front matter in the pages would show in the repository."""
-    if page.file.src_uri.startswith("docs/reference/"):
-        page.meta["search"] = {"boost": REFERENCE_WEIGHT}
+    """Set a page's weight in a search here, since front matter would show in the repository."""
+    for start, weight in SEARCH_WEIGHTS.items():
+        if page.file.src_uri.startswith(start):
+            page.meta["search"] = {"boost": weight}
     return markdown
