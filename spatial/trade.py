@@ -1,7 +1,8 @@
 """Regions that trade varieties: Krugman-Redding (Santamaria 2021, section III) and Helpman.
 
 Both are one model. Helpman's has no taste shocks (ε = ∞), equal productivity and another cost of distance.
-Equation numbers are Santamaria's. docs/models.md derives the reduction to a gravity system.
+Equation numbers are Santamaria's. docs/models.md derives the reduction to a gravity system. Throughout, theta
+is σ - 1, the elasticity of trade to its iceberg cost.
 """
 
 import math
@@ -12,26 +13,35 @@ from functools import cached_property
 import numpy as np
 
 from spatial.arrays import Bools, Floats
-from spatial.compiled import compiled
-from spatial.elementary import power
 from spatial.gravity import Gravity, solve_gravity
 from spatial.interface import TOLERANCE, Economy, Equilibrium, centred, multiplied, require
-from spatial.parallel import each_block
-from spatial.strips import Strips, dense
+from spatial.pairs import PairMatrix, SameLayout, dense, power_of
+
+# The rows of `TradeEconomy.log_linear`.
+_SUPPLY_AND_DEMAND = slice(0, 2)
+_POPULATION_AND_WAGE = slice(2, 4)
+_POPULATION = 2
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class TradeEconomy(Economy):
+    """Regions that each make their own varieties, and whose workers choose where to live.
+
+    A subclass says what a path cost does to shipping, through `iceberg` and `log_iceberg_slope`.
+    """
+
     sigma: float
-    """The elasticity of substitution between varieties."""
+    """The elasticity of substitution between varieties. It must be above 1."""
     alpha: float
-    """The share of spending on traded goods."""
+    """The share of spending on traded goods. The rest goes to land."""
     epsilon: float
     """The Fréchet shape of the taste for places."""
     productivity: Floats
+    """A: the productivity of each region's workers, of shape (regions,)."""
     land: Floats
+    """H: each region's fixed stock of land, or of another good that is not traded, of shape (regions,)."""
     residents: Floats
-    """Who lived where when the economy was calibrated. Only the total enters the equilibrium."""
+    """Who lived where when the economy was calibrated, of shape (regions,). Only the total enters the equilibrium."""
 
     def __post_init__(self) -> None:
         check_parameters(self.sigma, self.alpha, self.epsilon)
@@ -42,16 +52,25 @@ class TradeEconomy(Economy):
 
     @abstractmethod
     def iceberg(self, costs: Floats) -> Floats:
-        """T, the units shipped for each that arrives, as a new array."""
+        """T, the units shipped for each that arrives.
+
+        Args:
+            costs: Path costs, of any shape.
+
+        Returns:
+            A new array of the same shape.
+        """
 
     @abstractmethod
     def log_iceberg_slope(self, costs: Floats) -> Floats:
-        """d ln T / d cost, as a new array."""
+        """d ln T / d cost.
 
-    @property
-    def takes_strips(self) -> bool:
-        """Someone's subclass may have methods that expect a matrix."""
-        return type(self) in (KrugmanRedding, Helpman)
+        Args:
+            costs: Path costs, of any shape.
+
+        Returns:
+            A new array of the same shape.
+        """
 
     def fundamentals(self) -> dict[str, Floats]:
         return {"productivity": self.productivity, "land": self.land}
@@ -62,20 +81,29 @@ class TradeEconomy(Economy):
     def shocked(self, **factors: Floats) -> "TradeEconomy":
         return replace(self, **multiplied(self.fundamentals(), factors))
 
-    def freeness(self, costs: Floats) -> Floats:
-        """T^(1-σ)"""
-        return self._fill_freeness(costs, np.empty(costs.shape))
+    def freeness(self, costs: SameLayout) -> SameLayout:
+        """The freeness of trade, T^(1-σ): 1 where shipping is free, and 0 where it is impossible.
 
-    def _fill_freeness(self, costs: Floats, freeness: Floats) -> Floats:
-        def fill(rows: slice) -> None:
-            power(self.iceberg(costs[rows]), 1 - self.sigma, freeness[rows])
+        Args:
+            costs: The path costs, of shape (regions, regions).
 
-        each_block(fill, costs)
-        return freeness
+        Returns:
+            The freeness of each pair, of the same shape.
+        """
+        return power_of(self.iceberg, costs, 1 - self.sigma)
 
     def market_access(self, costs: Floats) -> Floats:
-        """MA_i = Σ_j T_ij^(1-σ) L_j / MA_j, with L as calibrated (eq. 29). One-way costs give the seller's."""
-        level, response = np.tile(np.log(self.residents), (2, 1)), np.array([[0, -1.0], [-1, 0]])
+        """MA_i = Σ_j T_ij^(1-σ) L_j / MA_j, with the population L as calibrated (eq. 29).
+
+        Args:
+            costs: The path costs, of shape (regions, regions).
+
+        Returns:
+            Each region's market access, of shape (regions,). With one-way costs it is the seller's.
+        """
+        # Supply is L over outward access, and demand is L over inward access.
+        level = np.tile(np.log(self.residents), (2, 1))
+        response = np.array([[0, -1.0], [-1, 0]])
         gravity = solve_gravity(self.freeness(costs), level, response, None, "Market access", TOLERANCE)
         return np.exp(gravity.access[1] + gravity.scale / 2)
 
@@ -86,42 +114,51 @@ class TradeEconomy(Economy):
 
     @cached_property
     def log_linear(self) -> tuple[Floats, Floats]:
-        """Levels (4, regions) and responses to access (4, 2) of ln supply, demand, population and wage."""
-        sigma, alpha, theta = self.sigma, self.alpha, self.sigma - 1
-        log_a, log_h = (np.log(x) - np.log(x).mean() for x in (self.productivity, self.land))
-        inward, outward, wage_level = np.array([1.0, 0.0]), np.array([0.0, 1.0]), theta * log_a / sigma
-        wage = outward / sigma  # eq. 18
-        people = (alpha * wage + alpha / theta * inward) / self.dispersion  # eq. 13 and 14
-        people_level = (alpha * wage_level + (1 - alpha) * log_h) / self.dispersion
-        levels = [people_level + wage_level, people_level + wage_level, people_level, wage_level]
-        return np.array(levels), np.array([people - theta * wage, people + wage - inward, people, wage])
+        """The model as a gravity system: ln (supply, demand, population, wage) = levels + responses @ access.
+
+        The levels have shape (4, regions). The responses, to inward and outward access, have shape (4, 2).
+        """
+        sigma, alpha = self.sigma, self.alpha
+        theta = sigma - 1
+        log_productivity = np.log(self.productivity) - np.log(self.productivity).mean()
+        log_land = np.log(self.land) - np.log(self.land).mean()
+        inward, outward = np.eye(2)
+
+        # Eq. 18: the wage at which a region's sales pay its workers.
+        wage_level = theta * log_productivity / sigma
+        wage = outward / sigma
+        # Eq. 13 and 14: the population at which land clears, given where people choose to live.
+        people_level = (alpha * wage_level + (1 - alpha) * log_land) / self.dispersion
+        people = (alpha * wage + alpha / theta * inward) / self.dispersion
+        # Supply is income over outward access, and demand is income over inward access.
+        income_level = people_level + wage_level
+        supply = people - theta * wage
+        demand = people + wage - inward
+        levels = np.array([income_level, income_level, people_level, wage_level])
+        return levels, np.array([supply, demand, people, wage])
 
     def solve(
-        self, costs: Floats | Strips, start: Equilibrium | None = None, tolerance: float = TOLERANCE
+        self, costs: PairMatrix, start: Equilibrium | None = None, tolerance: float = TOLERANCE
     ) -> "TradeEquilibrium":
         levels, responses = self.log_linear
         warm = start if isinstance(start, TradeEquilibrium) else None
-        freeness: Floats | Strips
-        if isinstance(costs, Strips):
-            self._fill_freeness(costs.values, (freeness := costs.empty()).values)
-        else:
-            freeness = self.freeness(costs)
         gravity = solve_gravity(
-            freeness,
-            levels[:2],
-            responses[:2],
+            self.freeness(costs),
+            levels[_SUPPLY_AND_DEMAND],
+            responses[_SUPPLY_AND_DEMAND],
             warm.gravity.access if warm else None,
             "The trade equilibrium",
             tolerance,
         )
-        people, wage = np.exp(levels[2:] + responses[2:] @ gravity.access)
+        people, wage = np.exp(levels[_POPULATION_AND_WAGE] + responses[_POPULATION_AND_WAGE] @ gravity.access)
         share = people / people.sum()
-        population, wage = self.residents.sum() * share, wage / (wage @ share)
+        population = self.residents.sum() * share
+        wage = wage / (wage @ share)
 
-        # Eq. 12: the gravity system's supply is in proportion to L (w / A)^(1-σ).
+        # Eq. 12: the gravity system's supply is in proportion to L (w / A)^(1-σ). Any one region gives the factor.
         theta = self.sigma - 1
-        unit = np.log(population[0] / gravity.supply[0]) - theta * np.log(wage[0] / self.productivity[0])
-        price_index = np.exp(-(gravity.access[0] + gravity.scale + unit) / theta)
+        log_factor = np.log(population[0] / gravity.supply[0]) - theta * np.log(wage[0] / self.productivity[0])
+        price_index = np.exp(-(gravity.access[0] + gravity.scale + log_factor) / theta)
         rent = (1 - self.alpha) / self.alpha * wage * population / self.land  # eq. 13
         real_income = wage / self.alpha / (price_index**self.alpha * rent ** (1 - self.alpha))
         # Eq. 6 with eq. 14: welfare is Γ · u_n · share_n^(-1/ε) in every region.
@@ -145,7 +182,10 @@ class TradeEconomy(Economy):
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class KrugmanRedding(TradeEconomy):
-    """T = 1 + path cost (eq. 10)."""
+    """The trade economy of Santamaria (2021), in which the iceberg cost is T = 1 + path cost (eq. 10).
+
+    The objective is a worker's expected utility. `calibration.invert_krugman_redding` fits one to data.
+    """
 
     def iceberg(self, costs: Floats) -> Floats:
         return 1.0 + costs
@@ -157,13 +197,16 @@ class KrugmanRedding(TradeEconomy):
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Helpman(TradeEconomy):
-    """Redding and Sturm (2008): T = distance^φ, and 1 within a unit of distance. Their μ is `alpha`.
+    """The trade economy of Redding and Sturm (2008), whose path costs are distances. Their μ is `alpha`.
 
-    Between 1 and 2 a cubic joins the two, since a planner would otherwise come to rest on the corner.
+    The iceberg cost is T = distance^φ, and 1 within a unit of distance. Between distances of 1 and 2 a cubic joins
+    the two, since a planner would otherwise come to rest on the corner. `calibration.invert_helpman` fits one to data.
     """
 
     phi: float = 1 / 3
+    """The elasticity of the iceberg cost to distance."""
     epsilon: float = field(default=math.inf, init=False)
+    """Always infinite: workers have no taste for particular places."""
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -173,74 +216,85 @@ class Helpman(TradeEconomy):
         return self._distance(costs) ** self.phi
 
     def log_iceberg_slope(self, costs: Floats) -> Floats:
-        part = np.clip(costs - 1, 0, 1)
-        return self.phi * part * (4 - 3 * part) / self._distance(costs)
+        along_cubic = np.clip(costs - 1, 0, 1)
+        return self.phi * along_cubic * (4 - 3 * along_cubic) / self._distance(costs)
 
     @staticmethod
     def _distance(costs: Floats) -> Floats:
-        part = np.clip(costs - 1, 0, 1)
-        return np.where(costs < 2, 1 + part**2 * (2 - part), costs)
+        """max(costs, 1), with the corner smoothed."""
+        along_cubic = np.clip(costs - 1, 0, 1)
+        return np.where(costs < 2, 1 + along_cubic**2 * (2 - along_cubic), costs)
 
 
 @dataclass(eq=False, kw_only=True)
 class TradeEquilibrium(Equilibrium):
-    """Wages average 1 across workers."""
+    """The equilibrium of a `TradeEconomy`. Each outcome has shape (regions,), and wages average 1 across workers."""
 
     log_objective: float
+    """The logarithm of a worker's expected utility."""
     residual: float
+    """The largest relative error that is left in access."""
     population: Floats
+    """L: the workers who live in each region."""
     wage: Floats
+    """w: what each of them earns."""
     price_index: Floats
+    """P: the price of the bundle of traded goods."""
     rent: Floats
+    """r: the price of a unit of land."""
     real_income: Floats
+    """A worker's wage and share of local rents, over the cost of living."""
     economy: TradeEconomy = field(repr=False)
-    costs: Floats | Strips = field(repr=False)
+    """The economy that was solved."""
+    costs: PairMatrix = field(repr=False)
+    """The path costs, as they were given."""
     gravity: Gravity = field(repr=False)
+    """The solved gravity system."""
     tolerance: float = field(repr=False)
+    """The tolerance of the solution, which its adjoints use too."""
     multipliers: Floats | None = field(repr=False)
+    """(2, regions): the latest adjoint of welfare, from which the next one starts."""
     flow_multipliers: Floats | None = field(default=None, repr=False)
-    """The latest adjoints, from which the next ones start."""
+    """(2, regions): the latest adjoint of the flows, from which the next one starts."""
 
     def table(self) -> dict[str, Floats]:
-        table = {name: getattr(self, name) for name in ("population", "wage", "price_index", "rent", "real_income")}
-        return table | {"market_access": self.economy.market_access(dense(self.costs))}
+        return {
+            "population": self.population,
+            "wage": self.wage,
+            "price_index": self.price_index,
+            "rent": self.rent,
+            "real_income": self.real_income,
+            "market_access": self.economy.market_access(dense(self.costs)),
+        }
 
     @property
     def log_real_income(self) -> float:
         return math.log(self.population @ self.real_income)
 
     def flows(self) -> Floats:
-        """The value of goods shipped, in units of the average wage."""
-        gravity = self.gravity
-        return dense(gravity.freeness) * np.outer(gravity.supply, self.wage * self.population / gravity.sums[0])
+        """(regions, regions): the value of goods shipped, in units of the average wage."""
+        return self.gravity.trade(self.wage * self.population)
 
     def direct_gradient(self) -> Floats:
         income = self.wage @ self.population / self.economy.alpha
         return -self.flows() * self.economy.log_iceberg_slope(dense(self.costs)) / income
 
     def gradient(self, two_way: bool = False) -> Floats:
-        return self._through_access(self._adjoint(two_way))
+        return self._through_access(self.welfare_multipliers(two_way))
 
-    def gradient_as_given(self, two_way: bool) -> Floats | Strips:
-        costs, gravity = self.costs, self.gravity
-        if not (two_way and isinstance(costs, Strips) and isinstance(gravity.freeness, Strips)):
-            return self.gradient(two_way)
-        # Under symmetry, supply and demand are alike, and so are the two multipliers.
-        by_access = (1 - self.economy.sigma) * self._adjoint(True)[0] / gravity.sums[0]
-        gradient = replace(costs, values=self.economy.log_iceberg_slope(costs.values))
-        gradient.scale(gravity.freeness, gravity.supply, by_access)
-        return gradient
-
-    def _adjoint(self, two_way: bool) -> Floats:
-        economy, gravity = self.economy, self.gravity
+    def welfare_multipliers(self, two_way: bool) -> Floats:
+        """(2, regions): the derivative of ln welfare for a shift in each of the gravity system's log sums."""
+        economy = self.economy
         # ln welfare = variety · scale + (dispersion - variety) · ln Σ people + a constant.
-        theta = economy.sigma - 1
-        variety, share = economy.alpha / theta, self.population / self.population.sum()
-        weights = (economy.dispersion - variety) * np.outer(economy.log_linear[1][2], share)
-        self.multipliers = gravity.adjoint(weights, variety, two_way, self.multipliers, self.tolerance)
+        variety = economy.alpha / (economy.sigma - 1)
+        share = self.population / self.population.sum()
+        _, responses = economy.log_linear
+        by_access = (economy.dispersion - variety) * np.outer(responses[_POPULATION], share)
+        self.multipliers = self.gravity.adjoint(by_access, variety, two_way, self.multipliers, self.tolerance)
         return self.multipliers
 
     def flows_gradient(self, weights: Floats) -> Floats:
+        # A cost moves its own flow directly, and every flow through supply and demand.
         by_log_flow, size = centred(weights, self.flows())
         by_access = self.gravity.response.T @ [by_log_flow.sum(1), by_log_flow.sum(0)]
         self.flow_multipliers = self.gravity.adjoint(by_access, 0.0, False, self.flow_multipliers, self.tolerance)
@@ -248,27 +302,9 @@ class TradeEquilibrium(Equilibrium):
         return size * (self._through_access(self.flow_multipliers) - (self.economy.sigma - 1) * by_log_flow)
 
     def _through_access(self, multipliers: Floats) -> Floats:
-        economy, gravity, costs = self.economy, self.gravity, dense(self.costs)
-        inward, outward = (1 - economy.sigma) * multipliers / gravity.sums
-        gradient, freeness = np.empty(costs.shape), dense(gravity.freeness)
-
-        def fill(rows: slice) -> None:
-            slope = economy.log_iceberg_slope(costs[rows])
-            _weigh_pairs(
-                slope, freeness[rows], gravity.supply[rows], gravity.demand, inward, outward[rows], gradient[rows]
-            )
-
-        each_block(fill, gradient)
-        return gradient
-
-
-@compiled(nogil=True)
-def _weigh_pairs(
-    slope: Floats, freeness: Floats, supply: Floats, demand: Floats, inward: Floats, outward: Floats, out: Floats
-) -> None:
-    for i in range(len(supply)):
-        for n in range(len(demand)):
-            out[i, n] = slope[i, n] * freeness[i, n] * (supply[i] * inward[n] + outward[i] * demand[n])
+        """(regions, regions): what each path cost does to an outcome by changing access."""
+        economy = self.economy
+        return self.gravity.cost_gradient(multipliers, self.costs, economy.log_iceberg_slope, 1 - economy.sigma)
 
 
 def check_parameters(sigma: float, alpha: float, epsilon: float) -> None:
@@ -276,7 +312,8 @@ def check_parameters(sigma: float, alpha: float, epsilon: float) -> None:
     require(sigma > 1, f"sigma is {sigma:g}. It must be above 1.")
     require(0 < alpha <= 1, f"The share of traded goods is {alpha:g}. It must be above 0 and at most 1.")
     require(epsilon > 1, f"epsilon is {epsilon:g}. It must be above 1, or expected utility is infinite.")
-    agglomeration, dispersion = 1 / (sigma - 1), 1 / (alpha * epsilon) + (1 - alpha) / alpha
+    agglomeration = 1 / (sigma - 1)
+    dispersion = 1 / (alpha * epsilon) + (1 - alpha) / alpha
     # Without taste shocks the inequality is strict: σ(1 - μ) > 1.
     slack = 1e-12 if math.isfinite(epsilon) else -1e-12
     remedy = f"Raise sigma above {1 + 1 / dispersion:.4g}, or lower" if dispersion else "Lower"

@@ -3,6 +3,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 from netplan.runtime.threads import using_cores
+from spatial.fast_path import costs_for, gradient_to_load
 from spatial.strips import Strips
 from spatial.trade import Helpman, KrugmanRedding
 from tests.support.samples import distances
@@ -30,8 +31,10 @@ def test_strips_hold_a_matrix_or_its_symmetric_part(size):
 @pytest.mark.parametrize("size", SIZES)
 def test_products_and_scaling_match_numpy(size):
     rng = np.random.default_rng(size)
-    (a, b), (left, right) = (m + m.T for m in rng.random((2, size, size))), rng.random((2, size))
-    assert_allclose((strips := in_strips(a)).product(left), a @ left, rtol=1e-13)
+    a, b = (matrix + matrix.T for matrix in rng.random((2, size, size)))
+    left, right = rng.random((2, size))
+    strips = in_strips(a)
+    assert_allclose(strips.product(left), a @ left, rtol=1e-13)
     strips.scale(in_strips(b), left, right)
     assert_allclose(strips.matrix, a * b * (np.outer(left, right) + np.outer(right, left)), rtol=1e-13)
 
@@ -46,13 +49,22 @@ def test_an_economy_answers_strips_as_it_does_a_matrix(kind, scale, size):
         assert_allclose(fast.table()[name], column, rtol=1e-9)
     gradient = plain.gradient()
     assert_allclose(fast.gradient(), gradient, rtol=1e-8, atol=1e-14)
-    assert_allclose(fast.gradient_as_given(True).matrix, (gradient + gradient.T) / 2, rtol=1e-8, atol=1e-14)
+    assert_allclose(gradient_to_load(fast, True).matrix, (gradient + gradient.T) / 2, rtol=1e-8, atol=1e-14)
     assert_allclose(fast.flows(), plain.flows(), rtol=1e-9)
 
 
 def test_a_subclass_is_not_given_strips():
-    assert economy_of(KrugmanRedding, 3).takes_strips
-    assert not economy_of(type("Mine", (KrugmanRedding,), {}), 3).takes_strips
+    strips = in_strips(distances(3, 0))
+    subclass = type("Mine", (KrugmanRedding,), {})
+    assert costs_for(economy_of(KrugmanRedding, 3), strips) is strips
+    assert costs_for(economy_of(subclass, 3), strips) is strips.matrix
+
+
+def test_one_way_strips_give_a_plain_gradient():
+    economy = economy_of(KrugmanRedding, 5)
+    costs = distances(5, 2, one_way=0.5)
+    gradient = gradient_to_load(economy.solve(in_strips(costs, symmetric=False)), False)
+    assert_allclose(gradient, economy.solve(costs).gradient(), rtol=1e-8, atol=1e-14)
 
 
 def test_threads_do_not_change_a_digit(monkeypatch):
