@@ -1,4 +1,8 @@
-"""What the planner needs from an economy. Subclass these two to bring your own."""
+"""What the planner needs from an economy. Subclass `Economy` and `Equilibrium` to bring your own.
+
+A path cost is the cost of the cheapest route from one region to another. Every matrix has origins in its rows.
+The functions at the end are helpers that the bundled economies share.
+"""
 
 from abc import ABC, abstractmethod
 from typing import Any
@@ -8,6 +12,7 @@ import numpy as np
 from spatial.arrays import Bools, Floats
 
 TOLERANCE = 1e-12
+"""The relative error at which a solver stops, unless it is given another."""
 
 
 class ConvergenceError(RuntimeError):
@@ -15,7 +20,12 @@ class ConvergenceError(RuntimeError):
 
 
 class ParameterError(ValueError):
-    """Parameters or data that the model does not admit. `regions` holds the positions at fault, if any."""
+    """Parameters or data that the model does not admit.
+
+    Args:
+        message: What is wrong, and what may help.
+        regions: The positions of the regions at fault, if any. They are kept as the attribute `regions`.
+    """
 
     def __init__(self, message: str, regions: tuple[int, ...] = ()) -> None:
         super().__init__(message)
@@ -23,7 +33,10 @@ class ParameterError(ValueError):
 
 
 class Equilibrium(ABC):
-    """An economy's response to one matrix of path costs."""
+    """An economy's response to one matrix of path costs.
+
+    A subclass must set `log_objective` and `residual`, and define `table` and `gradient`. The rest is optional.
+    """
 
     log_objective: float
     """The logarithm of what the planner maximises."""
@@ -32,26 +45,45 @@ class Equilibrium(ABC):
 
     @abstractmethod
     def table(self) -> dict[str, Floats]:
-        """Outcomes by name, each (regions,). Reports use `real_income`, if present, to say who gains."""
+        """The outcomes in each region.
+
+        Returns:
+            An array of shape (regions,) for each outcome's name. Reports use `real_income`, if it is there, to say
+            who gains.
+        """
 
     @abstractmethod
     def gradient(self, two_way: bool = False) -> Floats:
-        """(regions, regions): the derivative of `log_objective` for each path cost, origins in rows.
+        """The derivative of `log_objective` for each path cost, once the economy has adjusted.
 
-        With `two_way`, the caller only ever moves a cost together with its reverse. Then only the sum of the
-        result and its transpose has to be right, which may be cheaper. An economy is free to ignore this.
+        Args:
+            two_way: Whether the caller only ever moves a cost together with its reverse. Then only the sum of the
+                result and its transpose has to be right, which may be cheaper. An economy is free to ignore this.
+
+        Returns:
+            The derivatives, of shape (regions, regions), with origins in rows.
         """
 
-    def gradient_as_given(self, two_way: bool) -> Any:
-        """As `gradient`, but in `Strips` if the costs came so. Internal."""
-        return self.gradient(two_way)
-
     def flows(self) -> Floats:
-        """(regions, regions): the traffic from each origin to each destination."""
+        """The traffic from each origin to each destination. By default it is minus the gradient.
+
+        Returns:
+            The flows, of shape (regions, regions), in the economy's own units.
+        """
         return -self.gradient()
 
     def flows_gradient(self, weights: Floats) -> Floats:
-        """(regions, regions): the derivative of Σ weights · flows() for each path cost. Only congestion needs it."""
+        """How the flows respond to path costs. Only planning with congestion needs this.
+
+        Args:
+            weights: A weight for each pair's flow, of shape (regions, regions).
+
+        Returns:
+            The derivative of `(weights * flows()).sum()` for each path cost, of shape (regions, regions).
+
+        Raises:
+            ParameterError: If the subclass does not define this method.
+        """
         raise ParameterError(
             f"With congestion, {type(self).__name__} must say how its flows respond to costs. Give it a method "
             "`flows_gradient(weights)` that returns the derivative of (weights * flows()).sum() for each path cost, "
@@ -59,39 +91,75 @@ class Equilibrium(ABC):
         )
 
     def direct_gradient(self) -> Floats:
-        """The gradient as traditional appraisal has it: today's traffic, and no response to the saving."""
+        """The gradient as traditional appraisal has it: today's traffic, and no response to the saving.
+
+        Returns:
+            The derivatives, of shape (regions, regions). By default they are those of `gradient`.
+        """
         return self.gradient()
 
     @property
     def log_real_income(self) -> float:
-        """The logarithm of aggregate real income."""
+        """The logarithm of aggregate real income. By default it is `log_objective`."""
         return self.log_objective
 
 
 class Economy(ABC):
+    """A model that turns path costs into an equilibrium.
+
+    A subclass must define `solve`. The other methods are needed only by the questions that use them.
+    """
+
     @abstractmethod
     def solve(self, costs: Floats, start: Equilibrium | None = None, tolerance: float = TOLERANCE) -> Equilibrium:
-        """The equilibrium at path `costs` (regions, regions), with origins in rows.
+        """Find the equilibrium at the given path costs.
 
-        `start` is an earlier equilibrium of this economy to begin from. Raises `ConvergenceError` rather than
-        return a residual above `tolerance`.
+        Args:
+            costs: The path costs, of shape (regions, regions), with origins in rows.
+            start: An earlier equilibrium of this economy, from which to begin.
+            tolerance: The largest residual to accept.
+
+        Returns:
+            The equilibrium.
+
+        Raises:
+            ConvergenceError: If the residual cannot be brought down to `tolerance`.
         """
 
-    @property
-    def takes_strips(self) -> bool:
-        """Whether `solve` also takes symmetric costs as `Strips`. Internal."""
-        return False
-
     def restricted(self, keep: Bools) -> "Economy":
-        """The economy of the regions in `keep` alone, with their fundamentals. Needed only to cut some off."""
+        """Cut some regions off.
+
+        Args:
+            keep: Whether each region stays, of shape (regions,).
+
+        Returns:
+            The economy of the regions that stay, with their fundamentals.
+
+        Raises:
+            ParameterError: If the subclass does not define this method.
+        """
         raise ParameterError(f"{type(self).__name__} cannot drop regions. Give it a method `restricted`.")
 
     def shocked(self, **factors: Floats) -> "Economy":
-        """The economy with the named fundamentals multiplied by `factors`, each (regions,)."""
+        """Multiply some fundamentals.
+
+        Args:
+            **factors: For any name in `fundamentals()`, a factor for each region, of shape (regions,).
+
+        Returns:
+            A new economy with those fundamentals.
+
+        Raises:
+            ParameterError: If a name is unknown, or the subclass does not define this method.
+        """
         raise ParameterError(f"{type(self).__name__} cannot take shocks. Give it a method `shocked`.")
 
     def fundamentals(self) -> dict[str, Floats]:
-        """What does not respond to the network, by name, each (regions,)."""
+        """The features of each region that do not respond to the network, such as its land.
+
+        Returns:
+            An array of shape (regions,) for each fundamental's name. By default there are none.
+        """
         return {}
 
     def trips_if_fixed(self) -> Floats | None:
@@ -106,19 +174,22 @@ class Economy(ABC):
 
 
 def require(condition: object, message: str) -> None:
+    """Raise a `ParameterError` with `message` unless `condition` holds."""
     if not condition:
         raise ParameterError(message)
 
 
 def require_each(condition: Bools, message: str) -> None:
+    """Raise a `ParameterError` that lists the regions in which `condition` (regions,) fails, if there are any."""
     if not condition.all():
         raise ParameterError(message, tuple(np.flatnonzero(~condition).tolist()))
 
 
 def centred(weights: Floats, flows: Floats) -> tuple[Floats, float]:
-    """The derivative of Σ weights · flows for each flow's logarithm, when the total is fixed, and its size.
+    """The derivative of Σ weights · flows for each flow's logarithm, when the total of the flows is fixed.
 
-    It comes divided by that size, so that an adjoint's tolerance is relative.
+    Returns:
+        The derivative divided by its size, so that an adjoint's tolerance is relative; and that size.
     """
     by_log_flow = weights - np.vdot(weights, flows) / flows.sum()
     by_log_flow *= flows
