@@ -1,4 +1,4 @@
-"""Names for the array types that every package shares, and a way through a large matrix."""
+"""Names for the array types that every package shares, and helpers for matrices of costs."""
 
 from collections.abc import Iterator
 
@@ -10,12 +10,15 @@ Ints = NDArray[np.integer]
 Bools = NDArray[np.bool_]
 
 
-# Rows of a matrix that fit in the cache together.
+# A block of this many numbers, 256 kB, stays in the processor's cache.
 _BLOCK_ENTRIES = 32_768
 
 
 def row_blocks(matrix: Floats) -> Iterator[slice]:
-    """Several passes over one block cost far less than several over a large matrix, and need no copy of it."""
+    """Slices that cut a matrix into blocks of rows.
+
+    Several passes over one block cost far less than several over a large matrix, and need no copy of it.
+    """
     step = max(_BLOCK_ENTRIES // matrix.shape[1], 1)
     return (slice(first, first + step) for first in range(0, len(matrix), step))
 
@@ -26,5 +29,5 @@ def weighted_sum(weights: Floats, costs: Floats) -> float:
 
 
 def difference(after: Floats, before: Floats) -> Floats:
-    """Of costs, and 0 where there was no way `before`."""
+    """The change in costs, after - before. It is 0 where there was no route before."""
     return np.subtract(after, before, out=np.zeros(before.shape), where=np.isfinite(before))

@@ -1,4 +1,4 @@
-"""Matrices that fall off with travel time. Both commuting economies use these."""
+"""Weights that fall off with travel time, and averages that allow for empty zones."""
 
 import numpy as np
 
@@ -19,8 +19,8 @@ def decay(rate: float, minutes: Floats) -> Floats:
         if block.min() > _SMALLEST_EXPONENT:
             np.exp(block, out=block)
         else:
-            counts = block > _SMALLEST_EXPONENT
-            np.multiply(np.exp(np.where(counts, block, 0.0)), counts, out=block)
+            large_enough = block > _SMALLEST_EXPONENT
+            np.multiply(np.exp(np.where(large_enough, block, 0.0)), large_enough, out=block)
     return weights
 
 
@@ -36,6 +36,7 @@ def mean_minutes(trips: Floats, minutes: Floats) -> Floats:
 
 @compiled(fastmath={"reassoc"})
 def _weighted_rows(trips: Floats, minutes: Floats) -> Floats:
+    """Σ trips · minutes in each row. A pair without trips counts for nothing, even if it cannot be reached."""
     total = np.zeros(len(trips))
     for i in range(len(trips)):
         for j in range(len(trips)):

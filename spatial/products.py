@@ -14,37 +14,45 @@ _BAND = 8
 
 def symmetric_product(matrix: Floats, vector: Floats) -> Floats:
     """matrix @ vector from the lower triangle alone. Memory sets the pace, so this halves the time."""
-    size, count = len(vector), part_count(matrix.size // 2)
+    size = len(vector)
+    count = part_count(matrix.size // 2)
     if count == 1:
         return _triangle_product(matrix, vector, 0, size)
+    # Parts of equal area, which begin at multiples of four rows.
     edges = [int(size * (at / count) ** 0.5) // 4 * 4 for at in range(count)] + [size]
     return np.sum(each_part(lambda rows: _triangle_product(matrix, vector, *rows), list(pairwise(edges))), axis=0)
 
 
 def is_symmetric(matrix: Floats) -> bool:
+    """Whether a square matrix equals its transpose exactly."""
     count = part_count(matrix.size)
     return all(each_part(lambda part: _bands_match(matrix, part * _BAND, count * _BAND), range(count)))
 
 
 @compiled(nogil=True, fastmath={"reassoc", "contract"})
 def _triangle_product(matrix: Floats, vector: Floats, first: int, end: int) -> Floats:
-    """What these rows of the lower triangle, and their mirror image, add to the product. Four go at a time."""
-    out, whole = np.zeros(len(vector)), end // 4 * 4
-    for i in range(first, whole, 4):
+    """What the lower triangle's rows from `first` to `end`, and their mirror image, add to matrix @ vector.
+
+    Four rows, a to d, go together, so that `vector` and the result are loaded a quarter as often.
+    """
+    out = np.zeros(len(vector))
+    end_of_fours = end // 4 * 4
+    for i in range(first, end_of_fours, 4):
         a, b, c, d = matrix[i], matrix[i + 1], matrix[i + 2], matrix[i + 3]
-        of_a, of_b, of_c, of_d = vector[i], vector[i + 1], vector[i + 2], vector[i + 3]
-        for_a = for_b = for_c = for_d = 0.0
+        weight_a, weight_b, weight_c, weight_d = vector[i], vector[i + 1], vector[i + 2], vector[i + 3]
+        sum_a = sum_b = sum_c = sum_d = 0.0
         for j in range(i):
-            for_a += a[j] * vector[j]
-            for_b += b[j] * vector[j]
-            for_c += c[j] * vector[j]
-            for_d += d[j] * vector[j]
-            out[j] += a[j] * of_a + b[j] * of_b + c[j] * of_c + d[j] * of_d
-        out[i], out[i + 1], out[i + 2], out[i + 3] = for_a, for_b, for_c, for_d
+            sum_a += a[j] * vector[j]
+            sum_b += b[j] * vector[j]
+            sum_c += c[j] * vector[j]
+            sum_d += d[j] * vector[j]
+            out[j] += a[j] * weight_a + b[j] * weight_b + c[j] * weight_c + d[j] * weight_d
+        out[i], out[i + 1], out[i + 2], out[i + 3] = sum_a, sum_b, sum_c, sum_d
+        # The four rows' square on the diagonal.
         for j in range(i, i + 4):
             for k in range(i, i + 4):
                 out[j] += matrix[max(j, k), min(j, k)] * vector[k]
-    for i in range(whole, end):
+    for i in range(end_of_fours, end):
         for j in range(i):
             out[i] += matrix[i, j] * vector[j]
             out[j] += matrix[i, j] * vector[i]
@@ -54,8 +62,10 @@ def _triangle_product(matrix: Floats, vector: Floats, first: int, end: int) -> F
 
 @compiled(nogil=True)
 def _bands_match(matrix: Floats, start: int, step: int) -> bool:
+    """Whether the bands of rows at `start`, `start + step` and so on equal their columns, from the diagonal on."""
     for first in range(start, len(matrix), step):
-        band, unequal = matrix[first : first + _BAND], 0
+        band = matrix[first : first + _BAND]
+        unequal = 0
         for j in range(first, len(matrix)):
             for i in range(len(band)):
                 unequal += band[i, j] != matrix[j, first + i]
@@ -70,7 +80,9 @@ def three_products(matrix: Floats, first: Floats, second: Floats, left: Floats) 
     out = np.zeros((3, len(matrix)))
     columns = out[2]
     for i in range(len(matrix)):
-        row, weight, with_first, with_second = matrix[i], left[i], 0.0, 0.0
+        row = matrix[i]
+        weight = left[i]
+        with_first = with_second = 0.0
         for j in range(len(row)):
             with_first += row[j] * first[j]
             with_second += row[j] * second[j]

@@ -1,6 +1,9 @@
-"""The two fixed points of a gravity system with symmetric costs. Each step is one product with the freeness."""
+"""The two fixed points of a gravity system with symmetric costs: its solution, and its adjoint.
 
-from functools import partial
+Both have steps of the form x → after(freeness @ before(x)), where `before` and `after` are cheap. `Access` and
+`Adjoint` hold what those two need as plain data, so that one compiled loop can serve both.
+"""
+
 from typing import NamedTuple
 
 import numpy as np
@@ -9,22 +12,30 @@ from spatial.arrays import Floats, Ints
 from spatial.compiled import compiled
 from spatial.elementary import exp, log
 from spatial.fixed_point import extrapolate, fixed_point
+from spatial.pairs import PairMatrix, multiplier_of
 from spatial.parallel import part_count
-from spatial.products import symmetric_product
 from spatial.strips import Strips, product
 
-_MEMORY, _QUICK_STEPS = 12, 40
+# The past steps that the compiled loop mixes, which is also the default of `fixed_point`.
+_MEMORY = 12
+# A problem that needs more steps than this is a hard one, and is left to the safeguards of `fixed_point`.
+_MOST_COMPILED_STEPS = 40
 
 
 class Access(NamedTuple):
-    """x = ln(freeness @ exp(level + rho · x)), less its mean."""
+    """The step for access: x = ln(freeness @ exp(level + rho · x)), less its mean."""
 
     level: Floats
+    """(regions,): ln supply at an access of zero."""
     rho: float
+    """The response of ln supply to access."""
 
 
 class Adjoint(NamedTuple):
-    """x = direct + after · freeness @ (before · x), plus as much of `spread` as makes size @ x the `total`."""
+    """The step for the adjoint. Every array has shape (regions,).
+
+    x = direct + after · freeness @ (before · x), plus as much of `spread` as makes size @ x the `total`.
+    """
 
     direct: Floats
     before: Floats
@@ -35,27 +46,37 @@ class Adjoint(NamedTuple):
 
 
 def settle(
-    freeness: Floats | Strips, step: Access | Adjoint, start: Floats, what: str, tolerance: float, damping: float
+    freeness: PairMatrix, step: Access | Adjoint, start: Floats, what: str, tolerance: float, damping: float
 ) -> tuple[Floats, float, Floats]:
-    """As `fixed_point`, with the last product. On a few hundred regions Python is dear, so a compiled loop leads."""
-    access, adjoint = (step, None) if isinstance(step, Access) else (None, step)
+    """Find the fixed point of `step`. The last four arguments are those of `fixed_point`.
+
+    Returns:
+        The fixed point x, its residual, and the product freeness @ before(x).
+    """
+    # numba compiles a kernel anew for each argument that is None, and drops the branches that use it.
+    access = step if isinstance(step, Access) else None
+    adjoint = step if isinstance(step, Adjoint) else None
+
+    # On a few hundred regions, Python's overhead is much of a step, so a compiled loop has the first try.
     if isinstance(freeness, Strips) and part_count(freeness.values.size) == 1:
         strips = freeness.order, freeness.first, freeness.values
-        x, residual, sums = _quickly(strips, access, adjoint, np.array(start, np.float64), tolerance, damping)
+        x, residual, sums = _compiled_loop(strips, access, adjoint, np.array(start, np.float64), tolerance, damping)
         if residual <= tolerance:
             return x, residual, sums
-    times = freeness.product if isinstance(freeness, Strips) else partial(symmetric_product, freeness)
+
+    times_freeness = multiplier_of(freeness)
 
     def whole_step(x: Floats) -> Floats:
         nonlocal sums
-        sums = times(_before(access, adjoint, x))
+        sums = times_freeness(_before(access, adjoint, x))
         return _after(access, adjoint, sums)
 
-    return *fixed_point(whole_step, start, what, tolerance, damping), sums
+    x, residual = fixed_point(whole_step, start, what, tolerance, damping)
+    return x, residual, sums
 
 
 @compiled(nogil=True, error_model="numpy")
-def _quickly(
+def _compiled_loop(
     freeness: tuple[Ints, Ints, Floats],
     access: Access | None,
     adjoint: Adjoint | None,
@@ -63,9 +84,11 @@ def _quickly(
     tolerance: float,
     damping: float,
 ) -> tuple[Floats, float, Floats]:
-    """Anderson's acceleration with no safeguards."""
-    history, gram, residual = np.empty((2, _MEMORY + 1, len(x))), np.empty((_MEMORY, _MEMORY)), np.inf
-    for count in range(_QUICK_STEPS):
+    """Anderson's acceleration with no safeguards. It returns what `settle` does, but may stop short of `tolerance`."""
+    history = np.empty((2, _MEMORY + 1, len(x)))
+    gram = np.empty((_MEMORY, _MEMORY))
+    residual = np.inf
+    for count in range(_MOST_COMPILED_STEPS):
         sums = product(*freeness, _before(access, adjoint, x), 0, 1)
         residual, proposal = extrapolate(x, _after(access, adjoint, sums), damping, history, gram, count)
         if not residual > tolerance:
@@ -76,6 +99,7 @@ def _quickly(
 
 @compiled(nogil=True, error_model="numpy")
 def _before(access: Access | None, adjoint: Adjoint | None, x: Floats) -> Floats:
+    """The part of a step before the product, for whichever of `access` and `adjoint` is given."""
     if access is not None:
         x = exp(access.level + access.rho * x)
     if adjoint is not None:
@@ -85,6 +109,7 @@ def _before(access: Access | None, adjoint: Adjoint | None, x: Floats) -> Floats
 
 @compiled(nogil=True, error_model="numpy")
 def _after(access: Access | None, adjoint: Adjoint | None, x: Floats) -> Floats:
+    """The part of a step after the product x, for whichever of `access` and `adjoint` is given."""
     if access is not None:
         x = log(x)
         x -= x.mean()
