@@ -4,6 +4,11 @@ Nodes are removed one at a time, and the neighbours of each are joined to one an
 of arcs from each node up to later ones, on which every least-cost path first climbs and then descends
 (Dibbelt, Strasser and Wagner's customizable contraction hierarchy).
 
+- A node's rank is its turn to be removed. A shortcut is an arc that stands for a way over lower nodes.
+- A triangle is two arcs up from one node, with the closing arc that joins their higher ends.
+- A node's parent is its lowest neighbour above it. Parents form a tree, and a climb meets only a node's ancestors.
+- The core is the sites and all their ancestors. Paths between sites need no other nodes.
+
 Terminals are removed first, and no two of them may be neighbours. None then lies above any node, so a path can
 pass one only inside a shortcut, and those shortcuts are never given a cost.
 """
@@ -19,7 +24,10 @@ from spatial.compiled import compiled
 
 
 class Hierarchy(NamedTuple):
-    """Nodes go by rank. The core comes last, each of its nodes straight after those below it."""
+    """A graph's arcs and triangles, with its nodes numbered by rank.
+
+    The core comes last, and each of its nodes comes straight after its descendants.
+    """
 
     first_arc: Ints
     """(nodes + 1,): the arcs up from node v are first_arc[v] to first_arc[v + 1]."""
@@ -32,10 +40,11 @@ class Hierarchy(NamedTuple):
     link_climbs: Ints
     """(links,): 1 if the link's tail is the lower end."""
     first_core: int
+    """The rank of the core's lowest node."""
     site_order: Ints
     """(sites,): the sites by rank."""
     site_rank: Ints
-    """(sites,): their ranks, rising."""
+    """(sites,): the rank of each site in `site_order`, rising."""
     lowest_below: Ints
     """(nodes,): the lowest core node beneath each core node, or itself."""
     through: Bools
@@ -43,22 +52,27 @@ class Hierarchy(NamedTuple):
 
 
 def contract(graph: Graph, max_triangles: float = np.inf) -> Hierarchy:
-    size, removed = graph.n_nodes, removal_order(graph, max_triangles)
-    when = np.argsort(removed)
-    tail, head = when[graph.tail], when[graph.head]
-    first, above, triangles = _fill_in(
-        *adjacency(np.minimum(tail, head), np.maximum(tail, head), size), float(max_triangles)
-    )
+    """Build the hierarchy of `graph`, or raise `TooDenseError` if it has more than `max_triangles`."""
+    n_nodes = graph.n_nodes
+    turn = np.argsort(removal_order(graph, max_triangles))
+    tail, head = turn[graph.tail], turn[graph.head]
+    first_link, later = adjacency(np.minimum(tail, head), np.maximum(tail, head), n_nodes)
+    first, above, triangles = _fill_in(first_link, later, float(max_triangles))
     if triangles > max_triangles:
         raise TooDenseError
-    moved, lowest_below, first_core = _core_last(first, above, when[graph.sites])
-    rank, lower, upper = moved[when], np.repeat(moved, np.diff(first)), moved[above]
-    first_arc, upper = adjacency(lower, upper, size)
 
+    # Number the nodes anew, so that the core comes last.
+    rank_of_turn, lowest_below, first_core = _core_last(first, above, turn[graph.sites])
+    rank = rank_of_turn[turn]
+    first_arc, upper = adjacency(np.repeat(rank_of_turn, np.diff(first)), rank_of_turn[above], n_nodes)
+
+    # Arcs are sorted by their lower and then their higher end, so a search finds the arc of each link.
     tail, head = rank[graph.tail], rank[graph.head]
-    arc_key = np.repeat(np.arange(size) * size, np.diff(first_arc)) + upper
-    link_arc = np.searchsorted(arc_key, np.minimum(tail, head) * size + np.maximum(tail, head))
-    first_arc, upper = first_arc.astype(np.uint32), upper.astype(np.uint32)
+    arc_key = np.repeat(np.arange(n_nodes) * n_nodes, np.diff(first_arc)) + upper
+    link_arc = np.searchsorted(arc_key, np.minimum(tail, head) * n_nodes + np.maximum(tail, head))
+
+    first_arc = first_arc.astype(np.uint32)
+    upper = upper.astype(np.uint32)
     site_order = np.argsort(rank[graph.sites], kind="stable")
     return Hierarchy(
         first_arc=first_arc,
@@ -76,29 +90,53 @@ def contract(graph: Graph, max_triangles: float = np.inf) -> Hierarchy:
 
 @compiled()
 def _fill_in(first_link: Ints, later: Ints, max_triangles: float) -> tuple[Ints, Ints, int]:
-    """The neighbours that each node has when it goes, the earliest first; and the triangles. Nodes go by their turn.
+    """Find the neighbours that each node has when it is removed. Nodes are numbered by their turn.
 
-    They are its own `later` ones, and those of every node whose earliest neighbour it is.
+    A node's neighbours are then those to which it has links, and those of each of its children.
+
+    Args:
+        first_link: Where each node's entries begin in `later`, of shape (nodes + 1,).
+        later: The later nodes to which each node has links.
+        max_triangles: The work stops, unfinished, once there are more triangles than this.
+
+    Returns:
+        Where each node's neighbours begin; the neighbours, with the parent first; and the number of triangles.
     """
-    size, count, triangles = len(first_link) - 1, 0, 0
-    first, above = np.zeros(size + 1, np.int64), np.empty(size + len(later), np.int64)
-    seen, child, sibling = np.full(size, -1), np.full(size, -1), np.full(size, -1)
-    for node in range(size):
-        if count + size > len(above):
+    n_nodes = len(first_link) - 1
+    first = np.zeros(n_nodes + 1, np.int64)
+    above = np.empty(n_nodes + len(later), np.int64)
+    count = 0
+    triangles = 0
+    last_listed_by = np.full(n_nodes, -1)
+    # Each node's children form a linked list, which ends at -1.
+    first_child = np.full(n_nodes, -1)
+    next_sibling = np.full(n_nodes, -1)
+    for node in range(n_nodes):
+        if count + n_nodes > len(above):
             above = np.concatenate((above, np.empty(len(above), np.int64)))
-        seen[node], source, others = node, child[node], later[first_link[node] : first_link[node + 1]]
+        begin = first[node]
+        last_listed_by[node] = node
+        candidates = later[first_link[node] : first_link[node + 1]]
+        child = first_child[node]
         while True:
-            for other in others:
-                if seen[other] != node:
-                    seen[other], above[count], count = node, other, count + 1
-                    if other < above[first[node]]:
-                        above[count - 1], above[first[node]] = above[first[node]], other
-            if source < 0:
+            for other in candidates:
+                if last_listed_by[other] != node:
+                    last_listed_by[other] = node
+                    above[count] = other
+                    if other < above[begin]:
+                        above[count], above[begin] = above[begin], other
+                    count += 1
+            if child < 0:
                 break
-            others, source = above[first[source] : first[source + 1]], sibling[source]
-        first[node + 1], degree = count, count - first[node]
+            candidates = above[first[child] : first[child + 1]]
+            child = next_sibling[child]
+        first[node + 1] = count
+
+        degree = count - begin
         if degree:
-            sibling[node], child[above[first[node]]] = child[above[first[node]]], node
+            parent = above[begin]
+            next_sibling[node] = first_child[parent]
+            first_child[parent] = node
         triangles += degree * (degree - 1) // 2
         if triangles > max_triangles:
             break
@@ -107,31 +145,48 @@ def _fill_in(first_link: Ints, later: Ints, max_triangles: float) -> tuple[Ints,
 
 @compiled()
 def _core_last(first: Ints, above: Ints, sites: Ints) -> tuple[Ints, Ints, int]:
-    """Ranks in an equivalent order that ends with the core, each subtree in one run; `lowest_below`; `first_core`."""
-    size = len(first) - 1
-    subtree, rank, lowest_below, outside = np.zeros(size, np.int64), np.empty(size, np.int64), np.arange(size), 0
+    """Find an order that gives the same arcs, but ends with the core and keeps each of its subtrees in one run.
+
+    `first` and `above` come from `_fill_in`, and nodes are numbered by their turn, as there.
+
+    Returns:
+        The new rank of each node, and the `lowest_below` and `first_core` of a `Hierarchy`.
+    """
+    n_nodes = len(first) - 1
+    rank = np.empty(n_nodes, np.int64)
+
+    # From the bottom up, count the core's nodes in each subtree, and rank the nodes outside the core.
+    subtree_size = np.zeros(n_nodes, np.int64)
     for site in sites:
-        subtree[site] = 1
-    in_core = subtree > 0
-    for node in range(size):
-        if not subtree[node]:
-            rank[node], outside = outside, outside + 1
+        subtree_size[site] = 1
+    first_core = 0
+    for node in range(n_nodes):
+        if subtree_size[node] == 0:
+            rank[node] = first_core
+            first_core += 1
         elif first[node + 1] > first[node]:
             parent = above[first[node]]
-            subtree[parent], in_core[parent] = subtree[parent] + subtree[node] + (not in_core[parent]), True
-    # Each node comes last in its run, and `free` is where the next run beneath it begins.
-    free = np.full(size + 1, outside)
-    for node in range(size - 1, -1, -1):
-        if subtree[node]:
-            parent = above[first[node]] if first[node + 1] > first[node] else size
-            free[node], free[parent] = free[parent], free[parent] + subtree[node]
-            rank[node] = free[node] + subtree[node] - 1
-            lowest_below[rank[node]] = free[node]
-    return rank, lowest_below, outside
+            # A parent that only now joins the core counts itself too.
+            subtree_size[parent] = max(subtree_size[parent], 1) + subtree_size[node]
+
+    # From the top down, give each subtree a run of ranks inside its parent's, with its own root last.
+    lowest_below = np.arange(n_nodes)
+    no_parent = n_nodes
+    next_run = np.full(n_nodes + 1, first_core)
+    for node in range(n_nodes - 1, -1, -1):
+        if subtree_size[node]:
+            parent = above[first[node]] if first[node + 1] > first[node] else no_parent
+            run = next_run[parent]
+            next_run[parent] += subtree_size[node]
+            next_run[node] = run
+            rank[node] = run + subtree_size[node] - 1
+            lowest_below[rank[node]] = run
+    return rank, lowest_below, first_core
 
 
 @compiled()
 def _closing_arcs(first_arc: Ints, upper: Ints, n_triangles: int) -> Ints:
+    """(triangles,): the arc that closes each. Arcs rise within a node, so one walk serves all of a lower arc's."""
     closing = np.empty(n_triangles, np.uint32)
     triangle = 0
     for node in range(len(first_arc) - 1):

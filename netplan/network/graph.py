@@ -14,19 +14,26 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, eq=False)
 class Graph:
-    """Nodes are numbered from 0. Links may be parallel, and several sites may share a node."""
+    """A network's nodes and links, without their costs.
+
+    Nodes are numbered from 0. Links may be parallel, and several sites may share a node.
+    """
 
     n_nodes: int
     tail: Ints
+    """(links,): the node at which each link starts."""
     head: Ints
+    """(links,): the node at which each link ends."""
     oneway: Bools
+    """(links,): whether a link can be travelled only from its tail to its head."""
     sites: Ints
-    """The node of each region that the economy sees."""
+    """(sites,): the node of each region that the economy sees."""
     terminals: Ints = field(default_factory=lambda: np.empty(0, np.int64))
     """Nodes at which a route may start or end, but which it may not pass, such as a zone's centroid."""
 
     @property
     def two_way(self) -> bool:
+        """Whether every link can be travelled in both directions."""
         return not self.oneway.any()
 
     @property
@@ -35,15 +42,24 @@ class Graph:
         return np.bincount(self.terminals, minlength=self.n_nodes) == 0
 
     def arcs(self) -> tuple[Ints, Ints]:
-        """(arcs, 2): the tail and head of each direction that can be travelled; and the link behind each."""
-        ends, link = np.column_stack([self.tail, self.head]), np.arange(len(self.tail))
-        return np.vstack([ends, ends[~self.oneway, ::-1]]), np.concatenate([link, link[~self.oneway]])
+        """The directions in which links can be travelled: every link forwards, and then the two-way ones backwards.
+
+        Returns:
+            The tail and head of each, of shape (arcs, 2); and the link behind each, of shape (arcs,).
+        """
+        ends = np.column_stack([self.tail, self.head])
+        link = np.arange(len(self.tail))
+        two_way = ~self.oneway
+        return np.vstack([ends, ends[two_way, ::-1]]), np.concatenate([link, link[two_way]])
 
     def to_igraph(self) -> tuple["igraph.Graph", Ints]:
         """The igraph graph, which knows nothing of terminals, and the link behind each of its edges."""
         import igraph
 
-        ends, link = (part[: len(self.tail)] if self.two_way else part for part in self.arcs())
+        ends, link = self.arcs()
+        if self.two_way:
+            # An undirected graph needs each link only once.
+            ends, link = ends[: len(self.tail)], link[: len(self.tail)]
         return igraph.Graph(n=self.n_nodes, edges=ends, directed=not self.two_way), link
 
 
@@ -56,7 +72,7 @@ class Routes(Protocol):
 
     @property
     def found(self) -> Floats | Strips:
-        """The same, in the form that takes no further work. Only symmetric costs come in strips."""
+        """The path costs in the router's own layout, which takes no further work. Only symmetric ones are strips."""
 
     def load(self, weights: Floats | Strips) -> Floats:
         """For each link, the sum of `weights` (sites, sites) over the pairs whose path uses it.
@@ -66,5 +82,7 @@ class Routes(Protocol):
 
 
 class Router(Protocol):
+    """Finds the least-cost paths between the sites of one graph, for any costs of its links."""
+
     def route(self, link_costs: Floats) -> Routes:
         """Find the paths for `link_costs` (links,), which are ≥ 0. An infinite cost closes a link."""
