@@ -10,8 +10,10 @@ from spatial.interface import require
 
 @dataclass(frozen=True, kw_only=True)
 class CityParameters:
+    """The parameters of a `CommutingCity`, named as in Ahlfeldt, Redding, Sturm and Wolf (2015)."""
+
     epsilon: float
-    """The Fréchet shape of the taste for commutes."""
+    """The Fréchet shape of the taste for commutes. It must be above 1."""
     nu: float
     """εκ: commuting falls by this share for each minute."""
     alpha: float = 0.8
@@ -19,12 +21,15 @@ class CityParameters:
     beta: float = 0.75
     """The share of spending that is not on floor space."""
     lambda_: float = 0.0
+    """λ: the elasticity of productivity to the density of jobs nearby. At 0 there is no production spillover."""
     delta: float = 0.0
-    """The strength (λ) and decay per minute (δ) of production spillovers."""
+    """δ: the share by which the production spillover decays for each minute."""
     eta: float = 0.0
+    """η: the elasticity of amenity to the density of residents nearby. At 0 there is no residential spillover."""
     rho: float = 0.0
-    """The strength (η) and decay per minute (ρ) of residential spillovers."""
+    """ρ: the share by which the residential spillover decays for each minute."""
     open_city: bool = False
+    """Whether people move in and out until utility is as observed. Otherwise the population is fixed."""
 
     def __post_init__(self) -> None:
         require(self.epsilon > 1, f"epsilon is {self.epsilon:g}. It must be above 1.")
@@ -54,14 +59,18 @@ class CityParameters:
 
 
 class Kernels(NamedTuple):
-    """Decay with travel time. A spillover of strength zero has no matrix."""
+    """The weights, each (zones, zones), by which commuting and the spillovers decay with travel time."""
 
     commute: Floats
+    """exp(-ν · minutes)"""
     production: Floats | None
+    """exp(-δ · minutes), or None if λ is 0."""
     residential: Floats | None
+    """exp(-ρ · minutes), or None if η is 0."""
 
     @classmethod
     def at(cls, p: CityParameters, minutes: Floats) -> "Kernels":
+        """The weights for parameters `p` and travel times `minutes` (zones, zones)."""
         return cls(
             decay(p.nu, minutes),
             decay(p.delta, minutes) if p.lambda_ else None,
@@ -70,19 +79,29 @@ class Kernels(NamedTuple):
 
 
 class Choices(NamedTuple):
-    """What firms and workers do at given prices. Commuters from i to j are home[i] · decay[i, j] · work[j]."""
+    """What firms and workers do at given prices. Each array has shape (zones,).
+
+    The commuters from i to j number home[i] · exp(-ν · minutes[i, j]) · work[j].
+    """
 
     wage: Floats
+    """The wage at which the zone's firms make no profit."""
     home: Floats
+    """The zone's attraction as a place to live, scaled so that the commuters add up to the population."""
     work: Floats
+    """The zone's attraction as a place to work, wage^ε."""
     residents: Floats
+    """The commuters who live in the zone."""
     jobs: Floats
+    """The commuters who work in the zone."""
     earnings: Floats
+    """The total pay of the zone's residents."""
     spending: Floats
-    """On floor space, with the residents' part valued at the commercial price."""
+    """Spending on the zone's floor space, with the residents' part valued at the commercial price."""
     patience: Floats
     """The share of a zone's excess demand by which its price must rise to clear it."""
     log_utility: float
+    """The logarithm of expected utility."""
 
 
 class City(Protocol):

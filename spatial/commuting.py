@@ -1,7 +1,8 @@
 """A city of commuters: Ahlfeldt, Redding, Sturm and Wolf (2015). Equation numbers are theirs.
 
 Path costs are minutes, with homes in rows and workplaces in columns. The unknowns are the logarithms of
-the commercial floor price q and of the two spillovers, Υ and Ω. The wage follows from zero profit.
+the commercial floor price q and of the two spillovers: Υ, the density of jobs nearby, and Ω, that of residents.
+They are the three rows of `unknowns`. The wage follows from zero profit.
 """
 
 import math
@@ -26,21 +27,30 @@ _MOST_STEPS = 20_000
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class CommutingCity(Economy):
-    """A zone with productivity 0 has no jobs, and one with amenity 0 has no residents."""
+    """A city whose people choose where to live and where to work, and compete with firms for floor space.
+
+    The objective is expected utility in a closed city, and population in an open one. `calibration.invert_city` fits
+    a city to data.
+    """
 
     parameters: CityParameters
+    """The elasticities and rates of decay."""
     productivity: Floats
+    """a: each zone's productivity apart from spillovers, of shape (zones,). A zone with 0 has no jobs."""
     amenity: Floats
+    """b: each zone's amenity apart from spillovers, of shape (zones,). A zone with 0 has no residents."""
     floor_space: Floats
+    """Each zone's fixed stock of floor space, of shape (zones,)."""
     area: Floats
+    """Each zone's land area, over which densities are measured, of shape (zones,)."""
     wedge: Floats
-    """ξ: the commercial over the residential floor price, where a zone has both uses."""
+    """ξ: the commercial over the residential floor price where a zone has both uses, of shape (zones,)."""
     residents: Floats
-    """As observed. A closed city keeps their total."""
+    """The observed residents, of shape (zones,). A closed city keeps their total."""
     observed: Floats
-    """(3, zones): the observed ln q, ln Υ and ln Ω, from which a cold start adjusts."""
+    """The observed ln q, ln Υ and ln Ω, of shape (3, zones), from which a cold start adjusts."""
     log_utility: float
-    """As observed. An open city keeps it."""
+    """The logarithm of the observed expected utility. An open city keeps it."""
 
     def fundamentals(self) -> dict[str, Floats]:
         return {"productivity": self.productivity, "amenity": self.amenity, "floor_space": self.floor_space}
@@ -53,21 +63,37 @@ class CommutingCity(Economy):
         return replace(self, **multiplied(self.fundamentals(), factors))
 
     def choices(self, unknowns: Floats, commute: Floats) -> Choices:
+        """What firms and workers do at given prices and spillovers, which need not be an equilibrium.
+
+        Args:
+            unknowns: The logarithms of the commercial floor price and of the two spillovers, of shape (3, zones).
+            commute: exp(-ν · minutes), of shape (zones, zones).
+
+        Returns:
+            The wages, residents, jobs and spending of each zone, at the observed total population.
+        """
         p = self.parameters
-        log_price, production, residential = unknowns
-        productivity = self.productivity * np.exp(p.lambda_ * production)  # eq. 20
-        amenity = self.amenity * np.exp(p.eta * residential)  # eq. 21
+        log_price, log_production, log_residential = unknowns
+        productivity = self.productivity * np.exp(p.lambda_ * log_production)  # eq. 20
+        amenity = self.amenity * np.exp(p.eta * log_residential)  # eq. 21
         price = np.exp(log_price)
         wage = p.alpha * productivity ** (1 / p.alpha) * ((1 - p.alpha) / price) ** p.floor_per_wage  # eq. 12
-        home, work = (amenity * (price / self.wedge) ** (p.beta - 1)) ** p.epsilon, wage**p.epsilon  # eq. 4
+
+        # Eq. 4: a pair's share of commuters is home · commute · work, over the total of all pairs.
+        home = (amenity * (price / self.wedge) ** (p.beta - 1)) ** p.epsilon
+        work = wage**p.epsilon
         job_access, pay_access, worker_access = three_products(commute, work, work * wage, home)
         total = home @ job_access
         scale = self.residents.sum() / total
-        earnings, jobs = scale * home * pay_access, scale * work * worker_access  # eq. 5 and 8
-        by_residents, by_firms = self.wedge * (1 - p.beta) * earnings, p.floor_per_wage * wage * jobs
-        spending = by_residents + by_firms  # eq. 17 to 19
-        of_jobs, of_residents = p.price_response
-        response = by_firms * (of_jobs + p.floor_per_wage) + by_residents * of_residents
+        jobs = scale * work * worker_access  # eq. 5
+        earnings = scale * home * pay_access  # eq. 8
+
+        # Eq. 17 to 19: spending on floor space, and how fast it falls with the zone's own log price.
+        residents_spending = self.wedge * (1 - p.beta) * earnings
+        firms_spending = p.floor_per_wage * wage * jobs
+        spending = residents_spending + firms_spending
+        jobs_response, residents_response = p.price_response
+        response = firms_spending * (jobs_response + p.floor_per_wage) + residents_spending * residents_response
         return Choices(
             wage=wage,
             home=scale * home,
@@ -81,17 +107,32 @@ class CommutingCity(Economy):
         )
 
     def step(self, unknowns: Floats, kernels: Kernels, symmetric: bool) -> Floats:
-        """Move each price to clear its own zone, and renew the spillovers from the densities that result."""
+        """Move each price to clear its own zone, and renew the spillovers from the densities that result.
+
+        Args:
+            unknowns: The logarithms of the commercial floor price and of the two spillovers, of shape (3, zones).
+            kernels: How commuting and the spillovers decay between each pair of zones.
+            symmetric: Whether travel times are the same in both directions, which allows a quicker product.
+
+        Returns:
+            The next unknowns, of shape (3, zones). At an equilibrium they are the same.
+        """
         choices = self.choices(unknowns, kernels.commute)
-        value = np.exp(unknowns[0]) * self.floor_space
-        rise = choices.patience * np.log(ratio(choices.spending, value, 1.0))
+        floor_value = np.exp(unknowns[0]) * self.floor_space
+        rise = choices.patience * np.log(ratio(choices.spending, floor_value, 1.0))
         stepped = np.zeros_like(unknowns)
         stepped[0] = unknowns[0] + rise
-        for row, people, fundamental in ((1, choices.jobs, self.productivity), (2, choices.residents, self.amenity)):
-            if (kernel := kernels[row]) is not None:
-                density = people * np.exp(-self.parameters.price_response[row - 1] * rise) / self.area
+
+        jobs_response, residents_response = self.parameters.price_response
+        spillovers = (
+            (stepped[1], kernels.production, choices.jobs, jobs_response, self.productivity),
+            (stepped[2], kernels.residential, choices.residents, residents_response, self.amenity),
+        )
+        for log_spillover, kernel, people, response, fundamental in spillovers:
+            if kernel is not None:
+                density = people * np.exp(-response * rise) / self.area
                 nearby = symmetric_product(kernel, density) if symmetric else kernel @ density
-                np.log(nearby, out=stepped[row], where=fundamental > 0)
+                np.log(nearby, out=log_spillover, where=fundamental > 0)
         return stepped
 
     def solve(self, costs: Floats, start: Equilibrium | None = None, tolerance: float = TOLERANCE) -> "CityEquilibrium":
@@ -100,15 +141,16 @@ class CommutingCity(Economy):
         require_reach(kernels.commute, self.amenity > 0, self.productivity > 0)
         warm = start if isinstance(start, CityEquilibrium) else None
         # With spillovers, where the city ends depends on where it starts, and it must start as observed.
-        several = bool(p.lambda_ or p.eta)
-        symmetric = several and is_symmetric(costs)
+        has_spillovers = bool(p.lambda_ or p.eta)
+        guess = warm.unknowns if warm and not has_spillovers else self.observed
+        symmetric = has_spillovers and is_symmetric(costs)
         flat, residual = fixed_point(
             lambda flat: self.step(flat.reshape(3, -1), kernels, symmetric).ravel(),
-            (warm.unknowns if warm and not several else self.observed).ravel(),
+            guess.ravel(),
             "The city's equilibrium",
             tolerance,
             memory=20,
-            accelerate_below=_NEAR if several else np.inf,
+            accelerate_below=_NEAR if has_spillovers else np.inf,
             max_steps=_MOST_STEPS,
         )
         unknowns = flat.reshape(3, -1)
@@ -131,58 +173,70 @@ class CommutingCity(Economy):
 
 @dataclass(eq=False, kw_only=True)
 class CityEquilibrium(Equilibrium):
-    """The objective is expected utility in a closed city, and population in an open one.
+    """The equilibrium of a `CommutingCity`.
 
     It keeps no decay matrices: at 12,000 zones each takes over a gigabyte.
     """
 
     log_objective: float
+    """The logarithm of expected utility in a closed city, and of population in an open one."""
     residual: float
+    """The largest error that is left in `unknowns`."""
     growth: float
     """The city's population over the observed one. `unknowns` and `choices` are at the observed one."""
     city: CommutingCity = field(repr=False)
+    """The city that was solved."""
     minutes: Floats = field(repr=False)
+    """(zones, zones): the travel times."""
     unknowns: Floats = field(repr=False)
+    """(3, zones): ln q, ln Υ and ln Ω."""
     choices: Choices = field(repr=False)
+    """What firms and workers do at those."""
     tolerance: float = field(repr=False)
+    """The tolerance of the solution, which its adjoints use too."""
     multipliers: Floats | None = field(repr=False)
+    """The latest adjoint of utility, from which the next one starts."""
     flow_multipliers: Floats | None = field(default=None, repr=False)
-    """The latest adjoints, from which the next ones start."""
+    """The latest adjoint of the flows, from which the next one starts."""
 
     def _prices(self) -> tuple[Floats, Floats, Floats]:
-        """The commercial floor price, the wage, and residents' real income."""
-        city, choices, p = self.city, self.choices, self.city.parameters
-        dearer = self.growth ** (p.alpha + p.lambda_)
-        price, pay = dearer * np.exp(self.unknowns[0]), dearer / self.growth
-        income = pay * ratio(choices.earnings, choices.residents, np.nan)
-        return price, pay * choices.wage, income / (price / city.wedge) ** (1 - p.beta)
+        """The commercial floor price, the wage, and residents' real income, once the city has grown."""
+        p = self.city.parameters
+        price_factor = self.growth ** (p.alpha + p.lambda_)
+        wage_factor = price_factor / self.growth
+        price = price_factor * np.exp(self.unknowns[0])
+        income = wage_factor * ratio(self.choices.earnings, self.choices.residents, np.nan)
+        real_income = income / (price / self.city.wedge) ** (1 - p.beta)
+        return price, wage_factor * self.choices.wage, real_income
 
     def floor_income(self) -> Floats:
-        """What each zone's floor space earns, from residents and firms together."""
-        p, choices = self.city.parameters, self.choices
+        """(zones,): what each zone's floor space earns, from residents and firms together."""
+        p = self.city.parameters
+        choices = self.choices
         spent = (1 - p.beta) * choices.earnings + p.floor_per_wage * choices.wage * choices.jobs
         return self.growth ** (p.alpha + p.lambda_) * spent
 
     def table(self) -> dict[str, Floats]:
         city, choices = self.city, self.choices
         price, wage, real_income = self._prices()
-        by_firms = city.parameters.floor_per_wage * choices.wage * choices.jobs
+        firms_spending = city.parameters.floor_per_wage * choices.wage * choices.jobs
         return {
             "residents": self.growth * choices.residents,
             "jobs": self.growth * choices.jobs,
             "floor_price": np.where(choices.jobs > 0, price, price / city.wedge),  # eq. 14
             "wage": wage,
             "real_income": real_income,
-            "commercial_share": ratio(by_firms, choices.spending),
+            "commercial_share": ratio(firms_spending, choices.spending),
             "commute_minutes": mean_minutes(self.flows(), self.minutes),
         }
 
     @property
     def log_real_income(self) -> float:
-        return math.log(self.growth * np.nansum(self.choices.residents * self._prices()[2]))
+        _, _, real_income = self._prices()
+        return math.log(self.growth * np.nansum(self.choices.residents * real_income))
 
     def flows(self) -> Floats:
-        """Commuters."""
+        """(zones, zones): the commuters from each home to each workplace."""
         trips = decay(self.city.parameters.nu, self.minutes)
         trips *= self.growth * self.choices.home[:, None]
         trips *= self.choices.work
@@ -202,10 +256,12 @@ class CityEquilibrium(Equilibrium):
         return gradient
 
     def flows_gradient(self, weights: Floats) -> Floats:
-        p, flows = self.city.parameters, self.flows()
+        p = self.city.parameters
+        flows = self.flows()
         by_log_commuters, size = centred(weights, flows)
         # An open city grows with its utility, and all its flows with it.
         by_log_utility = float(np.vdot(weights, flows)) / p.crowding if p.open_city else 0.0
+        # The adjoint is solved at a size of 1, so that its tolerance is relative.
         whole = size + abs(by_log_utility)
         gradient, self.flow_multipliers = utility_gradient(
             self.city,
@@ -221,5 +277,6 @@ class CityEquilibrium(Equilibrium):
 
 
 def require_reach(commute: Floats, homes: Bools, workplaces: Bools) -> None:
+    """Raise `ParameterError` unless each of the `homes` can reach one of the `workplaces`, and the reverse."""
     require_each(~homes | (commute @ workplaces.astype(float) > 0), "Its residents cannot reach any job.")
     require_each(~workplaces | (homes.astype(float) @ commute > 0), "No resident can reach its jobs.")

@@ -12,17 +12,24 @@ from spatial.interface import TOLERANCE, Economy, Equilibrium, require, require_
 
 @dataclass(frozen=True, eq=False)
 class FixedTrips(Economy):
-    """The objective is -ln of the total cost of all trips."""
+    """An economy whose trips are the same whatever they cost. The objective is -ln of their total cost."""
 
     trips: Floats
-    """(zones, zones), origins in rows."""
+    """The trips between each pair of zones, of shape (zones, zones), with origins in rows."""
 
     def __post_init__(self) -> None:
         require(np.isfinite(self.trips).all() and self.trips.min() >= 0, "Trips must be finite, and at least 0.")
         require(np.count_nonzero(self.trips) > np.count_nonzero(self.trips.diagonal()), "No trip leaves its zone.")
 
     def restricted(self, keep: Bools) -> "FixedTrips":
-        """Only the trips with both ends in `keep` remain."""
+        """Cut some zones off.
+
+        Args:
+            keep: Whether each zone stays, of shape (zones,).
+
+        Returns:
+            The economy of the trips that have both ends in zones that stay.
+        """
         return FixedTrips(self.trips[np.ix_(keep, keep)])
 
     def trips_if_fixed(self) -> Floats | None:
@@ -30,7 +37,8 @@ class FixedTrips(Economy):
         return self.trips if type(self).solve is FixedTrips.solve else None
 
     def solve(self, costs: Floats, start: Equilibrium | None = None, tolerance: float = TOLERANCE) -> "TripCosts":
-        if not math.isfinite(total := weighted_sum(self.trips, costs)):
+        total = weighted_sum(self.trips, costs)
+        if not math.isfinite(total):
             require_each((np.isfinite(costs) | (self.trips == 0)).all(1), "Some of its trips have no route. Add one.")
         require(total > 0, "Every trip costs 0, so there is nothing to save. Check the costs.")
         return TripCosts(-math.log(total), self.trips, costs)
@@ -38,10 +46,16 @@ class FixedTrips(Economy):
 
 @dataclass(eq=False)
 class TripCosts(Equilibrium):
+    """The equilibrium of `FixedTrips`: the same trips, at given path costs."""
+
     log_objective: float
+    """-ln of the total cost of all trips."""
     trips: Floats = field(repr=False)
+    """(zones, zones): the trips."""
     costs: Floats = field(repr=False)
+    """(zones, zones): the cost of each."""
     residual: float = 0.0
+    """Always 0, since there is nothing to solve."""
 
     def table(self) -> dict[str, Floats]:
         return {
