@@ -1,10 +1,13 @@
-"""Fundamentals that make observed residents, jobs and floor prices a city's equilibrium (ARSW, eq. 24 to 27)."""
+"""Fundamentals that make observed residents, jobs and floor prices a city's equilibrium.
+
+Equation numbers are those of Ahlfeldt, Redding, Sturm and Wolf (2015).
+"""
 
 import math
 
 import numpy as np
 
-from spatial.arrays import Floats
+from spatial.arrays import Bools, Floats
 from spatial.commuting import CityParameters, CommutingCity, require_reach
 from spatial.decay import decay, ratio
 from spatial.fixed_point import fixed_point
@@ -12,7 +15,17 @@ from spatial.interface import TOLERANCE, require, require_each
 
 
 def transformed_wages(residents: Floats, jobs: Floats, commute: Floats, start: Floats | None = None) -> Floats:
-    """ω = wage^ε that clears the market for commuters (eq. 24). Its geometric mean is 1; it is 0 without jobs."""
+    """Find ω = wage^ε at which each workplace draws as many commuters as it has jobs (eq. 24).
+
+    Args:
+        residents: The workers who live in each zone, of shape (zones,).
+        jobs: The workers who work in each zone, of shape (zones,).
+        commute: exp(-ν · minutes), of shape (zones, zones), with homes in rows.
+        start: An earlier ω from which to begin, or None.
+
+    Returns:
+        ω, of shape (zones,). It is 0 in zones without jobs, and has a geometric mean of 1 over the rest.
+    """
     employs = jobs > 0
     require_reach(commute, residents > 0, employs)
     _require_balance(residents, jobs, commute)
@@ -28,9 +41,11 @@ def transformed_wages(residents: Floats, jobs: Floats, commute: Floats, start: F
         return log_omega - log_omega.mean()
 
     def jacobian(log_omega: Floats) -> Floats:
+        # choice[i, j] is the share of i's residents who work in j.
         choice = commute[:, employs] * np.exp(log_omega)
         choice *= ratio(np.ones(len(jobs)), choice.sum(1))[:, None]
         trips = choice.T * residents
+        # rivalry[j, k] is the share of its workers that j loses when ln ω rises in k.
         rivalry = trips @ choice / trips.sum(1, keepdims=True)
         return rivalry - rivalry.mean(0)
 
@@ -56,7 +71,26 @@ def invert_city(
     wedge: Floats | None = None,
     mean_wage: float = 1.0,
 ) -> CommutingCity:
-    """`floor_price` is the commercial one where there are jobs (eq. 14). `mean_wage` only sets units."""
+    """Find the productivity, amenity and floor space at which the observed city is an equilibrium.
+
+    Args:
+        parameters: The city's elasticities and rates of decay.
+        residents: The workers who live in each zone, of shape (zones,).
+        jobs: The workers who work in each zone, of shape (zones,). They must add up to the residents.
+        floor_price: The price of floor space, of shape (zones,). It is the commercial price where there are jobs, and
+            the residential one elsewhere (eq. 14).
+        area: Each zone's land area, of shape (zones,).
+        minutes: The travel times, of shape (zones, zones), with homes in rows.
+        wedge: The commercial over the residential floor price, of shape (zones,). By default it is 1.
+        mean_wage: The mean wage of all jobs, which only sets the units.
+
+    Returns:
+        The city whose equilibrium at `minutes` has those residents, jobs and floor prices.
+
+    Raises:
+        ParameterError: If a price or an area is not positive, or if residents and jobs differ in total in some part
+            of the city that commuters cannot leave.
+    """
     p = parameters
     wedge = np.ones(len(jobs)) if wedge is None else wedge
     require_each((floor_price > 0) & (area > 0), "Its floor price and its area must be above 0.")
@@ -93,11 +127,7 @@ def _require_balance(residents: Floats, jobs: Floats, commute: Floats) -> None:
     require(abs(jobs.sum() - total) <= 1e-13 * total, f"There are {jobs.sum():,.10g} jobs for {total:,.10g} residents.")
     unseen = residents > 0
     while unseen.any():
-        homes, grown = np.zeros_like(unseen), np.arange(len(unseen)) == unseen.argmax()
-        while (grown != homes).any():
-            homes = grown
-            workplaces = (homes.astype(float) @ commute > 0) & (jobs > 0)
-            grown = (commute @ workplaces.astype(float) > 0) & (residents > 0)
+        homes, workplaces = _part_around(int(unseen.argmax()), residents, jobs, commute)
         living, working = residents[homes].sum(), jobs[workplaces].sum()
         require_each(
             ~homes | (abs(living - working) <= 1e-12 * living),
@@ -105,3 +135,14 @@ def _require_balance(residents: Floats, jobs: Floats, commute: Floats) -> None:
             "Connect that part, or make the two equal.",
         )
         unseen &= ~homes
+
+
+def _part_around(home: int, residents: Floats, jobs: Floats, commute: Floats) -> tuple[Bools, Bools]:
+    """The homes and the workplaces that chains of possible commutes join to one `home`."""
+    homes = np.arange(len(residents)) == home
+    while True:
+        workplaces = (homes.astype(float) @ commute > 0) & (jobs > 0)
+        reached = (commute @ workplaces.astype(float) > 0) & (residents > 0)
+        if (reached == homes).all():
+            return homes, workplaces
+        homes = reached

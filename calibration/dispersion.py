@@ -1,4 +1,4 @@
-"""ε from the dispersion of wages (ARSW's section 6.2 and eq. 33)."""
+"""ε from the dispersion of wages (Ahlfeldt, Redding, Sturm and Wolf 2015, section 6.2 and eq. 33)."""
 
 import numpy as np
 
@@ -9,27 +9,41 @@ from spatial.interface import require
 def estimate_epsilon(
     omega: Floats, wage: Floats, jobs: Floats, groups: Ints | None = None
 ) -> tuple[float, float, Floats]:
-    """The ε at which ω^(1/ε) varies as much in logs as the observed `wage`, across zones or `groups` of them.
+    """Estimate ε as the value at which the model's wage, ω^(1/ε), varies as much in logs as the observed wage.
 
-    Returns it, its standard error by the delta method, and the (2, groups) centred logs of ω and of the wage.
+    Args:
+        omega: The transformed wages ω that clear the market for commuters, of shape (zones,).
+        wage: The observed wage at each workplace, of shape (zones,).
+        jobs: Each zone's jobs, of shape (zones,). They weight the mean of a group, and zones without any are left out.
+        groups: Each zone's group, of shape (zones,), if wages are compared across groups instead of zones.
+
+    Returns:
+        ε; its standard error by the delta method; and the centred logs of ω and of the wage, of shape (2, groups).
+
+    Raises:
+        ParameterError: If the wages do not identify ε, or imply one that is not above 1.
     """
     employs = jobs > 0
-    group = np.unique((np.arange(len(jobs)) if groups is None else groups)[employs], return_inverse=True)[1]
+    labels = np.arange(len(jobs)) if groups is None else groups
+    _, group = np.unique(labels[employs], return_inverse=True)
     weights = jobs[employs]
-    logs = np.array(
-        [np.bincount(group, weights * np.log(x[employs])) / np.bincount(group, weights) for x in (omega, wage)]
-    )
+
+    def mean_log_by_group(values: Floats) -> Floats:
+        return np.bincount(group, weights * np.log(values[employs])) / np.bincount(group, weights)
+
+    logs = np.array([mean_log_by_group(omega), mean_log_by_group(wage)])
     require(logs.shape[1] >= 3, "Wages in fewer than three places cannot identify epsilon.")
     logs -= logs.mean(1, keepdims=True)
-    of_model, of_data = logs.var(1)
+    model_variance, data_variance = logs.var(1)
     require(
-        min(of_model, of_data) > 1e-18,
+        min(model_variance, data_variance) > 1e-18,
         "Wages, observed or implied, are the same everywhere, so epsilon is not identified.",
     )
-    epsilon = float(np.sqrt(of_model / of_data))
+    epsilon = float(np.sqrt(model_variance / data_variance))
     require(
         epsilon > 1,
         f"Matching these wages takes epsilon = {epsilon:.3g}, and the model needs more than 1. Check nu and the wages.",
     )
-    influence = (logs[0] ** 2 / of_model - logs[1] ** 2 / of_data) / 2
+    # Each group's influence on ln ε, which is half the difference of the two log variances.
+    influence = (logs[0] ** 2 / model_variance - logs[1] ** 2 / data_variance) / 2
     return epsilon, epsilon * float(influence.std(ddof=1)) / len(influence) ** 0.5, logs

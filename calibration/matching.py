@@ -12,14 +12,19 @@ from spatial.interface import ParameterError, require
 
 @dataclass(frozen=True)
 class Match:
+    """The value of a parameter at which one of the model's moments equals its target."""
+
     value: float
+    """The parameter's value."""
     moment: float
-    """The model's, at `value`."""
+    """The model's moment at `value`."""
     slope: float
+    """The derivative of the moment for the parameter, at `value`."""
     tried: dict[float, float]
+    """The moment at each value that was tried, with the values rising."""
 
     def std_error(self, of_moment: float) -> float:
-        """By the delta method."""
+        """The parameter's standard error, from that of the moment, by the delta method."""
         return of_moment / abs(self.slope)
 
 
@@ -32,9 +37,19 @@ def match(
     precision: float,
     step: float = 1e-3,
 ) -> Match:
-    """Solve moment(value) = target. `grid` spans the values allowed, and must show exactly one crossing.
+    """Solve moment(value) = target.
 
-    `precision` and `step`, over which the slope is taken, are relative to the value.
+    Args:
+        moment: The model's moment at a value of the parameter. It is called once for each value.
+        target: The moment in the data.
+        grid: Rising values that span those allowed. The moment must cross the target exactly once along them.
+        name: The parameter's name, for messages.
+        what: The moment's name, for messages, written to begin a sentence.
+        precision: The relative error to accept in the value.
+        step: The relative change in the value, each way, over which the slope is taken.
+
+    Raises:
+        ParameterError: If the target does not identify one value.
     """
     tried: dict[float, float] = {}
 
@@ -66,5 +81,8 @@ def match(
         )
     low, high = grid[crossings[0]], grid[crossings[0] + 1]
     value = float(brentq(gap, low, high, rtol=precision))
-    below, above = max(value * (1 - step), grid[0]), value * (1 + step)
-    return Match(value, gap(value) + target, (gap(above) - gap(below)) / (above - below), dict(sorted(tried.items())))
+    below = max(value * (1 - step), grid[0])
+    above = value * (1 + step)
+    at_value = gap(value) + target
+    slope = (gap(above) - gap(below)) / (above - below)
+    return Match(value, at_value, slope, dict(sorted(tried.items())))

@@ -21,7 +21,7 @@ def distance_elasticity(shipments: Floats, edges: Floats) -> Regression:
 
 
 def skewness(spending: Floats) -> float:
-    """NaN if every unit gets the same."""
+    """The skewness of spending across units, or NaN if every unit gets the same."""
     centred = spending - spending.mean()
     return float(np.mean(centred**3) / centred.std() ** 3) if centred.std() > 1e-9 * spending.mean() else np.nan
 

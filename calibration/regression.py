@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -14,10 +15,16 @@ from spatial.interface import require
 
 @dataclass(frozen=True, eq=False)
 class Regression:
+    """The result of a linear regression. Its constant or fixed effects are not reported."""
+
     estimates: dict[str, float]
+    """The coefficient of each regressor."""
     std_errors: dict[str, float]
+    """The standard error of each coefficient."""
     r_squared: float
+    """The share of the outcome's variance that is explained, by the fixed effects too."""
     observations: int
+    """The number of observations."""
 
 
 def conley_weights(places: Floats, cutoff: float) -> Any:
@@ -33,7 +40,14 @@ def conley_weights(places: Floats, cutoff: float) -> Any:
 
 
 def ols(y: Floats, regressors: Mapping[str, Floats], groups: Ints | None = None, neighbours: Any = None) -> Regression:
-    """With a constant, or a fixed effect for each of `groups`. Errors are HC1, or Conley's given `neighbours`."""
+    """Regress `y` on the `regressors`, by ordinary least squares.
+
+    Args:
+        y: The outcome, of shape (observations,).
+        regressors: An array of the same shape for each regressor's name.
+        groups: Each observation's group, which gets a fixed effect. Without groups there is a constant.
+        neighbours: Weights from `conley_weights`, for Conley's standard errors. Without them the errors are HC1.
+    """
     return _summary(_fit(y, regressors, groups), regressors, neighbours)
 
 
@@ -46,41 +60,61 @@ def two_stage_least_squares(
     groups: Ints | None = None,
     neighbours: Any = None,
 ) -> tuple[Regression, float]:
-    """Also returns the instrument's robust F statistic in the first stage."""
-    regressors = {f"instrument for {name}": instrument, **controls}
-    first = _fit(endogenous, regressors, groups)
-    strength = (first.params[0] / next(iter(_summary(first, regressors, neighbours).std_errors.values()))) ** 2
+    """Regress `y` on one endogenous regressor, with one instrument.
+
+    Args:
+        y: The outcome, of shape (observations,). The other arrays have the same shape.
+        name: The name under which to report the endogenous regressor.
+        endogenous: That regressor.
+        instrument: Its instrument.
+        controls: The exogenous regressors, by name.
+        groups: Each observation's group, which gets a fixed effect. Without groups there is a constant.
+        neighbours: Weights from `conley_weights`, for Conley's standard errors. Without them the errors are HC1.
+
+    Returns:
+        The second stage, and the instrument's robust F statistic in the first.
+    """
+    instrument_name = f"instrument for {name}"
+    first_regressors = {instrument_name: instrument, **controls}
+    first = _fit(endogenous, first_regressors, groups)
+    instrument_error = _summary(first, first_regressors, neighbours).std_errors[instrument_name]
+    f_statistic = (first.params[0] / instrument_error) ** 2
+
     regressors = {name: first.fittedvalues, **controls}
+    coefficient = _fit(y, regressors, groups).params[0]
     # Taking off the first stage's residual, times the coefficient, leaves the structural residuals.
-    second = _fit(y - _fit(y, regressors, groups).params[0] * first.resid, regressors, groups)
+    second = _fit(y - coefficient * first.resid, regressors, groups)
     summary = _summary(second, regressors, neighbours)
-    return Regression(summary.estimates, summary.std_errors, 1 - second.ssr / (len(y) * y.var()), len(y)), float(
-        strength
-    )
+    r_squared = 1 - second.ssr / (len(y) * y.var())
+    return Regression(summary.estimates, summary.std_errors, r_squared, len(y)), float(f_statistic)
 
 
 def distance_bands(distance: Floats, edges: Floats) -> dict[str, Floats]:
-    """An indicator for each band up to the last edge (ARSW's eq. 22). Places beyond it are the comparison."""
+    """An indicator for each band of distance, as in eq. 22 of Ahlfeldt, Redding, Sturm and Wolf (2015).
+
+    The bands run from 0 up to the last of the `edges`. Places beyond it are the comparison.
+    """
     require(len(edges) > 0 and (np.diff(edges, prepend=0) > 0).all(), "The edges of the bands must rise from above 0.")
     band = np.searchsorted(edges, distance, side="right")
     require((band == len(edges)).any(), f"No place lies beyond {edges[-1]:g} to compare with. Lower the last edge.")
-    bands = {
-        f"{low:g} to {high:g}": 1.0 * (band == at)
-        for at, (low, high) in enumerate(zip([0, *edges], edges, strict=False))
-    }
+    bands = {}
+    for at, (low, high) in enumerate(pairwise([0, *edges])):
+        bands[f"{low:g} to {high:g}"] = (band == at).astype(float)
     for name, inside in bands.items():
         require(inside.any(), f"No place lies in the band {name}. Choose wider bands.")
     return bands
 
 
 def _fit(y: Floats, regressors: Mapping[str, Floats], groups: Ints | None) -> Any:
+    """statsmodels' fit, whose first coefficients are those of the `regressors`."""
     from statsmodels.regression.linear_model import OLS
 
     levels = np.ones((len(y), 1)) if groups is None else groups[:, None] == np.unique(groups)
     design = np.column_stack([*regressors.values(), levels])
     require(len(y) > design.shape[1], f"{len(y)} observations cannot identify {design.shape[1]} coefficients.")
+    unit_columns = design / np.maximum(np.linalg.norm(design, axis=0), 1e-300)
     require(
-        np.linalg.matrix_rank(design / np.maximum(np.linalg.norm(design, axis=0), 1e-300), tol=1e-9) == design.shape[1],
+        np.linalg.matrix_rank(unit_columns, tol=1e-9) == design.shape[1],
         f"One of {', '.join(regressors)} does not vary apart from the others and the fixed "
         "effects, so it is not identified.",
     )
@@ -92,7 +126,10 @@ def _summary(fit: Any, regressors: Mapping[str, Floats], neighbours: Any) -> Reg
     if neighbours is not None:
         influence = (fit.model.exog * fit.resid[:, None]) @ fit.normalized_cov_params
         covariance = influence.T @ (neighbours @ influence) * fit.nobs / fit.df_resid
-    estimates, errors = (
-        dict(zip(regressors, values.tolist(), strict=False)) for values in (fit.params, np.sqrt(np.diag(covariance)))
+    # The fixed effects come after the regressors, and are left off.
+    return Regression(
+        estimates=dict(zip(regressors, fit.params.tolist(), strict=False)),
+        std_errors=dict(zip(regressors, np.sqrt(np.diag(covariance)).tolist(), strict=False)),
+        r_squared=1 - fit.ssr / fit.centered_tss if fit.centered_tss else np.nan,
+        observations=int(fit.nobs),
     )
-    return Regression(estimates, errors, 1 - fit.ssr / fit.centered_tss if fit.centered_tss else np.nan, int(fit.nobs))

@@ -13,11 +13,27 @@ from spatial.trade import Helpman, KrugmanRedding
 def invert_krugman_redding(
     population: Floats, land: Floats, costs: Floats, *, sigma: float, alpha: float, epsilon: float
 ) -> KrugmanRedding:
-    """Recover productivity, with a geometric mean of 1."""
+    """Find the productivity at which the observed population is a Krugman-Redding equilibrium.
+
+    Args:
+        population: The observed population, of shape (regions,). Each must be above 0.
+        land: Each region's land, of shape (regions,).
+        costs: The path costs at the time of observation, of shape (regions, regions), with origins in rows.
+        sigma: The elasticity of substitution between varieties.
+        alpha: The share of spending on traded goods.
+        epsilon: The Fréchet shape of the taste for places.
+
+    Returns:
+        The economy whose equilibrium at `costs` has that population. Its productivity has a geometric mean of 1.
+
+    Raises:
+        ParameterError: If the data is not positive, or the parameters have no unique equilibrium.
+    """
     economy = KrugmanRedding(
         sigma=sigma, alpha=alpha, epsilon=epsilon, productivity=np.ones(len(land)), land=land, residents=population
     )
-    theta, people = sigma - 1, _centred_log(population)
+    theta = sigma - 1
+    people = _centred_log(population)
     # Residential choice gives the wage, ln w = wage_level - inward / θ. Supply and demand are then income
     # over outward and over inward access.
     wage_level = (economy.dispersion * people - (1 - alpha) * _centred_log(land)) / alpha
@@ -30,10 +46,26 @@ def invert_krugman_redding(
 
 
 def invert_helpman(population: Floats, costs: Floats, *, sigma: float, mu: float, phi: float) -> Helpman:
-    """Recover the stock of the non-traded amenity (`land`), with a geometric mean of 1."""
+    """Find the stocks of the non-traded amenity at which the observed population is a Helpman equilibrium.
+
+    Args:
+        population: The observed population, of shape (regions,). Each must be above 0.
+        costs: The distances at the time of observation, of shape (regions, regions), with origins in rows.
+        sigma: The elasticity of substitution between varieties.
+        mu: The share of spending on traded goods.
+        phi: The elasticity of the iceberg cost to distance.
+
+    Returns:
+        The economy whose equilibrium at `costs` has that population. Its `land` holds the stocks, which have a
+        geometric mean of 1.
+
+    Raises:
+        ParameterError: If a population is not positive, or the parameters have no unique equilibrium.
+    """
     ones = np.ones(len(population))
     economy = Helpman(sigma=sigma, alpha=mu, phi=phi, productivity=ones, land=ones, residents=population)
-    theta, people = sigma - 1, _centred_log(population)
+    theta = sigma - 1
+    people = _centred_log(population)
     # With equal productivity the wage is outward / σ.
     response = np.array([[0, -theta / sigma], [-1, 1 / sigma]])
     inward, outward = solve_gravity(
