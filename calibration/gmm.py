@@ -1,6 +1,6 @@
 """Two-step GMM for commuting and spillovers, from a city seen before and after a shock.
 
-This is the estimator of Ahlfeldt, Redding, Sturm and Wolf (2015), and equation numbers are theirs. At any parameters,
+This is the estimator of Ahlfeldt, Redding, Sturm and Wolf (2015), in their eq. 28 to 35. At any parameters,
 the data implies a change in each zone's own productivity and amenity, apart from spillovers: the residuals. At the
 true parameters, those changes are unrelated to the distance from the shock. The moments are therefore, in order:
 
@@ -200,7 +200,7 @@ class Moments:
 
 
 def estimate_spillovers(moments: Moments, neighbours: Any) -> GmmFit:
-    """Estimate the six parameters in `NAMES` by two-step GMM (eq. 34 and 35).
+    """Estimate the six parameters in `NAMES` by two-step GMM.
 
     Args:
         moments: The moment conditions, which hold the data.

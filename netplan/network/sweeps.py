@@ -263,9 +263,9 @@ def _descend(
         # In each lane, only the last arc to lower the cost is on the path.
         settled = np.uint64(0)
         for from_end in range(n_arcs):
-            nth = n_arcs - _ONE - from_end
-            lanes = lanes_lowered[nth] & ~settled
-            steps[count, 0] = _packed(node, begin + nth)
+            last = n_arcs - _ONE - from_end
+            lanes = lanes_lowered[last] & ~settled
+            steps[count, 0] = _packed(node, begin + last)
             steps[count, 1] = lanes
             count += np.uint64(lanes != 0)
             settled |= lanes
