@@ -1,3 +1,5 @@
+"""The commuting city and its inversion."""
+
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose

@@ -1,3 +1,5 @@
+"""The decorator that compiles kernels."""
+
 from numba.core.caching import CacheImpl
 
 from spatial.compiled import compiled
@@ -11,4 +13,5 @@ def test_a_kernel_is_cached_where_it_can_be_and_runs_where_it_cannot(monkeypatch
     assert compiled()(doubled).stats.cache_path
     monkeypatch.setattr(CacheImpl, "_locator_classes", [])
     kernel = compiled()(doubled)
-    assert kernel(2) == 4 and kernel.stats.cache_path is None
+    assert kernel(2) == 4
+    assert kernel.stats.cache_path is None

@@ -1,3 +1,5 @@
+"""The compiled exp, log and power, against numpy's."""
+
 import numpy as np
 import pytest
 
@@ -25,5 +27,6 @@ def test_an_extreme_number_gives_what_numpy_gives_and_spares_its_neighbours(odd)
 def test_power_takes_any_layout_and_an_unreachable_pair(exponent):
     values = (1 + np.random.default_rng(1).exponential(size=(13, 9))).T
     values[2, 3] = np.inf
-    power(values, exponent, out := np.empty(values.shape))
+    out = np.empty(values.shape)
+    power(values, exponent, out)
     np.testing.assert_allclose(out, values**exponent, rtol=1e-14)

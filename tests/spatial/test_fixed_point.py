@@ -1,3 +1,5 @@
+"""The fixed-point solver."""
+
 import numpy as np
 import pytest
 

@@ -1,3 +1,5 @@
+"""Commuting in changes from observed flows."""
+
 from dataclasses import replace
 
 import numpy as np

@@ -1,3 +1,5 @@
+"""The compiled matrix products, against numpy's."""
+
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose

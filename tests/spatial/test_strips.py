@@ -1,3 +1,5 @@
+"""Matrices in the router's layout give the same results as plain ones."""
+
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose

@@ -1,3 +1,5 @@
+"""The trade economies and their inversions."""
+
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose

@@ -1,3 +1,5 @@
+"""Both routers against networkx, and against each other."""
+
 from dataclasses import replace
 
 import networkx as nx
@@ -38,9 +40,9 @@ def random_graph(seed, n_nodes, n_links, n_sites, one_way):
     rng = np.random.default_rng(seed)
     tail = rng.integers(n_nodes, size=n_links)
     head = (tail + rng.integers(1, 12, n_links)) % n_nodes
-    return Graph(n_nodes, tail, head, rng.random(n_links) < one_way, rng.integers(n_nodes, size=n_sites)), rng.random(
-        n_links
-    )
+    oneway = rng.random(n_links) < one_way
+    sites = rng.integers(n_nodes, size=n_sites)
+    return Graph(n_nodes, tail, head, oneway, sites), rng.random(n_links)
 
 
 def to_networkx(graph, costs, origin=None):
@@ -81,11 +83,9 @@ def test_costs_match_networkx_and_each_pair_loads_one_least_cost_path(router, sa
 @pytest.mark.parametrize("one_way", [0, 0.3])
 def test_loads_match_networkx_paths(router, one_way):
     graph, costs = random_graph(1, 40, 110, 15, one_way)
-    network, weights, expected = (
-        to_networkx(graph, costs),
-        np.random.default_rng(2).normal(size=(15, 15)),
-        np.zeros(110),
-    )
+    network = to_networkx(graph, costs)
+    weights = np.random.default_rng(2).normal(size=(15, 15))
+    expected = np.zeros(110)
     for (i, j), weight in np.ndenumerate(weights):
         for start, end in nx.utils.pairwise(
             nx.single_source_dijkstra_path(network, graph.sites[i]).get(graph.sites[j], [])
@@ -110,7 +110,9 @@ def test_the_routers_agree_across_blocks_of_origins(n_sites, n_terminals, one_wa
 def test_threads_do_not_change_a_single_digit(monkeypatch):
     monkeypatch.setattr(hierarchy, "_ARC_VISITS_PER_SHARE", 1)
     graph, costs = random_graph(5, 600, 1500, 300, 0)
-    router, weights, results = HierarchyRouter(graph), np.random.default_rng(3).normal(size=(300, 300)), []
+    router = HierarchyRouter(graph)
+    weights = np.random.default_rng(3).normal(size=(300, 300))
+    results = []
     assert len(router.shares) == 5
     for threads in (1, 3):
         with using_cores(threads):
@@ -136,7 +138,6 @@ def test_nested_dissection_gives_the_same_routes(one_way, monkeypatch):
     graph = Graph(903, tail, head, rng.random(len(tail)) < one_way, sites, sites[:20])
     costs, weights = rng.lognormal(size=len(tail)), rng.random((150, 150))
     fast, slow = (router(graph).route(costs) for router in (HierarchyRouter, DijkstraRouter))
-    assert fast.costs == pytest.approx(slow.costs, rel=1e-12) and fast.load(weights) == pytest.approx(
-        slow.load(weights)
-    )
+    assert fast.costs == pytest.approx(slow.costs, rel=1e-12)
+    assert fast.load(weights) == pytest.approx(slow.load(weights))
     assert DijkstraRouter(graph).costs_from(costs, np.array([3, 77])) == pytest.approx(slow.costs[[3, 77]], rel=1e-12)
