@@ -1,4 +1,9 @@
-"""pydantic's complaints, in our words."""
+"""pydantic's complaints about a case file or a file's options, in our words.
+
+A complaint comes with its location, such as ("economy", "helpman", "sigma"). Where a key may take several forms,
+pydantic puts the form that it tried into the location: here the model, and elsewhere a type such as "str". The key
+that the user wrote is the location without these.
+"""
 
 import typing
 from collections.abc import Mapping
@@ -17,7 +22,7 @@ _SEVERAL_FORMS = {
 
 
 def file_options(kind: type[FileSettings], options: Mapping[str, Any]) -> FileSettings:
-    """For a file that comes with a command."""
+    """The checked options of a file that comes with a command, and not from a case file."""
     try:
         return kind.model_validate(options)
     except ValidationError as failure:
@@ -29,19 +34,23 @@ def explain(root: type[BaseModel], failure: ValidationError, models: Mapping[str
     """The key at fault, and what to say of it. `models` are the choices for a section's `model`."""
     # A misspelt key is also a missing one, and the misspelling is the better message.
     error: Any = min(failure.errors(), key=lambda error: error["type"] != "extra_forbidden")
-    place, kind, given = [part for part in error["loc"] if isinstance(part, str)], error["type"], error["input"]
-    key = [part for at, part in enumerate(place) if not (at == 1 and part in models)]
+    kind = error["type"]
+    given = error["input"]
+    location = [part for part in error["loc"] if isinstance(part, str)]
+    key = location[:1] + location[2:] if _names_a_model(location, models) else location
+
     if kind == "extra_forbidden":
-        return key, f"is not a known key. {suggest(key[-1], _keys_at(root, place[:-1], models), 'keys here')}"
+        known = _keys_at(root, location[:-1], models)
+        return key, f"is not a known key. {suggest(key[-1], known, 'keys here')}"
     if kind == "missing":
-        return key, f"is missing. Add it{', as format = 1' * (key == ['format'])}."
+        remedy = "Add it, as format = 1." if key == ["format"] else "Add it."
+        return key, f"is missing. {remedy}"
     if kind.startswith("union_tag"):
         model = str(given.get("model", ""))
         state = f'is "{model}", which is not known' if model else "is missing"
         return [*key, "model"], f"{state}. {suggest(model, models, 'models')}"
-    for name, advice in _SEVERAL_FORMS.items():
-        if key[-2:-1] == [name]:
-            return key[:-1], f"is {given!r}. It should be {advice}."
+    if len(key) > 1 and key[-2] in _SEVERAL_FORMS:
+        return key[:-1], f"is {given!r}. It should be {_SEVERAL_FORMS[key[-2]]}."
     if kind in ("model_type", "dict_type", "model_attributes_type"):
         form = "a file's name, or that with its options" if key[-1] in FILE_KEYS else "a section with keys of its own"
         return key, f"is {given!r}. It should be {form}."
@@ -51,12 +60,28 @@ def explain(root: type[BaseModel], failure: ValidationError, models: Mapping[str
     return key, f"is {given!r}. {advice}."
 
 
-def _keys_at(section: Any, place: list[str], models: Mapping[str, Any]) -> list[str]:
-    if place[1:2] and place[1] in models:
-        section, place = models[place[1]], place[2:]
-    for part in place:
-        fields = section.model_fields
-        annotation = fields[part].annotation if part in fields else section.__annotations__.get("__pydantic_extra__")
-        options = (*typing.get_args(annotation), annotation)
-        section = next((kind for kind in options if isinstance(kind, type) and issubclass(kind, BaseModel)), section)
+def _names_a_model(location: list[str], models: Mapping[str, Any]) -> bool:
+    return len(location) > 1 and location[1] in models
+
+
+def _keys_at(section: Any, location: list[str], models: Mapping[str, Any]) -> list[str]:
+    """The keys that are allowed at a location inside `section`."""
+    if _names_a_model(location, models):
+        section = models[location[1]]
+        location = location[2:]
+    for part in location:
+        section = _subsection(section, part)
     return [field.alias or name for name, field in section.model_fields.items()]
+
+
+def _subsection(section: Any, key: str) -> Any:
+    """The settings class of a section's `key`, or the section's own class if that key has none."""
+    if key in section.model_fields:
+        annotation = section.model_fields[key].annotation
+    else:
+        # The user names such a subsection, and the section states one class for all of them.
+        annotation = section.__annotations__.get("__pydantic_extra__")
+    for kind in (*typing.get_args(annotation), annotation):
+        if isinstance(kind, type) and issubclass(kind, BaseModel):
+            return kind
+    return section
