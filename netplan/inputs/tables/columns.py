@@ -1,4 +1,8 @@
-"""A table's columns by name: where each came from, the account of their use, and errors that name a row."""
+"""A table's columns by name: where each came from, the account of their use, and errors that name a row.
+
+A column's header is its name as the file has it, and its key is that name as `column_key` spells it. A role is what a
+column means to us, such as `population`. The account lists, for each table, which columns were used and in what role.
+"""
 
 from collections import Counter
 from collections.abc import Mapping, Sequence
@@ -69,20 +73,22 @@ class NamedColumns:
         if not sheet.rows:
             raise InputError(f"{source.name}: there are no rows under the header. Add at least one.")
         cells = list(zip(*sheet.rows, strict=True))
-        whole = [" ".join(dict.fromkeys(filter(None, titles))) for titles in sheet.titles] or [""] * len(cells)
+        full_titles = [" ".join(dict.fromkeys(filter(None, titles))) for titles in sheet.titles] or [""] * len(cells)
         keys = [column_key(title) for title in sheet.header]
-        repeats, named, others = Counter(keys), [], []
+        repeats = Counter(keys)
+        named = []
+        aliases = []
         for at, (title, key) in enumerate(zip(sheet.header, keys, strict=True)):
             by_position = f"column_{at + 1}"
-            column = Column(title, cells[at], titles=whole[at], origin=(source.name, key or by_position))
+            column = Column(title, cells[at], titles=full_titles[at], origin=(source.name, key or by_position))
             named.append(column)
             if not key or repeats[key] > 1:
-                others.append(replace(column, header=by_position, titles=""))
+                aliases.append(replace(column, header=by_position, titles=""))
             if title.endswith(".0"):
-                others.append(replace(column, header=title[:-2]))
+                aliases.append(replace(column, header=title[:-2]))
             if sheet.titles:
-                others += [replace(column, header=other) for other in (*sheet.titles[at], whole[at])]
-        return cls(source, _keyed(named), sheet.row_numbers, sheet.delimiter, _keyed(others), sheet.metadata)
+                aliases += [replace(column, header=other) for other in (*sheet.titles[at], full_titles[at])]
+        return cls(source, _keyed(named), sheet.row_numbers, sheet.delimiter, _keyed(aliases), sheet.metadata)
 
     @classmethod
     def from_frame(cls, frame: pd.DataFrame, file: str | Source) -> Self:
@@ -90,7 +96,8 @@ class NamedColumns:
         source = Source.of(file)
         if not isinstance(frame, pd.DataFrame) or len(frame) == 0:
             raise InputError(f"{source.name}: this must be a pandas DataFrame with at least one row.")
-        if levels := [name for name in frame.index.names if name is not None and name not in frame]:
+        levels = [name for name in frame.index.names if name is not None and name not in frame]
+        if levels:
             frame = frame.reset_index(levels)
         elif "id" not in frame and frame.index.nlevels == 1 and pd.api.types.is_string_dtype(frame.index):
             frame = frame.reset_index(names="id")
@@ -108,14 +115,15 @@ class NamedColumns:
 
     @property
     def keys(self) -> list[str]:
-        """Of the columns that can be used."""
+        """The keys of the columns that can be used."""
         return [key for key, column in self.columns.items() if not column.doubt]
 
     def __len__(self) -> int:
         return len(self.row_numbers)
 
     def __contains__(self, column: str) -> bool:
-        return (key := column_key(column)) in self.columns or key in self.aliases
+        key = column_key(column)
+        return key in self.columns or key in self.aliases
 
     def with_column(self, column: str, cells: Sequence[Any] | Column, served_by: str = "") -> Self:
         added = cells if isinstance(cells, Column) else Column(column, cells, served_by)
@@ -146,7 +154,7 @@ class NamedColumns:
         self.log.account_of(self.name).assumptions[role] = Assumption(text, **details)
 
     def rows(self, positions: Ints) -> Self:
-        """Those rows, with blanks for a position of -1."""
+        """The table's rows at these positions, with blanks for a position of -1."""
         wanted = positions.tolist()
 
         def taken(column: Column) -> Column:
@@ -161,19 +169,21 @@ class NamedColumns:
         )
 
     def column(self, name: str) -> Column:
+        """A column by its name or an alias. Unlike `cells`, this leaves the account alone."""
         if name not in self:
             hint = suggest(name, self.headers + [key for key in self.aliases if key.startswith("column_")], "columns")
             raise InputError(
                 f'{self.name}: there is no column "{name}". {hint} Add the column, name yours under `columns`, or if '
                 f"those are not the headers, give their row, as {self.source.option(header_row=3)}."
             )
-        column = self.columns.get(key := column_key(name)) or self.aliases[key]
+        key = column_key(name)
+        column = self.columns.get(key) or self.aliases[key]
         if column.doubt:
             raise InputError(f"{self.name}: {column.doubt}")
         return column
 
     def cells(self, name: str) -> Sequence[Any]:
-        """Asking for them puts the column in the account of what was read."""
+        """A column's cells. Asking for them puts the column in the account of what was read."""
         column = self.column(name)
         if not self.is_input:
             self.log.account_of(self.name).roles[column_key(name)] = column.served_by
@@ -191,25 +201,35 @@ class NamedColumns:
 
     def file_mark(self, doubtful: str, counts: bool = False) -> str | None:
         """The decimal mark by which to read a cell such as "1.234", if the rest of the file settles it."""
-        standard = self.delimiter == "," and "." in doubtful
+        is_standard_csv = self.delimiter == "," and "." in doubtful
         if len(self.proven_marks) == 1:
             (mark,) = self.proven_marks
-            return None if counts and mark in doubtful and not standard else mark
-        return "." if standard and not counts and not self.proven_marks else None
+            # A fraction of a person needs more proof than that other columns have this mark.
+            if counts and mark in doubtful and not is_standard_csv:
+                return None
+            return mark
+        if is_standard_csv and not counts and not self.proven_marks:
+            return "."
+        return None
 
     def doubtful_mark(self, header: str, cell: str, counts: bool) -> str | None:
-        if (mark := self.file_mark(cell, counts)) and mark in cell:
+        """The `file_mark` for an ambiguous cell, with a note if that makes the cell a fraction."""
+        mark = self.file_mark(cell, counts)
+        if mark and mark in cell:
+            other_mark = "," if mark == "." else "."
             self.log.note(
                 f'{self.name}: "{cell}" in "{header}" is read as a fraction. If it is over a thousand, give '
-                f"{self.source.option(decimal='.,'.replace(mark, ''))}."
+                f"{self.source.option(decimal=other_mark)}."
             )
         return mark
 
     @cached_property
     def proven_marks(self) -> set[str]:
+        """The decimal marks that the file's own columns prove."""
         return set().union(*(proven_marks(column.cells) for column in self.columns.values() if not column.home))
 
     def where(self, position: int) -> str:
+        """The file, the number and any id of a row, to start a message with."""
         label = as_text(self.columns["id"].cells[position]) if "id" in self.columns else ""
         return f"{self.name}, row {self.row_numbers[position]}" + (f' (id "{label}")' if label else "")
 
@@ -218,26 +238,40 @@ class NamedColumns:
             self.fail(~good, column, problem, remedy)
 
     def fail(self, bad: Bools, name: str, problem: str, remedy: str) -> NoReturn:
-        first, more, column = int(bad.argmax()), int(bad.sum()) - 1, self.column(name)
+        """Raise an error for the first `bad` cell of a column, in the file that the column came from."""
+        column = self.column(name)
+        first = int(bad.argmax())
+        more = int(bad.sum()) - 1
         table = column.home if column.home and column.home.row_numbers[first] else self
-        value, row = as_text(column.cells[first]), table.row_numbers[first]
-        fault = f'"{column.header}" is "{value}", {problem}' if value else f'"{column.header}" is missing'
-        others = f" ({more:,} more row{'s' * (more > 1)} like it)" if more else ""
-        remedy = remedy if value else "Fill it in, or remove the row."
-        if isinstance(table.row_numbers, list) and not more and (not value or "not a number" in problem):
+        value = as_text(column.cells[first])
+        if value:
+            fault = f'"{column.header}" is "{value}", {problem}'
+        else:
+            fault = f'"{column.header}" is missing'
+            remedy = "Fill it in, or remove the row."
+        if more:
+            fault += f" ({counted(more, 'more row')} like it)"
+
+        # A lone odd row at either end of a file may be no part of the table. A DataFrame's row numbers are a range.
+        is_from_file = isinstance(table.row_numbers, list)
+        if is_from_file and not more and (not value or "not a number" in problem):
+            row = table.row_numbers[first]
             if first == 0:
                 remedy += f" If it is part of the header, give {table.source.option(header_row=[row - 1, row])}."
             elif first == len(self) - 1:
                 remedy += f" If the table ends above it, give {table.source.option(last_row=row - 1)}."
-        raise InputError(f"{table.where(first)}: {fault}{others}. {remedy}")
+        raise InputError(f"{table.where(first)}: {fault}. {remedy}")
 
     def reject(self, positions: Sequence[int] | Ints, message: str) -> NoReturn:
-        """Fail for rows whose fault lies in no one cell."""
+        """Raise an error for rows whose fault lies in no one cell."""
         others = [as_text(self.columns["id"].cells[at]) for at in positions[1:]] if "id" in self.columns else []
-        raise InputError(f"{self.where(positions[0])}: {message}" + (f" Likewise: {listed(others)}." if others else ""))
+        if others:
+            message += f" Likewise: {listed(others)}."
+        raise InputError(f"{self.where(positions[0])}: {message}")
 
 
 def cells_of(values: pd.Series) -> list[Any]:
+    """A Series as cells: numbers, booleans or text, with "" for a missing value."""
     if values.dtype.kind in "iub" and not values.hasnans:
         return values.tolist()
     return [_cell(value) for value in values.astype(object).where(values.notna(), "").tolist()]
@@ -254,13 +288,17 @@ def _title(title: Any) -> str:
 
 
 def _keyed(columns: list[Column]) -> dict[str, Column]:
+    """The columns by key. Two that share a key and differ leave a doubt, which is an error only if it is used."""
     found: dict[str, Column] = {}
     for column in columns:
-        if (key := column_key(column.header)) and (first := found.setdefault(key, column)).cells != column.cells:
-            choose = (
-                f'Name one in full, as "{first.titles}".'
-                if first.titles not in ("", column.titles)
-                else "Rename one, or name it by position, as column_3."
-            )
+        key = column_key(column.header)
+        if not key:
+            continue
+        first = found.setdefault(key, column)
+        if first.cells != column.cells:
+            if first.titles in ("", column.titles):
+                choose = "Rename one, or name it by position, as column_3."
+            else:
+                choose = f'Name one in full, as "{first.titles}".'
             found[key] = replace(first, doubt=f'two columns are called "{column.header}", and they differ. {choose}')
     return found

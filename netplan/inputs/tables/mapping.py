@@ -1,4 +1,7 @@
-"""Our columns from the user's: by another name, as a constant, or by a formula."""
+"""Our columns from the user's: by another name, as a constant, or by a formula.
+
+In `columns = { population = "pop_2020" }`, `ours` is the key and `theirs` is the value.
+"""
 
 import math
 import re
@@ -14,10 +17,14 @@ from netplan.runtime.errors import InputError, suggest
 
 ROW_NUMBER = "#"
 
+# What marks a formula, as in "a * b" or "a - b". A header may have a hyphen, as "free-flow" has.
 _OPERATORS = re.compile(r"""[*/+<>="`]|^-| - """)
-# Offices publish these by year.
+# A header in a formula: `in backticks`, or a plain word.
+_HEADER_IN_FORMULA = re.compile(r"`([^`]*)`|([^\W\d]\w*)")
 _COUNTS = ("population", "residents", "jobs")
+# Offices publish these by year, so "2020" is more likely a header than a number.
 _OBSERVED = (*_COUNTS, "wage", "floor_price")
+# A header that would pass for arithmetic: "2020-12-31", "2020-21", "2015-2020" or "31/12/2020".
 _DATE = re.compile(r"(1[7-9]|20)\d\d([-/]\d\d?[-/]\d\d?|-\d\d|-(1[7-9]|20)\d\d)|\d\d?[-/]\d\d?[-/]\d{4}")
 
 
@@ -51,6 +58,7 @@ def with_missing(table: Table, names: Mapping[str, str]) -> Table:
 
 
 def is_column(table: Table, name: str) -> bool:
+    """Whether `name` is one of the table's columns, and not a formula."""
     headers = [column.header for column in (*table.columns.values(), *table.aliases.values())]
     return name in headers or (name in table and not _OPERATORS.search(name))
 
@@ -62,12 +70,13 @@ def sought_keys(entries: Iterable[str | float]) -> set[str]:
         if isinstance(theirs, str):
             keys.add(theirs)
             if _OPERATORS.search(theirs) or "(" in theirs:
-                keys.update("".join(found) for found in re.findall(r"`([^`]*)`|([^\W\d]\w*)", theirs))
+                keys.update("".join(found) for found in _HEADER_IN_FORMULA.findall(theirs))
         keys.update(filter(is_year, re.findall(r"[\d.]+", str(theirs))))
     return {column_key(key) for key in keys} - {""}
 
 
 def computed(table: Table, ours: str, given: str | float, constants: Mapping[str, float]) -> list[Any]:
+    """The cells of our column `ours`, from the number or the formula that is `given` for it."""
     text = str(given)
     if isinstance(given, float):
         return [given] * len(table)
@@ -77,7 +86,9 @@ def computed(table: Table, ours: str, given: str | float, constants: Mapping[str
             f"{suggest('', table.headers, 'columns')}"
         )
     try:
-        formula, counts = Formula(text), ours in _COUNTS and not re.search("[*/]", text)
+        formula = Formula(text)
+        # The columns of a sum of people are counts. Those of a product may be shares or densities.
+        counts = ours in _COUNTS and not re.search("[*/]", text)
         _refuse_a_header_as_a_number(table, ours, given, formula)
         constants = {name: value for name, value in {"inf": math.inf, **constants}.items() if name not in table}
         return formula.evaluate(table.as_input(), constants, counts)
@@ -97,6 +108,7 @@ def computed(table: Table, ours: str, given: str | float, constants: Mapping[str
 
 
 def _refuse_a_header_as_a_number(table: Table, ours: str, given: str | float, formula: Formula) -> None:
+    """Refuse a whole number, such as 2020, that may have been meant for the column of that name."""
     only_numbers = isinstance(given, str) and not formula.columns
     for number in formula.whole_numbers:
         if number in table and (is_year(number) or only_numbers):
@@ -105,13 +117,14 @@ def _refuse_a_header_as_a_number(table: Table, ours: str, given: str | float, fo
                 f'{table.name}: {number} in "{given}", given for "{ours}", may be the column or the number. Write '
                 f'"{marked}" for the column, or {number}.0 for the number.'
             )
-    if formula.columns or not is_year(year := next(iter(formula.whole_numbers), "")):
+    year = formula.whole_numbers[0] if formula.whole_numbers else ""
+    if formula.columns or not is_year(year):
         return
-    by_year = any(is_year(part) for key in table.columns for part in re.findall(r"\d+", key))
-    if ours in _OBSERVED and only_numbers and (by_year or given == year):
+    has_columns_by_year = any(is_year(part) for key in table.columns for part in re.findall(r"\d+", key))
+    if ours in _OBSERVED and only_numbers and (has_columns_by_year or given == year):
         raise InputError(
             f'{table.name}: there is no column "{year}", which is given for "{ours}". '
             f"{suggest('', table.headers, 'columns')} For the same number in every row, write {year}.0."
         )
-    if by_year:
+    if has_columns_by_year:
         table.log.note(f'{table.name} has no column "{year}", so "{ours}" is the number {given} in every row.')

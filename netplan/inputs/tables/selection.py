@@ -25,25 +25,32 @@ def matching(table: Table, conditions: Mapping[str, Any] | str, key: str = "keep
     for column, wanted in conditions.items():
         if isinstance(wanted, bool):
             keep &= table.flags(column, False) == wanted
-            continue
-        cells = table.text(column, required=False)
-        tidied = {cell: tidy(cell) for cell in set(cells)}
-        values = np.array([tidied[cell] for cell in cells])
-        options = [tidy(as_text(value)) for value in (wanted if isinstance(wanted, list) else [wanted])]
-        for option in set(options) - set(values):
-            hint = suggest(option, sorted(set(values.tolist())), "values")
-            raise InputError(f'{table.name}: no row has "{option}" in "{column}", as `{key}` asks. {hint}')
-        matched = np.isin(values, options)
-        alike = np.isin(np.char.lower(values), np.char.lower(options))
-        table.check(matched | ~alike, column, f"which differs from `{key}` in letter case", "Spell them alike.")
-        keep &= matched
+        else:
+            keep &= _rows_holding(table, column, wanted if isinstance(wanted, list) else [wanted], key)
     return keep
 
 
+def _rows_holding(table: Table, column: str, wanted: list[Any], key: str) -> Bools:
+    """The rows with one of the wanted values. A value that no row has is an error, as is one that differs in case."""
+    cells = table.text(column, required=False)
+    tidied = {cell: tidy(cell) for cell in set(cells)}
+    values = np.array([tidied[cell] for cell in cells])
+    options = [tidy(as_text(value)) for value in wanted]
+    for option in set(options) - set(values):
+        hint = suggest(option, sorted(set(values.tolist())), "values")
+        raise InputError(f'{table.name}: no row has "{option}" in "{column}", as `{key}` asks. {hint}')
+    matched = np.isin(values, options)
+    alike = np.isin(np.char.lower(values), np.char.lower(options))
+    table.check(matched | ~alike, column, f"which differs from `{key}` in letter case", "Spell them alike.")
+    return matched
+
+
 def filtered(table: Table, conditions: Mapping[str, Any] | str) -> Table:
+    """The rows that the option `where` keeps. Each remembers its number in the whole table."""
     if not conditions:
         return table
-    if not (keep := matching(table, conditions, "where")).any():
+    keep = matching(table, conditions, "where")
+    if not keep.any():
         raise InputError(f"{table.name}: no row meets all that `where` asks. Loosen it.")
     if not isinstance(conditions, str):
         conditions = " and ".join(f"{column} is {wanted}" for column, wanted in conditions.items())
@@ -53,10 +60,16 @@ def filtered(table: Table, conditions: Mapping[str, Any] | str) -> Table:
 
 
 def joined(table: Table, other: Table, settings: JoinSettings, names: Mapping[str, str | float]) -> Table:
-    """`other` has its own `columns` already. `on` may be one of `names`, which are added to `table` only later."""
-    on, key = names.get(settings.on, settings.on), settings.key or settings.on
-    ours, theirs = mapped(table, {"on": on}).as_input(), mapped(other, {"key": key}).as_input()
-    ids, labels = theirs.ids("key"), ours.text("on", required=False)
+    """The table with the columns of `other`, which has its own `columns` already.
+
+    The join may be on one of `names`, which are added to `table` only later.
+    """
+    on = names.get(settings.on, settings.on)
+    key = settings.key or settings.on
+    ours = mapped(table, {"on": on}).as_input()
+    theirs = mapped(other, {"key": key}).as_input()
+    ids = theirs.ids("key")
+    labels = ours.text("on", required=False)
     if settings.optional:
         rows = find(labels, ids)
         if (rows < 0).all():
@@ -67,7 +80,8 @@ def joined(table: Table, other: Table, settings: JoinSettings, names: Mapping[st
         rows = ours.positions("on", ids, other.name, "Add a row there, or set optional = true in the join.")
     table.log.tell(table.name, f'"{on}" is joined to "{key}" of {other.name}')
 
-    home, columns = other.rows(rows), dict(table.columns)
+    home = other.rows(rows)
+    columns = dict(table.columns)
     for name in map(column_key, settings.columns or home.columns):
         column = home.columns[name]
         if name not in columns or settings.columns:

@@ -18,6 +18,7 @@ from netplan.inputs.vocabulary.words import is_density, is_share
 from netplan.runtime.errors import InputError, listed
 from spatial.arrays import Bools, Floats, Ints
 
+# A `where` is offered as a remedy only if it keeps this share of the ids.
 _NEARLY_EVERY = 0.75
 _NO_SPEED = "Give a speed above 0, or leave a closed link out with `where`."
 
@@ -27,8 +28,10 @@ class Table(NamedColumns):
     """Columns that can be read as text, ids, numbers, lengths, speeds or flags."""
 
     def text(self, column: str, required: bool = True) -> list[str]:
+        """A column as text. A blank is an error if a value is `required`, and so is a formula with no value."""
         cells = self.cells(column)
-        for doubt in (cell for cell in cells if type(cell) is Doubt and not cell.merged):
+        doubt = next((cell for cell in cells if type(cell) is Doubt and not cell.merged), None)
+        if doubt is not None:
             self.fail(np.array([cell == doubt for cell in cells]), column, doubt.problem, doubt.remedy)
         values = [as_text(cell) for cell in cells]
         if required and "" in values:
@@ -36,13 +39,16 @@ class Table(NamedColumns):
         return values
 
     def ids(self, column: str = "id") -> pd.Index:
+        """A column as text in which no value is blank or repeated."""
         ids = pd.Index(self.text(column), name="id")
-        if (repeated := ids.duplicated()).any():
-            rows = [ids.tolist().index(ids[repeated][0]), int(repeated.argmax())]
+        repeated = ids.duplicated()
+        if repeated.any():
+            second = int(repeated.argmax())
+            first = ids.tolist().index(ids[second])
             remedy = "Give each row its own id."
-            if choosing := self.filter_for(rows, ids):
+            if choosing := self.filter_for([first, second], ids):
                 remedy += f" Or keep some rows only, as {choosing}."
-            self.check(~repeated, column, f"which repeats row {self.row_numbers[rows[0]]}", remedy)
+            self.fail(repeated, column, f"which repeats row {self.row_numbers[first]}", remedy)
         return ids
 
     def filter_for(self, rows: list[int], keys: pd.Index) -> str:
@@ -50,9 +56,11 @@ class Table(NamedColumns):
 
         Offices list a place once for each year or age, and models a pair once for each period.
         """
-        varying = [c for c in self.columns.values() if c.cells[rows[0]] != c.cells[rows[1]] and not c.served_by]
+        first, second = rows[:2]
+        own = [column for column in self.columns.values() if not column.served_by]
+        varying = [column for column in own if column.cells[first] != column.cells[second]]
         for column in sorted(varying, key=lambda column: len(set(column.cells))):
-            wanted = column.cells[rows[0]]
+            wanted = column.cells[first]
             kept = keys[np.array([cell == wanted for cell in column.cells])]
             if kept.is_unique and len(kept) >= _NEARLY_EVERY * keys.nunique():
                 return self.source.option(where={column.header: as_text(wanted)})
@@ -68,7 +76,8 @@ class Table(NamedColumns):
         """Where each value stands in `ids`, which come from the file `source`; -1 where it is empty."""
         values = np.array(self.text(column, required=False), object)
         found = find(values, ids)
-        if not (known := (found >= 0) | ((values == "") & ~np.asarray(required))).all():
+        known = (found >= 0) | ((values == "") & ~np.asarray(required))
+        if not known.all():
             value = values[~known][0]
             self.check(known, column, f"which is not in {source}", near_miss(value, ids) or remedy)
         return found
@@ -84,8 +93,9 @@ class Table(NamedColumns):
         infinite: bool = False,
         counts: bool = False,
     ) -> Floats:
-        """`default` fills an empty cell, with a note. A value is `required` unless there is a default.
+        """A column as numbers of at least `least`, which must be above 0 in the rows where `positive` holds.
 
+        `default` fills an empty cell, with a note. A value is `required` unless there is a default.
         `counts` says that the values are usually whole, so that "1.234" needs more proof to be a fraction.
         """
         values = self._parsed(column, self.cells(column), counts)
@@ -105,7 +115,7 @@ class Table(NamedColumns):
         return np.where(empty, default, values)
 
     def optional_numbers(self, column: str, default: float, **rules: Any) -> Floats:
-        """As `numbers`, and the column may be absent."""
+        """A column as `numbers` reads it, or `default` in every row if the table has no such column."""
         if column in self:
             return self.numbers(column, default=default, **rules)
         if not np.isnan(default):
@@ -113,11 +123,11 @@ class Table(NamedColumns):
         return np.full(len(self), default)
 
     def number_column(self, name: str, counts: bool = False) -> Floats:
-        """With no rules, for a formula."""
+        """A column as numbers of any sign and size, with NaN for a blank, for a formula."""
         return self.numbers(name, required=False, least=-np.inf, infinite=True, counts=counts)
 
     def lengths_km(self, column: str, unit: str | None) -> Floats:
-        """A cell such as "12 km" has its own unit, and the others have `unit`. NaN for a blank."""
+        """A column in km, with NaN for a blank. A cell such as "12 km" has its own unit, and the others have `unit`."""
         cells = self.cells(column)
         pieces = {cell: split_length(cell) for cell in set(cells)}
         if any(own_unit for _, own_unit in pieces.values()):
@@ -129,7 +139,7 @@ class Table(NamedColumns):
         return values * scale
 
     def speeds_kmh(self, column: str, unit: str, required: Bools | bool = False) -> Floats:
-        """A cell such as "30 mph" has its own unit, and the others have `unit`. NaN for a blank."""
+        """A column in km/h, with NaN for a blank. A cell such as "30 mph" has its own unit, and others have `unit`."""
         cells = self.cells(column)
         own = {cell: speed_kmh(cell) for cell in set(cells) if has_speed_unit(cell)}
         bare = self._plain_numbers(column, ["" if cell in own else cell for cell in cells], counts=False)
@@ -149,36 +159,42 @@ class Table(NamedColumns):
         try:
             return self._plain_numbers(name, cells, counts)
         except InputError:
-            kinds = {cell for cell in cells if as_word(cell)}
-            if any(isinstance(cell, Doubt) for cell in kinds):
+            distinct = {cell for cell in cells if as_word(cell)}
+            if any(isinstance(cell, Doubt) for cell in distinct):
                 raise
-            if any(map(split_money, kinds)):
+            if any(map(split_money, distinct)):
                 return self._amounts(name, cells)
             names_length = LENGTH.is_hinted_by(header) and LENGTH.unit_of(header) in (None, "km")
-            if names_length and all(split_length(cell)[1] for cell in kinds):
+            if names_length and all(split_length(cell)[1] for cell in distinct):
                 return self.lengths_km(name, None)
             # Only OpenStreetMap says what the unit of a bare number among marked speeds is.
-            if holds_limits or (all(map(has_speed_unit, kinds)) and "mph" not in header.lower()):
+            if holds_limits or (all(map(has_speed_unit, distinct)) and "mph" not in header.lower()):
                 return self._marked_speeds(name, cells)
             raise
 
     def _marked_speeds(self, name: str, cells: Sequence[Any]) -> Floats:
+        """Speeds in km/h from cells such as "30 mph" or "50;70", with a note on how they were read."""
         header = self.column(name).header
         speeds = {cell: speed_kmh(as_text(cell)) for cell in set(cells)}
-        note = f'{(self.column(name).home or self).name}: speeds in "{header}" are converted to km/h, and a list is '
-        note += "read as its mean."
-        if words := sorted(as_text(cell) for cell, speed in speeds.items() if np.isnan(speed) and cell != ""):
+        home = self.column(name).home or self
+        note = f'{home.name}: speeds in "{header}" are converted to km/h, and a list is read as its mean.'
+        words = sorted(as_text(cell) for cell, speed in speeds.items() if np.isnan(speed) and cell != "")
+        if words:
             note += f" These are no speeds, and count as blank: {listed(words)}."
         self.log.note(note)
         return np.array([speeds[cell] for cell in cells])
 
     def _plain_numbers(self, name: str, cells: Sequence[Any], counts: bool) -> Floats:
-        """`cells` stand for those of the column `name`."""
-        home, header = self.column(name).home or self, self.column(name).header
+        """The numbers in `cells`, which are those of the column `name` with any units taken off."""
+        header = self.column(name).header
+        # A joined column follows the conventions of the file that it came from.
+        home = self.column(name).home or self
         source = home.source
-        if source.decimal and len(own := proven_marks(cells)) == 1 and source.decimal not in own:
-            self.log.note(f'{home.name}: "{header}" plainly has "{min(own)}" as its decimal mark, and is read so.')
-            source = replace(source, options=source.options.model_copy(update={"decimal": min(own)}))
+        proven = proven_marks(cells) if source.decimal else set()
+        if len(proven) == 1 and source.decimal not in proven:
+            (mark,) = proven
+            self.log.note(f'{home.name}: "{header}" plainly has "{mark}" as its decimal mark, and is read so.')
+            source = replace(source, options=source.options.model_copy(update={"decimal": mark}))
         try:
             return parse_numbers(cells, source, lambda cell: home.doubtful_mark(header, cell, counts))
         except NumberError as error:
@@ -197,6 +213,7 @@ class Table(NamedColumns):
         return scales * self._plain_numbers(name, digits, counts=bool((scales == 1).all()))
 
     def flags(self, column: str, default: bool) -> Bools:
+        """A column as true or false, with `default` for a blank, or for every row if there is no such column."""
         if column not in self:
             self.assume(column, str(default).lower(), values=default)
             return np.full(len(self), default)
