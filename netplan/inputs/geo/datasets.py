@@ -1,15 +1,18 @@
-"""What GDAL is to open: which file in a zip, which layer in the file, and in which encoding."""
+"""What GDAL is to open: which file in a zip, which layer in the file, and in which encoding.
+
+A dataset is one GIS file with its sidecars, such as the .dbf and .prj of a shapefile, or the folder of a geodatabase.
+"""
 
 import json
 import re
 import shutil
-import struct
 import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path, PurePosixPath
 from typing import Any
+from zipfile import ZipFile
 
 from netplan.inputs.formats.archives import choose_member, inside, members, opened_zip, unpacked
 from netplan.inputs.formats.text import code_page, decode
@@ -22,35 +25,52 @@ GIS_SUFFIXES = (".gpkg", ".shp", ".geojson", ".json", ".sqlite", ".fgb", ".gdb",
 
 # In a .dbf these mean that nobody chose a code page.
 _NO_CODE_PAGE = (0, 0x57)
+# The fixed part of a .dbf's header, and where that holds the length of the whole header and the code page.
+_DBF_HEADER_BYTES = 32
+_DBF_HEADER_LENGTH = slice(8, 10)
+_DBF_CODE_PAGE = 29
+# A word with a byte beyond ASCII, such as "München" in any encoding.
+_NON_ASCII_WORD = re.compile(rb"[!-~]{0,20}[\x80-\xff][!-\xff]*")
 
 
 @contextmanager
 def unzipped(path: Path, source: Source) -> Iterator[tuple[Path, Source]]:
-    """The one dataset that is wanted from a zip, with its sidecars, in a folder that does not last."""
+    """The one dataset that is wanted from a zip, in a folder that does not last. Any other file is left where it is."""
     if path.suffix.lower() != ".zip":
         yield path, source
         return
     with tempfile.TemporaryDirectory() as folder:
         with opened_zip(path, source.name) as archive:
-            names = members(archive)
-            datasets = _datasets(names)
-            if source.parts and source.parts[0] in names:
-                member, inner = source.parts[0], inside(source, source.parts[0])
-            elif len(datasets) == 1 and source.parts[:1] not in [(n,) for n in _ways_to_name(datasets[0])]:
-                member = datasets[0]
-                inner = replace(inside(source, member), parts=source.parts)
-            else:
-                inner = inside(source, member := choose_member(datasets or names, source, GIS_SUFFIXES))
-            stem = member.rpartition(".")[0]
-            wanted = [name for name in names if name.rpartition(".")[0] == stem or name.startswith(f"{member}/")]
-            require_expansion(source.name, sum(archive.getinfo(name).file_size for name in wanted))
-            path = Path(folder, PurePosixPath(member).name)
-            for name in wanted:
-                target = (path if name.startswith(f"{member}/") else path.parent) / PurePosixPath(name).name
-                target.parent.mkdir(exist_ok=True)
-                with archive.open(name) as packed, target.open("wb") as copy:
-                    shutil.copyfileobj(packed, copy)
-        yield path, inner
+            member, inner = _wanted_member(members(archive), source)
+            extracted = _extract(archive, member, Path(folder), source)
+        yield extracted, inner
+
+
+def _wanted_member(names: list[str], source: Source) -> tuple[str, Source]:
+    """The dataset that `source` asks for among a zip's files, and the source for what is inside it."""
+    asked = source.parts[0] if source.parts else None
+    if asked is not None and asked in names:
+        return asked, inside(source, asked)
+    datasets = _datasets(names)
+    if len(datasets) == 1 and asked not in _ways_to_name(datasets[0]):
+        # The only dataset needs no name, so whatever is asked for is a layer of it.
+        return datasets[0], replace(inside(source, datasets[0]), parts=source.parts)
+    member = choose_member(datasets or names, source, GIS_SUFFIXES)
+    return member, inside(source, member)
+
+
+def _extract(archive: ZipFile, member: str, folder: Path, source: Source) -> Path:
+    """Copy a dataset into `folder`, and return its path there."""
+    stem = member.rpartition(".")[0]
+    wanted = [name for name in members(archive) if name.rpartition(".")[0] == stem or name.startswith(f"{member}/")]
+    require_expansion(source.name, sum(archive.getinfo(name).file_size for name in wanted))
+    path = folder / PurePosixPath(member).name
+    for name in wanted:
+        parent = path if name.startswith(f"{member}/") else path.parent
+        parent.mkdir(exist_ok=True)
+        with archive.open(name) as packed, (parent / PurePosixPath(name).name).open("wb") as copy:
+            shutil.copyfileobj(packed, copy)
+    return path
 
 
 def _ways_to_name(member: str) -> tuple[str, ...]:
@@ -58,10 +78,11 @@ def _ways_to_name(member: str) -> tuple[str, ...]:
 
 
 def _datasets(names: list[str]) -> list[str]:
-    """One format of each. geoBoundaries adds a simplified copy and a description, which are passed over."""
-    names = [
-        name.partition(".gdb/")[0] + ".gdb" * (".gdb/" in name) for name in names if "metadata" not in name.lower()
-    ]
+    """The datasets among a zip's files, each in one format.
+
+    geoBoundaries adds a simplified copy and a description, which are passed over.
+    """
+    names = [_geodatabase_or_file(name) for name in names if "metadata" not in name.lower()]
     found: dict[str, str] = {}
     for suffix in GIS_SUFFIXES:
         for name in names:
@@ -70,19 +91,32 @@ def _datasets(names: list[str]) -> list[str]:
     return [name for stem, name in found.items() if stem.removesuffix("_simplified") not in found.keys() - {stem}]
 
 
+def _geodatabase_or_file(name: str) -> str:
+    """The geodatabase in which a zip's file lies, or else the file itself."""
+    before, inside_one, _ = name.partition(".gdb/")
+    return f"{before}.gdb" if inside_one else name
+
+
 def read_geojson(path: Path, source: Source, notes: list[str]) -> tuple[Any, list[Any] | None]:
-    """As UTF-8, with its features, since GDAL passes over those that it cannot read and renumbers the rest."""
-    text = decode(unpacked(path, source, GIS_SUFFIXES)[0], source, notes)
+    """The file as UTF-8, and for each feature a dict with its "id", if it has one.
+
+    GDAL passes over the features that it cannot read and renumbers the rest, so it can tell us neither.
+    """
+    data, _ = unpacked(path, source, GIS_SUFFIXES)
+    text = decode(data, source, notes)
     try:
         content = json.loads(text)
     except ValueError as error:
         raise InputError(f"{source.name}: this is not valid GeoJSON ({error}). Export it again.") from None
     features = content.get("features") if isinstance(content, dict) else None
-    features = features if isinstance(features, list) else []
-    return text.encode(), [{"id": f["id"]} if isinstance(f, dict) and "id" in f else {} for f in features]
+    if not isinstance(features, list):
+        features = []
+    ids = [{"id": feature["id"]} if isinstance(feature, dict) and "id" in feature else {} for feature in features]
+    return text.encode(), ids
 
 
 def layer_name(source: Source, layers: Any, dimension: int | None) -> str:
+    """The layer that `source` names, or else the only one of that dimension. `layers` has each name and kind."""
     names = [name for name, _ in layers]
     if source.part:
         if source.part not in names:
@@ -101,21 +135,29 @@ def layer_name(source: Source, layers: Any, dimension: int | None) -> str:
 
 
 def dbf_encoding(path: Path, source: Source, notes: list[str]) -> str | None:
-    """None where GDAL knows better. Otherwise a shapefile's text follows the rules of any other."""
+    """The encoding of a shapefile's text, by the rules for any other text. None where GDAL knows better."""
     beside = {file.suffix.lower(): file for file in path.parent.iterdir() if file.stem == path.stem}
     if path.suffix.lower() not in (".shp", ".dbf") or ".dbf" not in beside:
         return None
     if source.options.encoding:
         return source.options.encoding
     with beside[".dbf"].open("rb") as file:
-        start = file.read(32).ljust(32, b"\0")
-        file.seek(struct.unpack("<H", start[8:10])[0])
-        records = b"\n".join(set(re.findall(rb"[!-~]{0,20}[\x80-\xff][!-\xff]*", file.read())))
-    text = records.decode(errors="replace")
-    # A field that is too short cuts its last letter in half.
-    if records and 10 * text.count("\ufffd") < sum(letter > "\x7f" for letter in text):
+        header = file.read(_DBF_HEADER_BYTES).ljust(_DBF_HEADER_BYTES, b"\0")
+        file.seek(int.from_bytes(header[_DBF_HEADER_LENGTH], "little"))
+        words = b"\n".join(set(_NON_ASCII_WORD.findall(file.read())))
+    if not words:
+        return None
+    if _is_mostly_utf8(words):
         return "utf-8"
     stated = beside[".cpg"].read_bytes().strip().upper() if ".cpg" in beside else b""
-    if not records or (stated and b"UTF" not in stated) or (start[29] not in _NO_CODE_PAGE and not source.encoding):
+    stated_in_cpg = stated and b"UTF" not in stated
+    stated_in_dbf = header[_DBF_CODE_PAGE] not in _NO_CODE_PAGE
+    if stated_in_cpg or (stated_in_dbf and not source.encoding):
         return None
-    return code_page(records, source, notes)
+    return code_page(words, source, notes)
+
+
+def _is_mostly_utf8(words: bytes) -> bool:
+    """Whether nine in ten letters beyond ASCII are valid. A field that is too short cuts its last letter in half."""
+    text = words.decode(errors="replace")
+    return 10 * text.count("\ufffd") < sum(letter > "\x7f" for letter in text)
