@@ -11,7 +11,8 @@ from netplan.gis.guesses import population_column
 from netplan.gis.options import BuildOptions
 from netplan.gis.osm_layers import is_from_osm
 from netplan.gis.remedies import file_flag
-from netplan.inputs.files import TABLE_SUFFIXES, Files
+from netplan.inputs.detection import TABLE_SUFFIXES
+from netplan.inputs.files import Files
 from netplan.inputs.geo.geodata import POINTS
 from netplan.inputs.networks.graphs import with_lonlat
 from netplan.inputs.options.sources import Source

@@ -21,6 +21,10 @@ from netplan.inputs.vocabulary.words import is_identifier
 from netplan.runtime.errors import InputError, listed
 
 EACH_ROW_ONCE = "1"
+"""The formula for the values of a list of trips."""
+
+# A square table's labels are sought in this many of its rows.
+_ROWS_TO_SEARCH = 30_000
 
 
 @dataclass(frozen=True)
@@ -65,15 +69,20 @@ def with_usual_header(sheet: Sheet, source: Source, ids: pd.Index | None) -> She
 
 
 def ends_of(content: Any, options: MatrixFile) -> tuple[str, str] | None:
-    """The ends of a long table, or None for a square one, whose zones may be called O and D too."""
+    """The columns of origins and destinations in a sheet or a DataFrame, or None if it is not a long table."""
     if isinstance(content, Sheet):
-        titles, side = content.header, [row[0] for row in content.rows[:30_000]]
+        titles = content.header
+        labels = [row[0] for row in content.rows[:_ROWS_TO_SEARCH]]
     elif isinstance(content, pd.DataFrame) and content.size:
-        titles, side = [*content.columns, *content.index.names], [*content.index[:30_000], *content.iloc[:30_000, 0]]
+        titles = [*content.columns, *content.index.names]
+        labels = [*content.index[:_ROWS_TO_SEARCH], *content.iloc[:_ROWS_TO_SEARCH, 0]]
     else:
         return None
     ends = long_ends(titles, options)
-    return None if ends and not options.to and ends[1] in {column_key(str(label)) for label in side} else ends
+    if ends and not options.to and ends[1] in {column_key(str(label)) for label in labels}:
+        # It is a square table, with zones that happen to be called O and D.
+        return None
+    return ends
 
 
 def find_values(table: Table, ends: tuple[str, str], quantity: Quantity) -> Values:
@@ -101,6 +110,7 @@ def find_values(table: Table, ends: tuple[str, str], quantity: Quantity) -> Valu
 
 
 def _possible_values(others: list[Column], quantity: Quantity, lists_trips: bool) -> list[Column]:
+    """The columns that could hold the values. Of several, each test keeps those that pass it, unless none does."""
     columns = [column for column in others if not is_identifier(column.header)]
     if quantity.counts:
         numeric = [column for column in columns if Contents(column.cells).is_numeric]
@@ -140,7 +150,8 @@ def review_trips(table: Table, values: Values) -> None:
     table.assume(pairs.TRIP_COUNT, read, is_choice=True, advice=advice)
     review(table, pairs.PAIRS)
     for key in table.keys:
-        header, contents = table.columns[key].header, Contents(table.columns[key].cells)
+        header = table.columns[key].header
+        contents = Contents(table.columns[key].cells)
         is_unused = header in table.log.account_of(table.name).unused
         if pairs.names_a_mode(header) and len(contents.words) > 1 and is_unused:
             words = set(contents.texts)

@@ -34,7 +34,7 @@ class _Cores:
         return self.size**2
 
     def number_column(self, name: str, counts: bool = False) -> Floats:
-        """NaN where the matrix has the value that its attribute NA names."""
+        """One matrix's values in a row, with NaN for the value that its attribute NA names."""
         if name not in self.matrices:
             raise InputError(f'{self.name}: there is no matrix "{name}". {suggest(name, self.matrices, "matrices")}')
         matrix = self.matrices[name]
@@ -52,6 +52,7 @@ class _Cores:
         return values
 
     def text(self, column: str, required: bool = True) -> list[str]:
+        """Matrices hold no text, so a formula that asks for some is refused."""
         raise SyntaxError
 
 

@@ -43,36 +43,47 @@ class Square:
     def from_sheet(cls, sheet: Sheet, source: Source, options: MatrixFile) -> "Square":
         if not sheet.rows:
             raise InputError(f"{source.name}: there are no rows under the header. Add one for every region.")
-        cells, places = np.array(sheet.rows, object), [f"{source.name}, row {n}" for n in sheet.row_numbers]
+        cells = np.array(sheet.rows, object)
+        places = [f"{source.name}, row {number}" for number in sheet.row_numbers]
         if options.header_row == 0:
             _require_square(cells.shape, source)
             positions = pd.Index([str(at + 1) for at in range(len(cells))])
             return cls(source, positions, positions, places, cells, sheet.delimiter, numbered=True)
         if not options.from_ or len(cells) > cells.shape[1]:
             _refuse_a_long_table(sheet.header, cells, source)
-        side = _side(sheet.header, cells, source, options)
+        side = _label_column(sheet.header, cells, source, options)
         others = [at for at, title in enumerate(sheet.header) if at != side and title]
-        origins, destinations = _labels(cells[:, side]), _labels([sheet.header[at] for at in others])
+        origins = _labels(cells[:, side])
+        destinations = _labels([sheet.header[at] for at in others])
         return cls(source, origins, destinations, places, cells[:, others], sheet.delimiter, sheet.header[side])
 
     @classmethod
     def from_frame(cls, frame: pd.DataFrame, source: Source, options: MatrixFile) -> "Square":
-        """The labels are its index, unless that may only number the rows and a column is left over for them."""
-        places, numeric = [source.name] * len(frame), all(kind.kind in "iuf" for kind in frame.dtypes)
-        numbered = frame.index.name is None and frame.index.dtype.kind in "iu" and frame.shape[1] > len(frame) > 0
-        origins, titles = _labels(frame.index.tolist()), _labels(frame.columns.tolist())
-        if numeric and not (numbered or options.from_):
-            cells = frame.to_numpy(np.float64, na_value=np.nan)
-        else:
-            cells = np.array([cells_of(column) for _, column in frame.items()], object).T
-        if not (numbered or options.from_):
-            if frame.index.dtype.kind in "iu" and frame.size and not any(map(is_number, titles)):
-                _refuse_a_long_table(titles.tolist(), cells, source)
-            side, formula = str(frame.index.name or ""), frame.attrs.get("formula", "")
-            return cls(source, origins, titles, places, cells, ",", side, frame.attrs.get("numbered", False), formula)
-        rows = np.column_stack([origins.to_numpy(object), cells]).tolist()
-        header = [str(frame.index.name or ""), *titles]
-        return cls.from_sheet(Sheet(header, rows, list(range(1, len(frame) + 1)), ","), source, options)
+        """The rows' labels are the index, unless that may only number the rows and a column is left over for them."""
+        origins = _labels(frame.index.tolist())
+        titles = _labels(frame.columns.tolist())
+        index_name = str(frame.index.name or "")
+        index_is_whole = frame.index.dtype.kind in "iu"
+        index_counts_rows = frame.index.name is None and index_is_whole and frame.shape[1] > len(frame) > 0
+        if index_counts_rows or options.from_:
+            rows = np.column_stack([origins.to_numpy(object), _cells(frame)]).tolist()
+            sheet = Sheet([index_name, *titles], rows, list(range(1, len(frame) + 1)), ",")
+            return cls.from_sheet(sheet, source, options)
+
+        is_numeric = all(dtype.kind in "iuf" for dtype in frame.dtypes)
+        cells = frame.to_numpy(np.float64, na_value=np.nan) if is_numeric else _cells(frame)
+        if index_is_whole and frame.size and not any(map(is_number, titles)):
+            _refuse_a_long_table(titles.tolist(), cells, source)
+        return cls(
+            source,
+            origins,
+            destinations=titles,
+            places=[source.name] * len(frame),
+            cells=cells,
+            side=index_name,
+            numbered=frame.attrs.get("numbered", False),
+            formula=frame.attrs.get("formula", ""),
+        )
 
     def holds_numbers(self, column: int) -> bool:
         return any(map(is_number, self.cells[:, column].tolist()))
@@ -80,31 +91,38 @@ class Square:
     def values(
         self, rows: Ints, columns: Ints, counts: bool, remedy: str, own: Ints | None, diagonal: float | None
     ) -> Floats:
-        """Of those rows and columns. `own` is each column's own row among them, where a blank is `diagonal`."""
+        """The numbers in some rows and columns. A value that is missing or negative is an error, with `remedy`.
+
+        `own` is each column's own row among `rows`, or -1. A blank there is read as `diagonal`.
+        """
         cells = values = self.cells[np.ix_(rows, columns)]
 
         def fault(position: int, problem: str, remedy: str) -> InputError:
             row, column = divmod(position, len(columns))
-            state = f'is "{text}", {problem}' if (text := as_text(cells[row, column])) else "is missing"
+            text = as_text(cells[row, column])
+            state = f'is "{text}", {problem}' if text else "is missing"
             return InputError(
                 f'{self.places[rows[row]]}: the value from "{self.origins[rows[row]]}" to '
                 f'"{self.destinations[columns[column]]}" {state}. {remedy}'
             )
 
+        def file_mark(cell: str) -> str | None:
+            """Between commas, "1.234" is a fraction, unless it counts people."""
+            return "." if self.delimiter == "," and not counts and "." in cell else None
+
         if cells.dtype == object:
-            standard = self.delimiter == "," and not counts
             try:
-                values = parse_numbers(
-                    cells.ravel().tolist(), self.source, lambda c: "." if standard and "." in c else None
-                )
+                values = parse_numbers(cells.ravel().tolist(), self.source, file_mark)
             except NumberError as error:
                 raise fault(error.position, error.problem, error.remedy) from None
             values = values.reshape(cells.shape)
         if own is not None:
             blank = np.flatnonzero((own >= 0) & np.isnan(values[own, np.arange(len(own))]))
             values[own[blank], blank] = diagonal
-        if not (good := values >= 0).all():
-            row, column = divmod(at := int(good.argmin()), len(columns))
+        good = values >= 0
+        if not good.all():
+            at = int(good.argmin())
+            row, column = divmod(at, len(columns))
             if self.origins[rows[row]] == self.destinations[columns[column]] and np.isnan(values[row, column]):
                 remedy = f"Fill it in, or give the value within a region, as {self.source.option(diagonal=0)}."
             if self.formula and np.isnan(values[row, column]):
@@ -125,11 +143,12 @@ def _require_square(shape: tuple[int, ...], source: Source) -> None:
 
 
 def _refuse_a_long_table(header: list[str], cells: Any, source: Source) -> None:
-    """One whose ends have names that are not known, or that has no header at all."""
-    repeats = len(cells) > cells.shape[1] and 2 * len(set(cells[:, 0])) <= len(cells)
-    labels = {as_text(cell).casefold() for column in (0, 1, -1) for cell in cells[:, column % cells.shape[1]]}
+    """Refuse a long table that was taken for square, since its ends have unknown names or it has no header."""
+    n_rows, n_columns = cells.shape
+    first_column_repeats = n_rows > n_columns and 2 * len(set(cells[:, 0])) <= n_rows
+    labels = {as_text(cell).casefold() for column in (0, 1, -1) for cell in cells[:, column % n_columns]}
     zones_above = sum(title.casefold() in labels or bool(re.search(r"\d", title)) for title in header if title)
-    if not repeats and (zones_above >= min(len(cells), 2) or len(header) < 2):
+    if not first_column_repeats and (zones_above >= min(n_rows, 2) or len(header) < 2):
         return
     if len(header) == 3 and all(map(is_number, header)):
         raise InputError(
@@ -143,11 +162,20 @@ def _refuse_a_long_table(header: list[str], cells: Any, source: Source) -> None:
     )
 
 
+def _cells(frame: pd.DataFrame) -> Any:
+    return np.array([cells_of(column) for _, column in frame.items()], object).T
+
+
 def _labels(cells: Iterable[Any]) -> pd.Index:
     return pd.Index([as_text(cell) for cell in cells])
 
 
-def _side(header: list[str], cells: Any, source: Source, options: MatrixFile) -> int:
+def _numbers_the_rows(labels: list[str]) -> bool:
+    """Whether the labels, in any order, only count."""
+    return is_counter(sorted(labels, key=lambda label: (len(label), label)))
+
+
+def _label_column(header: list[str], cells: Any, source: Source, options: MatrixFile) -> int:
     """The column that labels the rows: the one that repeats most of the header."""
     if options.from_:
         keys = [column_key(title) or f"column_{at + 1}" for at, title in enumerate(header)]
@@ -155,14 +183,18 @@ def _side(header: list[str], cells: Any, source: Source, options: MatrixFile) ->
             hint = suggest(options.from_, header, "columns")
             raise InputError(f'{source.name}: there is no column "{options.from_}". {hint}')
         return keys.index(column_key(options.from_))
-    tops, first = [bare(as_text(title)) for title in header], set(map(bare, _labels(cells[:, 0])))
-    sides = {at: list(map(bare, _labels(cells[:, at]))) for at, top in enumerate(tops) if at == 0 or top not in first}
-    fit = {at: len(set(side).intersection(tops[:at] + tops[at + 1 :])) for at, side in sides.items()}
-    best = [at for at in fit if fit[at] == max(fit.values())]
-    if not fit[best[0]]:
+    titles = [bare(as_text(title)) for title in header]
+    first_column = set(map(bare, _labels(cells[:, 0])))
+    # A column that is titled with a zone holds values.
+    candidates = [at for at, title in enumerate(titles) if at == 0 or title not in first_column]
+    sides = {at: list(map(bare, _labels(cells[:, at]))) for at in candidates}
+    repeats = {at: len(set(side).intersection(titles[:at] + titles[at + 1 :])) for at, side in sides.items()}
+    most = max(repeats.values())
+    if not most:
         return 0
+    best = [at for at in candidates if repeats[at] == most]
     # pandas and R write the rows' numbers under a blank title.
-    best = [at for at in best if header[at] or not is_counter(sorted(sides[at], key=lambda n: (len(n), n)))] or best
+    best = [at for at in best if header[at] or not _numbers_the_rows(sides[at])] or best
     if any(sides[at] != sides[best[0]] for at in best):
         raise InputError(
             f'{source.name}: "{header[best[0]]}" and "{header[best[-1]]}" could each label the rows. Choose one, as '
