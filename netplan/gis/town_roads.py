@@ -9,17 +9,22 @@ from scipy.spatial import Delaunay, KDTree
 
 from netplan.gis.roads import Roads
 from netplan.inputs.geo.places import Plane, centres, distance_km, region_of
-from spatial.arrays import Floats, Ints
+from spatial.arrays import Bools, Floats, Ints
 
 DETOUR = 1.14
 """Surveyed German roads are this much longer than paths on such a graph, at the median."""
 
-_SHORE_KM, _DETAILED = 1.0, 1000
+# A road may run this far outside every region, since outlines are rough and leave slivers between neighbours.
+_SHORE_KM = 1.0
+# An outline with more points than this is simplified before it is widened.
+_DETAILED = 1000
 
 
 def largest_towns(shapes: Any, lonlat: Floats, population: Floats) -> Floats:
     """Each region's largest town, or its centre if it has none."""
-    region, seats = region_of(lonlat, shapes), centres(shapes)
+    region = region_of(lonlat, shapes)
+    seats = centres(shapes)
+    # Of several towns that are assigned to one region, the last one stays.
     smallest_first = np.argsort(population, kind="stable")
     smallest_first = smallest_first[region[smallest_first] >= 0]
     seats[region[smallest_first]] = lonlat[smallest_first]
@@ -28,36 +33,48 @@ def largest_towns(shapes: Any, lonlat: Floats, population: Floats) -> Floats:
 
 def roads_from_towns(shapes: Any, lonlat: Floats, population: Floats, spacing_km: float) -> tuple[Roads, Ints]:
     """The graph and each node's region. Node i is region i's largest town; the others are `spacing_km` apart."""
-    seats, region = largest_towns(shapes, lonlat, population), region_of(lonlat, shapes)
+    seats = largest_towns(shapes, lonlat, population)
+    town_region = region_of(lonlat, shapes)
     largest_first = np.argsort(-population, kind="stable")
-    largest_first = largest_first[region[largest_first] >= 0]
+    largest_first = largest_first[town_region[largest_first] >= 0]
     places = np.vstack([seats, lonlat[largest_first]])
-    region = np.concatenate([np.arange(len(seats)), region[largest_first]])
+    region = np.concatenate([np.arange(len(seats)), town_region[largest_first]])
     plane = Plane(places)
     flat = plane.flat(places)
-
-    chosen, crowded, tree = np.zeros(len(flat), bool), np.zeros(len(flat), bool), KDTree(flat)
-    for at in range(len(flat)):
-        if at < len(seats) or not crowded[at]:
-            chosen[at] = True
-            crowded[tree.query_ball_point(flat[at], spacing_km)] = True
+    chosen = _spaced_out(flat, len(seats), spacing_km)
     places, region, flat = places[chosen], region[chosen], flat[chosen]
 
     ends = gabriel_graph(flat)
-    # A surveyed coast takes minutes to widen, and its detail is far below that width.
+    ends = ends[shapely.contains(_land(shapes, plane), shapely.linestrings(flat[ends]))]
+    tail, head = ends.T
+    length = DETOUR * distance_km(places[tail], places[head])
+    links = pd.DataFrame({"from": tail, "to": head, "length_km": length, "kind": "modelled", "oneway": False})
+    roads = Roads(places, links)
+    roads.connect(0.0, needed=np.ones(len(places), bool), detour=DETOUR)
+    return roads, region
+
+
+def _spaced_out(points: Floats, n_seats: int, spacing_km: float) -> Bools:
+    """Choose the first `n_seats` points, and then in turn each that is not within `spacing_km` of a chosen one."""
+    tree = KDTree(points)
+    chosen = np.zeros(len(points), bool)
+    crowded = np.zeros(len(points), bool)
+    for at in range(len(points)):
+        if at < n_seats or not crowded[at]:
+            chosen[at] = True
+            crowded[tree.query_ball_point(points[at], spacing_km)] = True
+    return chosen
+
+
+def _land(shapes: Any, plane: Plane) -> Any:
+    """All the regions as one shape on the flat map, widened by `_SHORE_KM`."""
     outlines = shapely.transform(shapes, plane.flat)
+    # A surveyed coast takes minutes to widen, and its detail is far below that width.
     detailed = shapely.get_num_coordinates(outlines) > _DETAILED
     outlines[detailed] = shapely.simplify(outlines[detailed], _SHORE_KM / 20)
     land = shapely.union_all(shapely.buffer(shapely.get_parts(outlines), _SHORE_KM))
     shapely.prepare(land)
-    ends = ends[shapely.contains(land, shapely.linestrings(flat[ends]))]
-    length = DETOUR * distance_km(places[ends[:, 0]], places[ends[:, 1]])
-    roads = Roads(
-        places,
-        pd.DataFrame({"from": ends[:, 0], "to": ends[:, 1], "length_km": length, "kind": "modelled", "oneway": False}),
-    )
-    roads.connect(0.0, np.ones(len(places), bool), DETOUR)
-    return roads, region
+    return land
 
 
 def gabriel_graph(points: Floats) -> Ints:
@@ -68,5 +85,7 @@ def gabriel_graph(points: Floats) -> Ints:
         triangles = Delaunay(points, qhull_options="QJ").simplices
         pairs = np.unique(np.sort(np.vstack([triangles[:, :2], triangles[:, 1:], triangles[:, ::2]])), axis=0)
     first, second = points[pairs[:, 0]], points[pairs[:, 1]]
-    nearest = KDTree(points).query((first + second) / 2)[0]
-    return pairs[nearest >= np.linalg.norm(first - second, axis=1) / 2 * (1 - 1e-9)].astype(np.int64)
+    radius = np.linalg.norm(first - second, axis=1) / 2
+    to_nearest_point = KDTree(points).query((first + second) / 2)[0]
+    # The pair itself lies on the circle, to within rounding.
+    return pairs[to_nearest_point >= radius * (1 - 1e-9)].astype(np.int64)
