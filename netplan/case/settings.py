@@ -26,6 +26,7 @@ from netplan.inputs.options.settings import (
 
 FORMAT = 1
 
+# Each module in `economies` defines one subclass of `EconomySettings`, which is found here by its key `model`.
 for _module in pkgutil.iter_modules(economies.__path__, f"{economies.__name__}."):
     import_module(_module.name)
 MODELS = {get_args(kind.model_fields["model"].annotation)[0]: kind for kind in EconomySettings.__subclasses__()}
@@ -36,6 +37,8 @@ else:
 
 
 class RegionSettings(FileSettings):
+    """The section `[regions]`: the table of regions with its options, which of them to plan on, and their shapes."""
+
     keep: Conditions = {}
     shapes: File = None
     shapes_id: str | None = None
@@ -43,6 +46,8 @@ class RegionSettings(FileSettings):
 
 
 class NetworkSettings(Section):
+    """The section `[network]`: the files of nodes and links or of path costs, and how to read their columns."""
+
     nodes: File = None
     links: File = None
     graphml: File = None
@@ -59,6 +64,8 @@ class NetworkSettings(Section):
 
 
 class CongestionSettings(Section):
+    """The section `[congestion]`: the delay curve, and how flows and quality bear on capacity."""
+
     b: NotNegative = 0.15
     power: NotNegative = 4.0
     trips_per_flow: Positive = 1.0
@@ -66,6 +73,8 @@ class CongestionSettings(Section):
 
 
 class InvestmentSettings(Section):
+    """The section `[investment]`: what gets a quality, how that lowers costs, and the budget."""
+
     unit: Literal["region", "link"] = "region"
     gamma: NotNegative
     budget: NotNegative
@@ -74,6 +83,8 @@ class InvestmentSettings(Section):
 
 
 class NamedNetworkSettings(Section):
+    """A section `[networks.NAME]`: a quality for each unit, to evaluate, compare or inherit."""
+
     quality: str | None = None
     km: str | None = None
     budget_share: NotNegative | None = None
@@ -82,12 +93,16 @@ class NamedNetworkSettings(Section):
 
 
 class ScenarioSettings(Section):
+    """A section `[scenarios.NAME]`: one possible future, with its regions and its shocks."""
+
     probability: Annotated[float, Field(gt=0, le=1)]
     keep: Conditions = {}
     shocks: Columns = {}
 
 
 class ScenariosSettings(Section):
+    """The section `[scenarios]`, for a plan in two stages. Any key that is not listed here names a scenario."""
+
     model_config = ConfigDict(extra="allow")
     __pydantic_extra__: dict[str, ScenarioSettings]
 
@@ -102,17 +117,20 @@ def _share(value: float) -> float:
 
 
 def _by_year(value: Any) -> Any:
-    """A list has the years from 0 on, and TOML's keys are text."""
-    by_year = value if isinstance(value, dict) else dict(enumerate(value)) if isinstance(value, list | tuple) else {}
-    if not by_year or not all(str(year).isdecimal() for year in by_year):
+    """Amounts by year, from a list that has the years from 0 on, or from a table, whose keys TOML gives as text."""
+    if isinstance(value, list | tuple):
+        value = dict(enumerate(value))
+    if not (isinstance(value, dict) and value and all(str(year).isdecimal() for year in value)):
         raise ValueError("Input should be a list of amounts, or a table such as { 2027 = 100, 2032 = 150 }")
-    return {int(year): amount for year, amount in by_year.items()}
+    return {int(year): amount for year, amount in value.items()}
 
 
 Share = Annotated[float, AfterValidator(_share)]
 
 
 class AppraisalSettings(Section):
+    """The section `[appraisal]`: how gains are turned into money, and discounted."""
+
     income: Positive | None = None
     value_of_time: Positive | None = None
     periods_per_year: Positive | None = None
@@ -125,7 +143,7 @@ class AppraisalSettings(Section):
 
 
 class DataSettings(Section):
-    """Where the data comes from. Every report repeats it."""
+    """The section `[data]`: where the data comes from. Every report repeats it."""
 
     observed: str = ""
     modelled: str = ""
@@ -135,6 +153,8 @@ class DataSettings(Section):
 
 
 class CaseSettings(Section):
+    """A whole case file: its top-level keys, and a field for each section."""
+
     format: Literal[1]
     name: str | None = None
     tables: TableSettings = TableSettings()

@@ -28,10 +28,13 @@ OPEN_CITY = replace(
     method=WORDING.method.partition(" Welfare")[0] + " The city is open: newcomers arrive until it is no "
     "better than elsewhere, so its population is the measure of success.",
 )
+# The totals of jobs and residents may differ by this share, from rounding in the source.
 _ROUNDING = 1e-3
 
 
 class ArswSettings(EconomySettings):
+    """The section `[economy]` with `model = "arsw"`."""
+
     model: Literal["arsw"]
     epsilon: Positive
     nu: Positive
@@ -53,16 +56,18 @@ class ArswSettings(EconomySettings):
             open_city=self.city == "open",
         )
         residents, jobs = _commuters(regions, self.scale_jobs)
-        table, used = regions.table, (residents > 0) | (jobs > 0)
+        table = regions.table
+        used = (residents > 0) | (jobs > 0)
         floor_price = table.numbers("floor_price", required=used, positive=used)
         area = regions.area(used)
         wedge = table.optional_numbers("wedge", 1.0, least=1.0)
         mean_wage = 1.0
         if "wage" in table:
-            mean_wage = float(
-                np.nansum(table.numbers("wage", required=jobs > 0, positive=jobs > 0) * jobs) / jobs.sum()
-            )
-        floor_price, area = (np.where(values > 0, values, 1.0) for values in (floor_price, area))
+            wage = table.numbers("wage", required=jobs > 0, positive=jobs > 0)
+            mean_wage = float(np.nansum(wage * jobs) / jobs.sum())
+        # A region with neither residents nor jobs may have no price or area, and the inversion needs some number.
+        floor_price = np.where(floor_price > 0, floor_price, 1.0)
+        area = np.where(area > 0, area, 1.0)
         to_land = ByLand(people="residents", share=1 - self.beta + parameters.floor_per_wage)
         return Recipe(
             OPEN_CITY if parameters.open_city else WORDING,
@@ -75,7 +80,8 @@ class ArswSettings(EconomySettings):
 
 def _commuters(regions: RegionData, scale_jobs: bool) -> tuple[Floats, Floats]:
     """Residents and jobs, with equal totals."""
-    residents, jobs = regions.people("residents"), regions.table.numbers("jobs", counts=True)
+    residents = regions.people("residents")
+    jobs = regions.table.numbers("jobs", counts=True)
     totals = f"{jobs.sum():,.10g} jobs and {residents.sum():,.10g} residents"
     if not (residents.any() and jobs.any()):
         raise InputError(f"{regions.table.name}: there are {totals}. A city needs both.")

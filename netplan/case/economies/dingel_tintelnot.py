@@ -24,6 +24,8 @@ WORDING = replace(
 
 
 class DingelTintelnotSettings(EconomySettings):
+    """The section `[economy]` with `model = "dingel-tintelnot"`."""
+
     model: Literal["dingel-tintelnot"]
     commuters: Annotated[MatrixFile, BeforeValidator(spelled_out)]
     commuters_rows: Literal["residences", "workplaces"] = "residences"
@@ -37,13 +39,14 @@ class DingelTintelnotSettings(EconomySettings):
         table, files = regions.table, regions.files
         layout = MatrixSettings(rows="origins" if self.commuters_rows == "residences" else "destinations")
         commuters = laid_out(files.matrix(self.commuters, table.ids(), COMMUTERS), layout, files.log)
-        employs, ones = commuters.sum(0) > 0, np.ones(len(table))
+        employs = commuters.sum(0) > 0
+        ones = np.ones(len(table))
         wage = np.nan_to_num(table.numbers("wage", required=employs, positive=employs))
         rent = table.numbers("floor_price", positive=True) if "floor_price" in table else ones
         parameters = self.model_dump(exclude={"model", "commuters", "commuters_rows"})
         return Recipe(
             WORDING,
-            ones > 0,
+            np.ones(len(table), bool),
             {"residents": commuters.sum(1), "jobs": commuters.sum(0), "floor_price": rent, "wage": wage},
             lambda minutes: HatCommuting(
                 commuters=commuters, minutes=minutes, wage=wage, rent=rent, productivity=ones, land=ones, **parameters

@@ -25,6 +25,8 @@ WORDING = replace(
 
 
 class HelpmanSettings(EconomySettings):
+    """The section `[economy]` with `model = "helpman"`."""
+
     model: Literal["helpman"]
     sigma: Positive
     mu: Positive

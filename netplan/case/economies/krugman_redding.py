@@ -25,13 +25,16 @@ WORDING = replace(
 
 
 class KrugmanReddingSettings(EconomySettings):
+    """The section `[economy]` with `model = "krugman-redding"`."""
+
     model: Literal["krugman-redding"]
     sigma: Positive
     alpha: Positive
     epsilon: Annotated[float, Field(gt=0)]
 
     def recipe(self, regions: RegionData) -> Recipe:
-        (population, lived_in), parameters = regions.population(), self.model_dump(exclude={"model"})
+        population, lived_in = regions.population()
+        parameters = self.model_dump(exclude={"model"})
         check_parameters(**parameters)
         invert = partial(invert_krugman_redding, population[lived_in], regions.area(lived_in)[lived_in], **parameters)
         return Recipe(

@@ -15,10 +15,14 @@ UNKNOWN_COLUMNS = "*"
 
 
 class Section(BaseModel):
+    """The base of every section of a case file. It refuses unknown keys, and values of the wrong type."""
+
     model_config = ConfigDict(extra="forbid", frozen=True, strict=True)
 
 
 class TableSettings(Section):
+    """The section `[tables]`: the decimal mark and the encoding, for all files that leave them in doubt."""
+
     decimal: Literal[".", ","] | None = None
     encoding: str | None = None
 
@@ -54,7 +58,7 @@ def _as_sum(value: Any) -> Any:
 
 
 class FileSettings(TableSettings):
-    """A file, and how to get a table out of it."""
+    """A file and how to get a table out of it: the value of a key such as `[network] links`, or `[projects]`."""
 
     file: str
     sheet: str | None = None
@@ -69,6 +73,8 @@ class FileSettings(TableSettings):
 
 
 class JoinSettings(FileSettings):
+    """A file's option `join`: a second table, whose column `key` matches the first one's column `on`."""
+
     on: str
     key: str | None = None
     optional: bool = False
@@ -78,12 +84,14 @@ FileSettings.model_rebuild()
 
 
 class ZoneSettings(FileSettings):
+    """A matrix's option `zones`: a table, and its columns that give the region of each zone."""
+
     zone: str
     region: str
 
 
 class MatrixSettings(Section):
-    """How to read a matrix that is not simply origins in rows, in the model's units."""
+    """`[network] matrix_layout`, or a matrix's own `layout`: how it differs from origins in rows, in our units."""
 
     rows: Literal["origins", "destinations"] = "origins"
     unreachable: Positive | None = None
@@ -91,6 +99,8 @@ class MatrixSettings(Section):
 
 
 class MatrixFile(FileSettings):
+    """A matrix and how to read it: the value of `[network] matrix`, or of `[economy] trips` or `commuters`."""
+
     from_: str | None = Field(None, alias="from")
     to: str | None = None
     value: Annotated[str | None, BeforeValidator(_as_sum)] = None

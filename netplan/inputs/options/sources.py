@@ -8,12 +8,16 @@ from typing import Any
 
 from netplan.inputs.options.settings import UNKNOWN_COLUMNS, FileSettings, TableSettings
 
-INLINE, FIXED = "inline", "fixed"
+INLINE = "inline"
+FIXED = "fixed"
+# A key that TOML allows without quotes.
 _BARE_KEY = re.compile(r"[A-Za-z0-9_-]+")
 
 
 @dataclass(frozen=True)
 class Source:
+    """A file with its options, and what is needed to show its user how to give one more."""
+
     options: FileSettings
     style: str = INLINE
     """Where options go: `INLINE` with the file's name, or in a section such as "[regions]". `FIXED` takes none."""
@@ -33,7 +37,7 @@ class Source:
         return cls(options, style, file=options.file)
 
     def within(self, folder: Path) -> "Source":
-        """With the name split at the first colon that ends the name of a file."""
+        """The source with its name split into a file in `folder` and the parts that follow it after colons."""
         pieces = self.options.file.split(":")
         for count in (len(pieces), *range(1, len(pieces))):
             file = ":".join(pieces[:count])
@@ -43,7 +47,7 @@ class Source:
 
     @property
     def name(self) -> str:
-        """For messages."""
+        """The file's name without its folder, for messages."""
         return ":".join([Path(self.file.replace("\\", "/")).name, *self.parts])
 
     @property
