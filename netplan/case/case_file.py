@@ -25,6 +25,11 @@ from spatial.arrays import Bools
 from spatial.interface import ParameterError
 
 _SECTIONS = set(CaseSettings.model_fields) - {"format", "name"}
+# A no-break space. Text in quotes matches first, and so is skipped.
+_NO_BREAK_SPACE = re.compile(r"""("[^"\n]*"|'[^'\n]*')|\u00a0""")
+# The start of a section, such as "[networks.autobahn]", and of an entry, such as "sigma = 5".
+_SECTION_TITLE = re.compile(r"\s*\[([^\]]+)\]")
+_ENTRY = re.compile(r'\s*"?([^\s="#]+)"?\s*=')
 
 
 def bundled_cases() -> dict[str, Path]:
@@ -35,7 +40,8 @@ def bundled_cases() -> dict[str, Path]:
 
 def find_case(case: str | Path) -> Path:
     """A case file, a folder that holds case.toml, or the name of a bundled case."""
-    path, bundled = Path(case), bundled_cases()
+    path = Path(case)
+    bundled = bundled_cases()
     for candidate in (path, path / "case.toml", Path(f"{case}.toml")):
         if candidate.is_file():
             return candidate
@@ -46,6 +52,8 @@ def find_case(case: str | Path) -> Path:
 
 @dataclass(frozen=True, eq=False)
 class CaseFile:
+    """A case file as TOML parses it, with its text, so that a message about a key can name the line."""
+
     name: str
     content: dict[str, Any]
     text: str = ""
@@ -56,7 +64,7 @@ class CaseFile:
     def read(cls, path: Path) -> "CaseFile":
         text = re.sub(r"\r\n?", "\n", decode(read_bytes(path), Source.of(path.name, FIXED)))
         # Text copied from a web page has no-break spaces, which TOML allows only inside quotes.
-        text = re.sub(r"""("[^"\n]*"|'[^'\n]*')|\u00a0""", lambda found: found[1] or " ", text)
+        text = _NO_BREAK_SPACE.sub(lambda found: found[1] or " ", text)
         try:
             return cls(path.name, tomllib.loads(text), text)
         except tomllib.TOMLDecodeError as error:
@@ -66,7 +74,7 @@ class CaseFile:
             ) from None
 
     def changed(self, changes: Mapping[str, Any]) -> "CaseFile":
-        """With dotted keys such as "economy.sigma" set anew. None removes a key."""
+        """A copy with dotted keys such as "economy.sigma" set anew. None removes a key."""
         content = copy.deepcopy(self.content)
         for dotted, value in changes.items():
             *sections, key = self.full_key(dotted).split(".")
@@ -76,7 +84,8 @@ class CaseFile:
             for name in sections:
                 if name in FILE_KEYS and isinstance(section.get(name), str):
                     section[name] = {"file": section[name]}
-                if not isinstance(section := section.setdefault(name, {}), dict):
+                section = section.setdefault(name, {})
+                if not isinstance(section, dict):
                     raise InputError(
                         f'{self.name}: "{name}" in "{dotted}" is not a section. Name a key such as economy.sigma.'
                     )
@@ -87,13 +96,15 @@ class CaseFile:
         return replace(self, content=content, stated=self.stated or self.content)
 
     def full_key(self, key: str) -> str:
-        """ "sigma" is short for "economy.sigma", if only one section has it."""
+        """A key with its section, so that "sigma" is short for "economy.sigma" if only one section has it."""
         owners = [name for name, section in self.content.items() if isinstance(section, dict) and key in section]
         return f"{owners[0]}.{key}" if len(owners) == 1 and key not in CaseSettings.model_fields else key
 
     @cached_property
     def settings(self) -> CaseSettings:
-        if isinstance(stated := self.content.get("format"), int) and stated > FORMAT:
+        """The content, checked against the keys that a case may have."""
+        stated = self.content.get("format")
+        if isinstance(stated, int) and stated > FORMAT:
             raise self.error(["format"], f"is {stated}, and this netplan reads format {FORMAT}. Upgrade netplan.")
         try:
             return CaseSettings.model_validate(self.content)
@@ -106,8 +117,14 @@ class CaseFile:
         return sought_keys(_texts(self.content))
 
     def error(self, key: Sequence[str], message: str) -> InputError:
+        """The error to raise about a key such as ["network", "links"]. `message` goes on from the key's name."""
         *sections, last = key
-        label = f"[{'.'.join(sections)}] {last}" if sections else f"[{last}]" if last in _SECTIONS else last
+        if sections:
+            label = f"[{'.'.join(sections)}] {last}"
+        elif last in _SECTIONS:
+            label = f"[{last}]"
+        else:
+            label = last
         return InputError(f"{self.name}{self._line(key)}: {label} {message}")
 
     @contextmanager
@@ -121,20 +138,26 @@ class CaseFile:
             raise self.error(["economy"], f"cannot be used. {error}") from None
 
     def _line(self, key: Sequence[str]) -> str:
-        section, found, depth = [], "", 0
+        """Words such as ", line 12" for where a key stands, or else the section nearest to it. Blank for neither."""
+        section: list[str] = []
+        found = ""
+        parts_matched = 0
         for number, line in enumerate(self.text.split("\n"), 1):
-            if title := re.match(r"\s*\[([^\]]+)\]", line):
-                here = section = [part.strip(' "') for part in title[1].split(".")]
-            elif entry := re.match(r'\s*"?([^\s="#]+)"?\s*=', line):
+            if title := _SECTION_TITLE.match(line):
+                section = [part.strip(' "') for part in title[1].split(".")]
+                here = section
+            elif entry := _ENTRY.match(line):
                 here = [*section, entry[1]]
             else:
                 continue
-            if len(here) > depth and here == list(key[: len(here)]):
-                found, depth = f", line {number}", len(here)
+            if len(here) > parts_matched and here == list(key[: len(here)]):
+                found = f", line {number}"
+                parts_matched = len(here)
         return found
 
 
 def _texts(content: Any) -> Iterator[str]:
+    """Every text among the values of some TOML, at any depth."""
     if isinstance(content, str):
         yield content
     elif isinstance(content, dict | list):

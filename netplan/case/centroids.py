@@ -1,4 +1,8 @@
-"""Which nodes only stand for a zone, so that routes may start and end there but not pass."""
+"""Which nodes are centroids: they only stand for a zone, so routes may start and end there but not pass.
+
+The case may say so with `through_zones`, or the nodes with a column `through`. Failing that, we look for another
+tool's mark, and then at the layout. A connector is a link that ties a centroid to the roads.
+"""
 
 from dataclasses import replace
 
@@ -23,25 +27,32 @@ _NEARLY_ALL = 0.9
 
 def marked_centroids(nodes: Table) -> tuple[str, Ints]:
     """The column in which GMNS or AequilibraE marks centroids, and their rows."""
-    ranks = {key: rank for key in nodes.keys if (rank := CENTROID.rank_of(key)) is not None}
-    for key in sorted(ranks, key=ranks.__getitem__):
+    ranks = {key: CENTROID.rank_of(key) for key in nodes.keys}
+    known = {key: rank for key, rank in ranks.items() if rank is not None}
+    for key in sorted(known, key=lambda key: known[key]):
         words = [as_word(cell) for cell in nodes.column(key).cells]
-        rows = np.flatnonzero(["centroid" in word if "type" in key else FLAGS.get(word, False) for word in words])
+        if "type" in key:
+            rows = np.flatnonzero(["centroid" in word for word in words])
+        else:
+            rows = np.flatnonzero([FLAGS.get(word, False) for word in words])
         if len(rows):
-            nodes.as_input().cells(key)
+            nodes.as_input().cells(key)  # This enters the column in the account as used.
             return key, rows
     return "", np.array([], int)
 
 
 def with_centroids(network: Network, case_file: CaseFile, tables: NetworkTables, zone_ids: list[str]) -> Network:
     """The network with the nodes that routes may not pass. `zone_ids` are those of its sites."""
-    nodes, sites = tables.nodes, network.graph.sites
-    stated = case_file.settings.network.through_zones
-    barred = np.flatnonzero(~nodes.flags("through", True)) if "through" in nodes or stated is None else sites[:0]
-    if stated is not None:
-        return _barring(network, np.setdiff1d(barred, sites) if stated else np.union1d(barred, sites))
+    nodes = tables.nodes
+    sites = network.graph.sites
+    through_zones = case_file.settings.network.through_zones
+    if through_zones is not None:
+        barred = np.flatnonzero(~nodes.flags("through", True)) if "through" in nodes else sites[:0]
+        return _barring(network, np.setdiff1d(barred, sites) if through_zones else np.union1d(barred, sites))
+    # Without the column, this records in the account that every node is assumed to be passable.
+    through = nodes.flags("through", True)
     if "through" in nodes:
-        return _barring(network, barred)
+        return _barring(network, np.flatnonzero(~through))
 
     key, marked = marked_centroids(nodes)
     if len(marked):
@@ -66,7 +77,7 @@ def _barring(network: Network, nodes: Ints) -> Network:
 
 
 def _barring_if_possible(network: Network, centroids: Ints, nodes: Table, reason: str) -> Network:
-    """Some networks have no other junctions, and then routes must pass their centroids."""
+    """The network with its centroids barred, unless some regions are joined only through them."""
     barred = _barring(network, centroids)
     if _pairs_without_a_way(barred) > _pairs_without_a_way(network):
         nodes.log.note(f"{nodes.name}: {reason}. Routes may pass them, since some regions are joined in no other way.")

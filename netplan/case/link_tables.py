@@ -26,6 +26,7 @@ from netplan.inputs.vocabulary.roles import Role, amounts
 
 Names = Mapping[str, str | float]
 
+# The roles that say which link a row is, and hold for both of its directions.
 _LABELS = ("from", "to", "id", "oneway")
 # These roles have a default, and names that tables use for other things: Cube calls a link's ends A and B.
 _GIVING_WAY = ("b", "power", "fixed_cost")
@@ -42,12 +43,17 @@ class LinkReader:
     nodes: Table | None
 
     def read(self, links: Table, names: Names) -> tuple[Table, Conventions]:
-        """`names` are the case's own entries. The conventions come back with any unit that the nodes have revealed."""
+        """The links with our columns, and the conventions with any unit of length that the nodes have revealed.
+
+        `names` are the case's own entries for this table, such as `link_columns`.
+        """
         settings = self.case_file.settings
         names = {column_key(ours): theirs for ours, theirs in names.items()}
         stated = {column_key(ours): theirs for ours, theirs in links.source.options.columns.items()} | names
 
-        if opposites := opposites_in_use(links, sought_keys(names.values()), self._roles_to_find(links, stated)):
+        # A row with columns for each direction, such as ab_time and ba_time, is first split into two.
+        opposites = opposites_in_use(links, sought_keys(names.values()), self._roles_to_find(links, stated))
+        if opposites:
             links = mapped(links, {ours: theirs for ours, theirs in names.items() if ours in _LABELS})
             links = by_direction(with_ends(links, obey_direction=True), opposites)
             names = {ours: theirs for ours, theirs in names.items() if ours not in _LABELS}
@@ -73,6 +79,7 @@ class LinkReader:
         return self._with_km(links, conventions.length_unit), conventions
 
     def _goes_by_time(self, stated: Names) -> bool:
+        """Whether a link's cost is its travel time, which is then sought among its columns."""
         settings = self.case_file.settings
         return settings.is_traffic_model and not settings.network.cost_per_km and "cost" not in stated
 
@@ -104,8 +111,9 @@ class LinkReader:
         return _with_lengths_of(links, column.header, unit)
 
     def _with_named_columns(self, links: Table, names: Names) -> Table:
-        """Formulas may use `cost_per_km`, and `length_km` once the length has been named."""
-        per_km, unit = self.case_file.settings.network.cost_per_km, self.conventions.length_unit
+        """The links with the case's own entries. Formulas may use `cost_per_km`, and `length_km` after `length`."""
+        per_km = self.case_file.settings.network.cost_per_km
+        unit = self.conventions.length_unit
         constants = {"cost_per_km": per_km} if per_km else {}
         if "length_km" in names:
             _warn_of_another_unit(links, names["length_km"])
@@ -119,6 +127,7 @@ class LinkReader:
         return mapped(self._with_km(links, unit), dict(entries[up_to_length:]), constants)
 
     def _with_km(self, links: Table, unit: str | None) -> Table:
+        """The links with `length_km` from `length`. An unknown unit is an error only if costs depend on it."""
         if "length_km" in links or "length" not in links:
             return links
         own_units = [split_length(cell)[1] for cell in set(links.column("length").cells)]

@@ -45,10 +45,12 @@ class NetworkTables:
 
 
 def read_tables(case_file: CaseFile, files: Files) -> NetworkTables:
+    """The nodes, the links and any candidates that `[network]` names."""
     settings = case_file.settings.network
     if settings.links and settings.tntp:
         raise case_file.error(["network", "links"], "cannot stand beside tntp. Keep one of them.")
-    nodes, links, conventions = (_from_graph if settings.graphml else _from_tables)(case_file, files)
+    read = _from_graph if settings.graphml else _from_tables
+    nodes, links, conventions = read(case_file, files)
     conventions = replace(conventions, length_unit=settings.length_unit or conventions.length_unit)
     reader = LinkReader(case_file, conventions, nodes)
     links, conventions = reader.read(links, settings.link_columns)
@@ -56,7 +58,8 @@ def read_tables(case_file: CaseFile, files: Files) -> NetworkTables:
     is_tntp = tntp_networks.is_tntp_network(links)
     if nodes is None:
         nodes = _nodes_of(links, settings.node_columns)
-    nodes = tntp_networks.with_our_nodes(nodes) if is_tntp else nodes
+    if is_tntp:
+        nodes = tntp_networks.with_our_nodes(nodes)
     tables = [links]
     if settings.candidates:
         candidates = files.unmapped(settings.candidates, _LINK_HEADERS, settings.candidate_columns)
@@ -67,7 +70,7 @@ def read_tables(case_file: CaseFile, files: Files) -> NetworkTables:
 
 
 def _from_graph(case_file: CaseFile, files: Files) -> tuple[Table | None, Table, Conventions]:
-    """The nodes, the links as they came, and their conventions."""
+    """A graph's nodes, its links as they came, and their conventions."""
     settings = case_file.settings.network
     assert settings.graphml is not None
     source = files.source(settings.graphml)
@@ -80,6 +83,7 @@ def _from_graph(case_file: CaseFile, files: Files) -> tuple[Table | None, Table,
 
 
 def _from_tables(case_file: CaseFile, files: Files) -> tuple[Table | None, Table, Conventions]:
+    """The table of nodes if there is one, the links as they came, and their conventions."""
     settings = case_file.settings.network
     file = settings.links or settings.tntp
     if file is None:
@@ -105,15 +109,18 @@ def _from_tables(case_file: CaseFile, files: Files) -> tuple[Table | None, Table
     conventions = gmns.read_conventions(files, file) if gmns.is_gmns(links) else Conventions()
     if case_file.settings.congestion and "trips_per_flow" in case_file.settings.congestion.model_fields_set:
         conventions = replace(conventions, hours=None)  # The case has set its own period.
-    if nodes is not None and (gmns.is_gmns(links) or "node_id" in nodes):
+    if nodes is None:
+        return None, links, conventions
+    if gmns.is_gmns(links) or "node_id" in nodes:
         nodes = with_lonlat(with_missing(nodes, gmns.NODES), "x_coord", "y_coord", conventions.crs)
-    if nodes is not None and nodes.source.options.crs:
-        nodes = with_lonlat(with_lonlat(nodes, "x", "y", None), "xcoord", "ycoord", None)
-    return None if nodes is None else with_known(nodes, NODE_ID), links, conventions
+    if nodes.source.options.crs:
+        nodes = with_lonlat(nodes, "x", "y", None)
+        nodes = with_lonlat(nodes, "xcoord", "ycoord", None)
+    return with_known(nodes, NODE_ID), links, conventions
 
 
 def _nodes_of(links: Table, names: Mapping[str, str | float]) -> Table:
-    """For a network that comes with no table of nodes."""
+    """A table of the nodes at which links end, for a network that comes with none."""
     ends = {*whole_labels(links.text("from")), *whole_labels(links.text("to"))}
     ids = sorted(ends, key=lambda node: (len(node), node))
     source = replace(links.source, file=f"{links.source.file} (nodes)")
@@ -121,6 +128,7 @@ def _nodes_of(links: Table, names: Mapping[str, str | float]) -> Table:
 
 
 def _with_through(nodes: Table, conventions: Conventions) -> Table:
+    """The nodes with a column `through`, if the network bars routes from those below a first through node."""
     first = conventions.first_through_node
     if first is None or first == 1 or "through" in nodes:
         return nodes

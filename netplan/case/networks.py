@@ -1,4 +1,8 @@
-"""From tables of nodes and links to a checked network."""
+"""From tables of nodes and links to a checked network.
+
+A region's seat is the node at which its people live. The regions that take part in the economy are sites, and only
+those need a seat.
+"""
 
 from dataclasses import replace
 from typing import Any
@@ -24,7 +28,10 @@ NO_ZONE = ("0", "-1")
 
 
 def build_network(case_file: CaseFile, tables: NetworkTables, regions: Table, is_site: Bools, shapes: Any) -> Network:
-    nodes, node_ids, log = tables.nodes, tables.nodes.ids(), regions.log
+    """The network of a case's tables, with each node's region and each site's seat."""
+    nodes = tables.nodes
+    node_ids = nodes.ids()
+    log = regions.log
     lonlat = read_lonlat(nodes, required=False)
     if lonlat is not None and np.isnan(lonlat).any():
         log.note(f"{nodes.name}: some nodes have no coordinates, so maps are schematic.")
@@ -62,6 +69,7 @@ def build_network(case_file: CaseFile, tables: NetworkTables, regions: Table, is
 
 
 def read_lonlat(table: Table, required: bool) -> Floats | None:
+    """(rows, 2): the columns `lon` and `lat`, or None if the table lacks one. Blanks are NaN unless `required`."""
     if "lon" not in table or "lat" not in table:
         return None
     lonlat = np.column_stack([table.numbers(axis, required=required, least=-np.inf) for axis in ("lon", "lat")])
@@ -71,9 +79,32 @@ def read_lonlat(table: Table, required: bool) -> Floats | None:
 
 
 def _read_links(links: Table, node_ids: pd.Index, nodes_file: str, case_file: CaseFile) -> dict[str, Any]:
+    """The arrays of one table of links, by name. A link that runs backward is turned round."""
     tail, head = (
         links.positions(end, node_ids, nodes_file, "Add the node, or remove the link.") for end in ("from", "to")
     )
+    cost, length, from_length = _costs_and_lengths(links, case_file)
+    candidate = links.flags("candidate", False)
+    cost_column = "cost" if "cost" in links else "length_km"
+    links.check(~candidate | (cost > 0), cost_column, "on a candidate", "Give it a cost above 0.")
+    direction = directions_of(links)
+    if "id" not in links:
+        links.assume("id", "from-to")
+    return {
+        "id": np.array(links.ids() if "id" in links else node_ids[tail] + "-" + node_ids[head], object),
+        "tail": np.where(direction == BACKWARD, head, tail),
+        "head": np.where(direction == BACKWARD, tail, head),
+        "oneway": direction != BOTH,
+        "cost": cost,
+        "by_length": from_length,
+        "fixed_cost": links.optional_numbers("fixed_cost", 0.0),
+        "length_km": length,
+        "candidate": candidate,
+    }
+
+
+def _costs_and_lengths(links: Table, case_file: CaseFile) -> tuple[Floats, Floats, Bools]:
+    """Each link's cost, its length in km or NaN, and whether the cost was worked out from that length."""
     per_km = case_file.settings.network.cost_per_km
     if "cost" not in links and "length_km" not in links:
         raise InputError(
@@ -93,36 +124,15 @@ def _read_links(links: Table, node_ids: pd.Index, nodes_file: str, case_file: Ca
         links.note_blanks(from_length, "cost", "length_km times cost_per_km")
     else:
         links.assume("cost", "length_km times cost_per_km", values=length * (per_km or 0))
-    cost = np.where(from_length, length * (per_km or 0), cost)
-    candidate = links.flags("candidate", False)
-    links.check(
-        ~candidate | (cost > 0), "cost" if "cost" in links else "length_km", "on a candidate", "Give it a cost above 0."
-    )
-    direction = directions_of(links)
-    if "id" not in links:
-        links.assume("id", "from-to")
-    return {
-        "id": np.array(links.ids() if "id" in links else node_ids[tail] + "-" + node_ids[head], object),
-        "tail": np.where(direction == BACKWARD, head, tail),
-        "head": np.where(direction == BACKWARD, tail, head),
-        "oneway": direction != BOTH,
-        "cost": cost,
-        "by_length": from_length,
-        "fixed_cost": links.optional_numbers("fixed_cost", 0.0),
-        "length_km": length,
-        "candidate": candidate,
-    }
+    return np.where(from_length, length * (per_km or 0), cost), length, from_length
 
 
 def _node_regions(nodes: Table, regions: Table, lonlat: Floats | None, shapes: Any) -> Ints:
+    """Each node's region, or -1: from the column `region`, or else from the shapes."""
     if "region" in nodes:
-        ids, zones = regions.ids(), nodes.text("region", required=False)
-        zones = zones if ids.isin(zones).any() else whole_labels(zones)
-        if marks := set(NO_ZONE).intersection(zones) - {region.lstrip("0") or "0" for region in ids}:
-            column = nodes.column("region")
-            nodes.log.note(f'{nodes.name}: {min(marks)} in "{column.header}" is no region, and is read as none.')
-            nodes = nodes.with_column("region", replace(column, cells=[zone * (zone not in marks) for zone in zones]))
-        return nodes.positions("region", ids, regions.name, "Add the region, or correct the id.", False)
+        ids = regions.ids()
+        nodes = _with_no_zone_blank(nodes, ids)
+        return nodes.positions("region", ids, regions.name, "Add the region, or correct the id.", required=False)
     if shapes is None or lonlat is None:
         return np.full(len(nodes), -1)
     from netplan.inputs.geo.places import region_of
@@ -130,18 +140,34 @@ def _node_regions(nodes: Table, regions: Table, lonlat: Floats | None, shapes: A
     return region_of(lonlat, shapes)
 
 
+def _with_no_zone_blank(nodes: Table, ids: pd.Index) -> Table:
+    """The nodes with a blank in place of each mark of `NO_ZONE`, unless a region has that id."""
+    zones = nodes.text("region", required=False)
+    if not ids.isin(zones).any():
+        zones = whole_labels(zones)
+    marks = set(NO_ZONE).intersection(zones) - {region.lstrip("0") or "0" for region in ids}
+    if not marks:
+        return nodes
+    column = nodes.column("region")
+    nodes.log.note(f'{nodes.name}: {min(marks)} in "{column.header}" is no region, and is read as none.')
+    return nodes.with_column("region", replace(column, cells=["" if zone in marks else zone for zone in zones]))
+
+
 def _seats(regions: Table, is_site: Bools, nodes: Table, node_region: Ints, lonlat: Floats | None, shapes: Any) -> Ints:
     """The node at which each region's people live, or -1."""
     if "node" in regions:
         return regions.positions("node", nodes.ids(), nodes.name, "Add the node, or correct the id.", is_site)
-    if (np.bincount(node_region + 1, minlength=len(regions) + 1)[1:][is_site] == 1).all():
+    n_nodes = np.bincount(node_region[node_region >= 0], minlength=len(regions))
+    if (n_nodes[is_site] == 1).all():
+        # The spare last entry takes the nodes in no region.
         seats = np.full(len(regions) + 1, -1)
         seats[node_region] = np.arange(len(nodes))
         return seats[:-1]
     from netplan.inputs.geo.places import centres, nearest_in_region
 
     middle = read_lonlat(regions, required=True)
-    middle = centres(shapes) if middle is None and shapes is not None else middle
+    if middle is None and shapes is not None:
+        middle = centres(shapes)
     if middle is None or lonlat is None or np.isnan(middle[is_site]).any():
         raise InputError(
             f'{regions.name}: there is no column "node". Name the node of each region, or give coordinates for '

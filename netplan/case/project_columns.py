@@ -1,4 +1,9 @@
-"""Which columns of a table of projects say what each is called, where it lies and what it builds."""
+"""Which columns of a table of projects say what each is called, where it lies and what it builds.
+
+A project may have several rows, and `owner` is each row's project. A unit is what gets a quality: a link or a region.
+Where we choose a column or assume a value, `Table.assume` records that with a test, `fits`, by which the review finds
+any unused column that could have served instead.
+"""
 
 import re
 from dataclasses import replace
@@ -48,16 +53,16 @@ def with_names(table: Table) -> tuple[Table, pd.Index, Ints]:
             f"{listed(names[is_respelled])}."
         )
         table = table.with_column("project", replace(table.column("project"), cells=names[owner].tolist()))
-    if (alike := names.str.casefold().duplicated(keep=False)).any():
+    alike = names.str.casefold().duplicated(keep=False)
+    if alike.any():
         table.log.warn(f"{table.name}: {listed(names[alike])} differ only in letter case, and are separate projects.")
     if was_chosen:
 
         def groups_rows_otherwise(contents: Contents) -> bool:
-            return (
-                _could_be_labels(contents)
-                and "" not in contents.texts
-                and bool((pd.factorize(np.array(contents.texts))[0] != owner).any())
-            )
+            if not _could_be_labels(contents) or "" in contents.texts:
+                return False
+            other_owner, _ = pd.factorize(np.array(contents.texts))
+            return bool((other_owner != owner).any())
 
         header = table.column("project").header
         if len(names) < len(table):
@@ -146,10 +151,13 @@ def _with_links_by_ends(table: Table, network: Network) -> Table:
     remedy = "Correct it, or name the link in a column `id`."
     tail, head = (table.positions(end, network.node_ids, "the case's nodes", remedy) for end in ("from", "to"))
     arcs, link_of_arc = network.graph.arcs()
-    links_of: dict[tuple[int, int], list[int]] = {pair: [] for pair in zip(tail.tolist(), head.tolist(), strict=True)}
+    pairs = list(zip(tail.tolist(), head.tolist(), strict=True))
+    links_of: dict[tuple[int, int], list[int]] = {pair: [] for pair in pairs}
     for at in np.flatnonzero(np.isin(arcs[:, 0], tail) & np.isin(arcs[:, 1], head)):
-        links_of.get((int(arcs[at, 0]), int(arcs[at, 1])), []).append(int(link_of_arc[at]))
-    found = [links_of[pair] for pair in zip(tail.tolist(), head.tolist(), strict=True)]
+        pair = (int(arcs[at, 0]), int(arcs[at, 1]))
+        if pair in links_of:
+            links_of[pair].append(int(link_of_arc[at]))
+    found = [links_of[pair] for pair in pairs]
     counts = np.array([len(links) for links in found])
     table.check(counts > 0, "to", "and no link runs there", "Correct it, or add the link to the case as a candidate.")
     table.check(counts < 2, "to", "and several links run there", "Name the one that is meant in a column `id`.")
@@ -205,12 +213,14 @@ def review_projects(table: Table, study: Study, names: pd.Index, owner: Ints, *,
     table.assume(roles.TOLL.key, "none")
 
     def puts_projects_together(contents: Contents) -> bool:
+        """Whether each project has at most one label in the column, and some two share theirs."""
+        if not _could_be_labels(contents):
+            return False
         labels = pd.Series(map(as_word, contents.cells)).replace("", None).groupby(owner)
-        return _could_be_labels(contents) and bool(
-            (labels.nunique() <= 1).all() and labels.first().dropna().duplicated().any()
-        )
+        return bool((labels.nunique() <= 1).all() and labels.first().dropna().duplicated().any())
 
     def names_projects(contents: Contents) -> bool:
+        """Whether some cell, or a part of one, is the name of another project than its row's."""
         cells = [(text, names[project]) for text, project in zip(contents.texts, owner, strict=True) if text]
         parts = [part for text, own in cells for part in (text, *re.split(r"\s*[;|,\n]\s*", text)) if part != own]
         return bool((find(parts, names) >= 0).any())

@@ -1,9 +1,15 @@
-"""What each project of a table costs."""
+"""What each project of a table costs.
+
+A project may have several rows, and `owner` is each row's project. The column `cost` has a price for each row, and
+these add up. The column `project_cost` has the whole project's price instead. A project with neither is priced by
+the `unit_cost` of what it builds.
+"""
 
 import numpy as np
 import pandas as pd
 
 from netplan.case.study import Investment
+from netplan.inputs.tables.columns import Column
 from netplan.inputs.tables.mapping import renamed
 from netplan.inputs.tables.recognition import known_column
 from netplan.inputs.tables.table import Table
@@ -45,8 +51,12 @@ def with_prices(table: Table, owner: Ints, investment: Investment) -> Table:
     return _with_totals_shared(table, owner) if "project_cost" in table else table
 
 
+def _price_column(table: Table) -> Column:
+    return table.column("project_cost" if "project_cost" in table else "cost")
+
+
 def _warn_of_another_currency(table: Table, currency: str) -> None:
-    column = table.column("project_cost" if "project_cost" in table else "cost")
+    column = _price_column(table)
     amount = next(filter(None, map(split_money, column.cells)), None)
     if amount and is_currency(currency) and not could_be_one_currency(amount.sign, currency):
         table.log.warn(
@@ -56,7 +66,7 @@ def _warn_of_another_currency(table: Table, currency: str) -> None:
 
 
 def _with_totals_shared(table: Table, owner: Ints) -> Table:
-    """A `project_cost` takes the place of the rows' own."""
+    """The table with each `project_cost` shared equally among the project's rows, as their `cost`."""
     stated = pd.Series(table.numbers("project_cost", required=False))
     total = stated.groupby(owner).transform("first")
     agrees = ~(abs(stated - total) > 0).to_numpy()
@@ -86,9 +96,11 @@ def read_prices(
             'the project\'s total, call it "project_cost".'
         )
     cost = np.where(is_blank, by_unit_cost, stated.sum())
-    for project in np.flatnonzero((cost <= 0) & ~committed)[:1]:
+    is_free = (cost <= 0) & ~committed
+    if is_free.any():
+        project = int(is_free.argmax())
         message = f'Project "{names[project]}" costs nothing, so it has no value for money. Give it a cost.'
-        column = table.column("project_cost" if "project_cost" in table else "cost") if "cost" in table else None
+        column = _price_column(table) if "cost" in table else None
         if column and column.origin[1]:
             message += f" Or leave such rows out, with {table.source.option(where=f'`{column.header}` > 0')}."
         table.reject([int(np.argmax(owner == project))], message)
@@ -97,11 +109,12 @@ def read_prices(
 
 def _tell_of_blanks(table: Table, names: pd.Index, is_blank: Bools, by_unit_cost: Floats, stated: Floats) -> None:
     """A project with no price would head every ranking, if `unit_cost` is not in the money of the others."""
-    is_trifling = is_blank & (by_unit_cost < _TRIFLING * np.median(stated[~is_blank] if not is_blank.all() else 0))
+    usual_price = 0.0 if is_blank.all() else np.median(stated[~is_blank])
+    is_trifling = is_blank & (by_unit_cost < _TRIFLING * usual_price)
     for name in names[is_blank & ~is_trifling]:
         table.log.note(f'{table.name}: project "{name}" has no cost, so it is priced by unit_cost.')
     if is_trifling.any():
-        header = table.column("project_cost" if "project_cost" in table else "cost").header
+        header = _price_column(table).header
         table.log.warn(
             f'{table.name}: "{header}" is blank for {listed(names[is_trifling])}, and by unit_cost that comes to as '
             f"little as {rounded(by_unit_cost[is_trifling].min())}, far below the other prices. Give each a price, or "
@@ -113,7 +126,7 @@ def warn_of_another_scale(table: Table, cost: Floats, is_stated: Bools, investme
     """Prices in millions beside a budget in units let every project fit."""
     money = investment.budget.total - investment.budget.inherited
     if is_stated.all() and 0 < cost.sum() < _LEAST_OF_BUDGET * money:
-        header = table.column("project_cost" if "project_cost" in table else "cost").header
+        header = _price_column(table).header
         table.log.warn(
             f"{table.name}: all projects together cost {rounded(cost.sum())}, and the budget has {rounded(money)}. If "
             f'"{header}" is in thousands or millions, give it a formula under `columns`.'

@@ -1,4 +1,9 @@
-"""Which projects exclude or need one another, and which are decided already."""
+"""Which projects exclude or need one another, and which are decided already.
+
+The rules are three arrays. `group` has a number for each project, and at most one project of a group can be built.
+`needs[p, q]` says that p cannot be built without q, directly or by way of others, and every project needs itself.
+`committed` marks those that will be built in any case. A project may have several rows, and `owner` is each row's.
+"""
 
 import re
 
@@ -13,11 +18,12 @@ from spatial.arrays import Bools, Ints
 
 
 def no_rules(count: int) -> tuple[Ints, Bools, Bools]:
+    """`group`, `needs` and `committed` for projects that are all free and independent."""
     return np.arange(count), np.eye(count, dtype=bool), np.zeros(count, bool)
 
 
 def read_rules(table: Table, names: pd.Index, owner: Ints) -> tuple[Ints, Bools, Bools]:
-    """`group`, `needs` and `committed`, as `Projects` has them. `owner` is each row's project."""
+    """`group`, `needs` and `committed` from a table. What a committed project needs is committed too."""
     group, needs, committed = no_rules(len(names))
     first_row = np.unique(owner, return_index=True)[1]
     if "group" in table:
@@ -27,10 +33,11 @@ def read_rules(table: Table, names: pd.Index, owner: Ints) -> tuple[Ints, Bools,
     if "committed" not in table:
         table.assume("committed", "false", values=False)
     else:
-        said = zip(table.flags("committed", False), table.text("committed", False), strict=True)
-        committed = (
-            _one_each(table, "committed", [str(flag) * bool(as_word(text)) for flag, text in said], owner) == "True"
-        )
+        flags = table.flags("committed", False)
+        texts = table.text("committed", required=False)
+        # A blank says nothing, so it cannot contradict another row.
+        stated = [str(flag) if as_word(text) else "" for flag, text in zip(flags, texts, strict=True)]
+        committed = _one_each(table, "committed", stated, owner) == "True"
     if "requires" in table:
         needs = _needs(table, names, owner)
     elif not committed.any():
@@ -65,7 +72,7 @@ def read_prerequisites(table: Table, names: pd.Index, owner: Ints) -> tuple[Ints
 
 
 def _one_each(table: Table, column: str, cells: list[str], owner: Ints) -> np.ndarray:
-    """One row may speak for its project."""
+    """Each project's value in a column. One row may speak for its project, and no two may differ."""
     stated = pd.Series(cells).replace("", None).groupby(owner).first().fillna("").to_numpy(object)
     agrees = (np.array(cells, object) == "") | (np.array(cells, object) == stated[owner])
     table.check(
@@ -74,18 +81,31 @@ def _one_each(table: Table, column: str, cells: list[str], owner: Ints) -> np.nd
     return stated
 
 
+def _names_in(text: str, names: pd.Index) -> list[str]:
+    """The projects that a cell lists. A name may itself hold a separator, so a known one is never split."""
+    if tidy_spaces(text) in names:
+        return [tidy_spaces(text)]
+    lines = "\n".join(map(tidy_spaces, text.splitlines()))
+    parts = [lines] if lines in names else [part.strip() for part in re.split(r"[;|\n]", lines)]
+    found = []
+    for part in parts:
+        pieces = [part] if part in names else part.split(",")
+        for name in map(str.strip, pieces):
+            if name in names:
+                found.append(name)
+            elif as_word(name):
+                found.append(tidy(name))
+    return found
+
+
 def _needs(table: Table, names: pd.Index, owner: Ints) -> Bools:
+    """`needs`, from the column `requires`. An unknown project or a circle is an error."""
     import networkx
 
     graph = networkx.DiGraph()
     names = pd.Index([tidy_spaces(name) for name in names])
     for row, text in enumerate(table.text("requires", required=False)):
-        cell = tidy_spaces(text) if tidy_spaces(text) in names else "\n".join(map(tidy_spaces, text.splitlines()))
-        # A name may itself have a comma in it.
-        parts = [cell] if cell in names else [part.strip() for part in re.split(r"[;|\n]", cell)]
-        parts = [name.strip() for part in parts for name in ([part] if part in names else part.split(","))]
-        for name in (name for name in parts if name in names or as_word(name)):
-            name = name if name in names else tidy(name)
+        for name in _names_in(text, names):
             if name not in names:
                 hint = near_miss(name, names) or suggest(name, names, "projects")
                 table.reject([row], f'It requires "{name}", which is no project. {hint} Put ; between several.')
@@ -105,6 +125,7 @@ def _needs(table: Table, names: pd.Index, owner: Ints) -> Bools:
 
 
 def _rivals(names: pd.Index, group: Ints, among: Bools) -> str:
-    """Two of a group, or nothing."""
-    crowded = among & (group == np.bincount(group[among], minlength=1).argmax())
-    return '"{}" and "{}"'.format(*names[crowded]) if crowded.sum() > 1 else ""
+    """The names of two projects `among` these that are in one group, for a message. Blank if no two are."""
+    fullest_group = np.bincount(group[among], minlength=1).argmax()
+    rivals = names[among & (group == fullest_group)]
+    return f'"{rivals[0]}" and "{rivals[1]}"' if len(rivals) > 1 else ""

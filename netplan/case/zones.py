@@ -23,21 +23,24 @@ from netplan.runtime.limits import require_size
 
 
 def with_zone_column(tables: NetworkTables) -> NetworkTables:
-    """With the nodes' `region` from a known name such as "taz", unless they mark centroids."""
+    """The tables with the nodes' `region` from a known name such as "taz", unless the nodes mark centroids."""
     if tables.zones_are_nodes or len(marked_centroids(tables.nodes)[1]):
         return tables
     return replace(tables, nodes=with_known(tables.nodes, ZONE))
 
 
 def zones_of(case_file: CaseFile, tables: NetworkTables, files: Files) -> Table:
-    nodes, links = tables.nodes, tables.links[0]
+    """A table of regions: from the nodes' `region`, a stated number of zones, the marked centroids, or the trips."""
+    nodes = tables.nodes
+    links = tables.links[0]
     home = nodes
     if "region" in nodes:
         columns = _from_nodes(nodes, case_file, files)
     elif count := stated_count(links.metadata, "number_of_zones", links.name, 0):
         require_size(links.name, count)
         numbers = [str(zone + 1) for zone in range(count)]
-        home, columns = links, {"id": numbers if nodes.ids().isin(numbers).any() else []}
+        home = links
+        columns = {"id": numbers if nodes.ids().isin(numbers).any() else []}
     else:
         ids = nodes.ids()[marked_centroids(nodes)[1]].tolist() or _from_trips(nodes, case_file, files)
         columns = {"id": ids, "node": ids}
@@ -74,14 +77,19 @@ def _from_trips(nodes: Table, case_file: CaseFile, files: Files) -> list[str]:
 
 
 def _from_nodes(nodes: Table, case_file: CaseFile, files: Files) -> dict[str, list]:
-    """A zone's trips begin at its only centroid, its only node, or the node that has its id."""
+    """The columns of a table of zones. Each begins its trips at its only centroid, its only node, or its namesake.
+
+    A namesake is the node that has the zone's id. Failing all three, each zone gets the middle of its nodes.
+    """
     frame = pd.DataFrame({"node": nodes.ids(), "zone": whole_labels(nodes.text("region", required=False))})
     is_namesake = frame["zone"] == whole_labels(frame["node"].tolist())
     zones = set(frame["zone"][~frame["zone"].isin(["", *NO_ZONE]) | is_namesake])
     if "0" not in zones and (frame["zone"] == "0").sum() == 1:
         # One node with a 0 is a junction in no zone, or else the first of zones that count from 0.
         trips = _trips(case_file, files)
-        if len(trips.ids) == len(zones) + 1 if trips.numbered else "0" in whole_labels(trips.ids.tolist()):
+        has_one_more_zone = len(trips.ids) == len(zones) + 1
+        is_a_zone = has_one_more_zone if trips.numbered else "0" in whole_labels(trips.ids.tolist())
+        if is_a_zone:
             zones.add("0")
     ids = pd.Index(_in_rising_order(zones))
     namesakes = frame[is_namesake]
