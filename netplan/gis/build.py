@@ -49,6 +49,8 @@ _APART = "no road touches any region. Check the extent and the coordinate system
 
 @dataclass(frozen=True, eq=False)
 class Built:
+    """A case that was built: where its file is, how large it is, and what was read and repaired on the way."""
+
     case_file: Path
     sizes: dict[str, float]
     repairs: pd.DataFrame

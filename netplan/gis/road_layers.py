@@ -48,6 +48,8 @@ _RESERVED = (
 
 @dataclass(frozen=True, eq=False)
 class RoadLines:
+    """The features of a layer that are roads, with the attributes and the level of each."""
+
     lines: Any
     """Each in its direction of travel."""
     attributes: pd.DataFrame

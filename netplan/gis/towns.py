@@ -28,6 +28,8 @@ _HEADERS = ("name", "population", "pop", "lon", "lat", "longitude", "latitude")
 
 @dataclass(frozen=True, eq=False)
 class Towns:
+    """Places where people live, from a table or a layer of points."""
+
     lonlat: Floats
     population: Floats
     """NaN if it is not known."""

@@ -31,6 +31,8 @@ _MOST_SEGMENTS = 100e6
 
 @dataclass(frozen=True, eq=False)
 class Segments:
+    """The roads of an OpenStreetMap file, as the straight stretches between the nodes of its ways."""
+
     node_ids: Ints
     lonlat: Floats
     ends: Ints
