@@ -1,6 +1,7 @@
 """`netplan build`: from polygons and roads or towns to a case that runs."""
 
 import json
+import math
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -42,7 +43,15 @@ from netplan.runtime.errors import InputError, counted, listed, suggest
 from netplan.runtime.limits import require_size
 from spatial.arrays import Ints
 
+# The default budget, for each region.
 _BUDGET_EACH = 2.5
+# The defaults for a graph's detail, as shares of the width of a typical region.
+_TOWN_SPACING = 0.37
+_OSM_CELL = 1 / 8
+_LONGEST_LINK = 1 / 2
+# The outlines for maps are accurate to one part in this many of the whole map's width.
+_MAP_RESOLUTION = 4000
+# A new case is checked by routing between at most this many of its regions.
 _SAMPLED_REGIONS = 12
 _APART = "no road touches any region. Check the extent and the coordinate system of both files."
 
@@ -60,24 +69,31 @@ class Built:
 
 @dataclass(frozen=True, eq=False)
 class _Network:
+    """A connected graph, and how the regions lie on it."""
+
     roads: Roads
     region: Ints
+    """Each node's region, or -1."""
     seats: Ints
+    """The node at which each region's people live."""
     modelled: str
+    """What the case should say of the parts that were not observed."""
     by_speed: bool = False
     """Whether costs follow speeds.csv, and not length alone."""
     from_osm: bool = False
 
 
 def build_case(out: Path, options: BuildOptions) -> Built:
+    """Write a new case into the folder `out`, and check that it loads."""
     _check(options)
     with new_case_folder(out) as folder:
         files = Files(options=_table_settings(options))
         towns = read_towns(files, options) if options.towns else None
         regions = read_regions(files, options, towns)
-        if towns and (outside := int((region_of(towns.lonlat, regions.shapes) < 0).sum())):
+        outside = int((region_of(towns.lonlat, regions.shapes) < 0).sum()) if towns else 0
+        if outside:
             files.log.note(f"{outside:,} of the towns lie in no region and are left out.")
-        network = (_from_roads if options.roads else _from_towns)(files, options, regions, towns)
+        network = _from_roads(files, options, regions, towns) if options.roads else _from_towns(options, regions, towns)
         require_size(f"The case in {out}", len(regions.frame), len(network.region), len(network.roads.links))
         sizes, repairs = _write_tables(folder, options, regions, network)
         read = Log(facts=files.log.facts).account()
@@ -95,7 +111,7 @@ def build_case(out: Path, options: BuildOptions) -> Built:
             built=[*(f"{name}: {line}" for name, line in read.items()), *files.log.notes],
         )
         (folder / "case.toml").write_text(text, encoding="utf-8")
-        del network
+        del network  # Reading the case back makes a second copy of it.
         log = _read_back(folder)
     warnings = [note for note in log.notes if note.startswith(WARNING) and note not in files.log.notes]
     whole = {topic: line for topic, line in log.account().items() if topic in ("Network", "Path costs")}
@@ -139,12 +155,13 @@ def _check(options: BuildOptions) -> None:
 
 
 def _across_km(regions: Regions) -> float:
+    """The width of a typical region."""
     return float(np.sqrt(regions.frame["area"].median()))
 
 
-def _from_towns(_: Files, options: BuildOptions, regions: Regions, towns: Towns | None) -> _Network:
+def _from_towns(options: BuildOptions, regions: Regions, towns: Towns | None) -> _Network:
     places = towns or Towns(regions.middles, np.ones(len(regions.middles)))
-    spacing = 0.37 * _across_km(regions) if options.spacing_km is None else options.spacing_km
+    spacing = _TOWN_SPACING * _across_km(regions) if options.spacing_km is None else options.spacing_km
     roads, region = roads_from_towns(regions.shapes, places.lonlat, np.nan_to_num(places.population), spacing)
     modelled = (
         f"The roads join neighbouring {'towns' if towns else 'regions'}, {DETOUR} times as long as the straight line; "
@@ -156,7 +173,8 @@ def _from_towns(_: Files, options: BuildOptions, regions: Regions, towns: Towns 
 def _from_roads(files: Files, options: BuildOptions, regions: Regions, towns: Towns | None) -> _Network:
     file = options.source(files, options.roads)
     osm_file = is_osm(file.file) and file.part in (None, "lines")
-    roads, source = (_read_osm_file if osm_file else _read_layer)(files, file, options, regions)
+    read = _read_osm_file if osm_file else _read_layer
+    roads, source = read(files, file, options, regions)
     modelled = "Links of the kind connector close gaps in the roads. "
     if osm_file:
         modelled += "Traffic moves at an assumed speed for its class of road, or slower for a limit or a poor surface. "
@@ -173,7 +191,7 @@ def _from_roads(files: Files, options: BuildOptions, regions: Regions, towns: To
 def _read_osm_file(files: Files, file: Source, options: BuildOptions, regions: Regions) -> tuple[Roads, RoadSource]:
     classes = _osm_classes(options, file)
     segments = read_osm(files.path(file.file), classes, files.log)
-    roads = roads_from_segments(segments, regions.shapes, _across_km(regions) / 8)
+    roads = roads_from_segments(segments, regions.shapes, _OSM_CELL * _across_km(regions))
     if not (region_of(roads.lonlat, regions.shapes) >= 0).any():
         raise InputError(f"{file.name}: {_APART}")
     km = roads.links["length_km"]
@@ -191,7 +209,7 @@ def _read_layer(files: Files, file: Source, options: BuildOptions, regions: Regi
     lines = shapes_around(found.lines, middle_of(regions.shapes))
     if not shapely.STRtree(regions.shapes).query(lines, "intersects").size:
         raise InputError(f"{file.name}: {_APART}")
-    longest = _across_km(regions) / 2
+    longest = _LONGEST_LINK * _across_km(regions)
     roads = roads_from_lines(lines, found.attributes, options.snap_km, longest, options.crossings, found.levels)
     return roads, found.source
 
@@ -234,11 +252,10 @@ def _write_tables(
 
 
 def _write_shapes(ids: pd.Index, shapes: Any, path: Path) -> None:
-    """Simplified, since they serve only the maps."""
+    """Write the regions' outlines as GeoJSON. They are simplified, since they serve only the maps."""
     west, south, east, north = shapely.total_bounds(shapes)
-    shapes = shapely.transform(
-        shapely.simplify(shapes, max(east - west, north - south) / 4000), lambda points: points.round(6)
-    )
+    shapes = shapely.simplify(shapes, max(east - west, north - south) / _MAP_RESOLUTION)
+    shapes = shapely.transform(shapes, lambda points: points.round(6))
     features = [
         {"type": "Feature", "properties": {"id": id}, "geometry": shape.__geo_interface__}
         for id, shape in zip(ids, shapes, strict=True)
@@ -252,8 +269,10 @@ def _read_back(folder: Path) -> Log:
     network = inputs.network
     assert network is not None and inputs.tables is not None
     inputs.tables.review(cost_unit=None, congested=False)
-    sites, wording = network.graph.sites, inputs.recipe.wording
-    some = replace(network.graph, sites=sites[:: -(-len(sites) // _SAMPLED_REGIONS)])
+    sites = network.graph.sites
+    wording = inputs.recipe.wording
+    step = math.ceil(len(sites) / _SAMPLED_REGIONS)
+    some = replace(network.graph, sites=sites[::step])
     costs = DijkstraRouter(some).route(network.base_costs).costs
     remedy = "Check --cost-per-km."
     check_costs(costs, "links.csv", remedy, inputs.files.log, wording.cost_unit, wording.dearest, len(sites))

@@ -11,6 +11,9 @@ from netplan.inputs.vocabulary import places
 from netplan.runtime.errors import InputError, listed
 from spatial.arrays import Ints
 
+# The level of government in a key such as "name_2", "adm1_en" or "admin_3".
+_LEVEL = re.compile(r"^(?:name_|adm(?:in)?_?)(\d)(?!\d)")
+
 
 def id_field(layer: Layer) -> str | None:
     """The first field that differs for every polygon and is no measurement."""
@@ -25,7 +28,9 @@ def id_field(layer: Layer) -> str | None:
     unique = sorted(filter(identifies, table.keys), key=lambda key: (key == layer.own_id, key.startswith("shape")))
     if "shapeid" in unique and unique[0].startswith("shape"):
         return "shapeid"
-    return "id" if "id" in unique and layer.own_id != "id" else next(iter(unique), None)
+    if "id" in unique and layer.own_id != "id":
+        return "id"
+    return unique[0] if unique else None
 
 
 def name_field(table: Table, rows: Ints) -> str | None:
@@ -35,10 +40,11 @@ def name_field(table: Table, rows: Ints) -> str | None:
         return len({as_text(table.columns[key].cells[row]) for row in rows} - {""})
 
     def level(key: str) -> int:
-        return int(found[1]) if (found := re.search(r"^(?:name_|adm(?:in)?_?)(\d)(?!\d)", key)) else 0
+        found = _LEVEL.search(key)
+        return int(found[1]) if found else 0
 
-    names = [key for key in table.keys if places.names_a_place(key)]
-    return min((key for key in names if 2 * distinct(key) > len(rows)), key=lambda k: (-level(k), len(k)), default=None)
+    names = [key for key in table.keys if places.names_a_place(key) and 2 * distinct(key) > len(rows)]
+    return min(names, key=lambda key: (-level(key), len(key)), default=None)
 
 
 def population_column(table: Table, flag: str) -> str | None:

@@ -15,12 +15,16 @@ from netplan.inputs.vocabulary.layers import names_a_level_of_government
 from netplan.runtime.errors import InputError, counted, listed
 from spatial.arrays import Bools, Floats, Ints
 
-CUT, KEEP = "cut", "keep"
+# The values of --overlaps.
+CUT = "cut"
+KEEP = "keep"
 
 # Shares of the smaller polygon's area. Borders that were simplified apart leave slivers, and nest only roughly.
-_SLIVER, _INSIDE = 0.1, 0.8
+_SLIVER = 0.1
+_INSIDE = 0.8
 # Shares of the larger one's area. Enclaves fill little of it, and its own districts nearly all.
-_ENCLAVES, _FILLED = 0.5, 0.9
+_ENCLAVES = 0.5
+_FILLED = 0.9
 # Of a polygon's area: what is left of it below this share is only the slivers along its districts' borders.
 _SCRAPS = 0.02
 _MOST_IDS_TO_LIST = 20
@@ -33,7 +37,7 @@ class _Overlaps:
     larger: Ints
     smaller: Ints
     share: Floats
-    """Of the smaller one's area."""
+    """The share of the smaller one's area that they have in common."""
 
 
 def without_overlaps(shapes: Any, ids: pd.Index, features: Table, choice: str | None) -> Any:
@@ -50,7 +54,8 @@ def without_overlaps(shapes: Any, ids: pd.Index, features: Table, choice: str | 
         shapes = _cut(shapes, overlaps.larger, overlaps.smaller)
         if len(overlaps.larger):
             log.tell(name, f"smaller polygons are cut out of {listed(ids[np.unique(overlaps.larger)])}")
-        if (gone := shapely.is_missing(shapes)).any():
+        gone = shapely.is_missing(shapes)
+        if gone.any():
             log.note(f"{name}: these regions lie wholly under others, and are left out: {listed(ids[gone])}.")
         return shapes
 

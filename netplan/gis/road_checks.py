@@ -12,6 +12,7 @@ from netplan.inputs.geo.places import on_sphere
 from netplan.inputs.log import Log
 from netplan.inputs.roads.road_classes import classes_flag, more_classes, with_slip_roads
 
+# Beyond each of these the user is told: the share of km that is dropped, a connector's length, and the links in all.
 _MUCH_LOST = 0.2
 _LONG_CONNECTOR_KM = 5
 _MANY_LINKS = 200_000
@@ -71,7 +72,7 @@ def _to_join_pieces(before: Roads, after: Roads, source: RoadSource, options: Bu
 
 
 def _gap_of_longest_dropped_piece(before: Roads, after: Roads) -> float:
-    """In km, from that piece to the network that is left."""
+    """The km from the longest piece that was dropped to the network that is left."""
     gaps = KDTree(on_sphere(after.lonlat)).query(on_sphere(before.lonlat))[0]
     part = before.parts()
     km = np.bincount(part[before.links["from"]], before.links["length_km"], part.max() + 1)

@@ -1,5 +1,6 @@
 """What the fields of a layer of lines mean: which are roads, which way they run, and which pass over others."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -27,8 +28,14 @@ from netplan.inputs.vocabulary.layers import names_a_crossing_level
 from netplan.runtime.errors import InputError, counted, listed
 from spatial.arrays import Bools, Ints
 
-NONE, ALL = "none", "all"
+# The values of flags, as in --oneway none and --classes all.
+NONE = "none"
+ALL = "all"
+# A message lists at most this many of a field's codes.
 _MOST_CODES = 12
+# OpenStreetMap's `layer` runs from -5 to 5, and is never written with more characters than this.
+_HIGHEST_LAYER = 5
+_LONGEST_LAYER_TEXT = 5
 
 # A layer's own columns of these names would be taken for ours.
 _RESERVED = (
@@ -51,20 +58,22 @@ class RoadLines:
     """The features of a layer that are roads, with the attributes and the level of each."""
 
     lines: Any
-    """Each in its direction of travel."""
+    """Each line is drawn in its direction of travel."""
     attributes: pd.DataFrame
     levels: Ints
     source: RoadSource
 
 
 def read_lines(layer: Layer, options: BuildOptions) -> RoadLines:
+    """The lines of a layer that are roads and open to cars."""
     field = class_field(layer.table)
     from_osm = is_from_osm(layer.table)
     kind = _kinds(layer.table, field, options.classes)
     kept = _roads(layer.table, field, kind, options.classes)
     classes = [name for name in kind[kept].unique() if name]
     source = RoadSource(layer.table.name, osm_file=False, from_osm=from_osm, classes=classes, left_out=set(kind[~kept]))
-    table, lines = layer.table.rows(np.flatnonzero(kept)), layer.geometry[kept]
+    table = layer.table.rows(np.flatnonzero(kept))
+    lines = layer.geometry[kept]
     direction = _directions(table, field, options)
     if closed := int((direction == CLOSED).sum()):
         table.log.note(f"{table.name}: {counted(closed, 'line')} closed to traffic, left out.")
@@ -103,6 +112,7 @@ def _with_access(direction: Ints, tags: WayTags, table: Table, options: BuildOpt
 
 
 def _words(table: Table, key: str) -> pd.Series:
+    """A field's cells as `as_word` gives them, or blanks if there is no such field."""
     cells = table.columns[key].cells if key in table.keys else [""] * len(table)
     return pd.Series([as_word(cell) for cell in cells], dtype=object)
 
@@ -146,31 +156,37 @@ def _roads(table: Table, field: str | None, kind: pd.Series, classes: list[str] 
 
 
 def _directions(table: Table, classes_in: str | None, options: BuildOptions) -> Ints:
+    """Each line's direction. `classes_in` is the field of road classes, which is "highway" in OpenStreetMap's own."""
     if options.oneway == NONE:
         return np.full(len(table), BOTH)
-    fields = directions.direction_fields(table)
     if options.oneway:
-        table, fields = mapped(table, {"oneway": options.oneway}), ["oneway"]
-    elif fields[:1] == ["oneway"]:
-        fields = fields[:1]
-    elif classes_in == "highway":
-        # OpenStreetMap's other tags of direction are for signs, buses and bicycles.
-        fields = [key for key in fields if ":" not in table.columns[key].header and key != "direction"]
+        table = mapped(table, {"oneway": options.oneway})
+        fields = ["oneway"]
+    else:
+        fields = _fields_of_direction(table, classes_in)
     if options.oneway_codes and not fields:
         raise InputError(f"{table.name}: --oneway-codes needs a field. Name it with --oneway.")
-    readings = {key: reading for key in fields if (reading := _reading(table, key, options)) is not None}
-    key, direction = next(iter(readings.items()), ("oneway", np.full(len(table), BOTH)))
+
+    readings = {}
+    for field in fields:
+        reading = _reading(table, field, options)
+        if reading is not None:
+            readings[field] = reading
+    key = next(iter(readings), "oneway")
+    direction = readings[key] if readings else np.full(len(table), BOTH)
     if any((other != direction).any() for other in readings.values()):
-        headers = listed(table.column(key).header for key in readings)
+        headers = listed(table.column(field).header for field in readings)
         raise InputError(f"{table.name}: {headers} could each give the direction. Choose one with --oneway.")
     if readings:
         table.log.tell(table.name, f'direction is "{table.column(key).header}"')
     elif not fields:
         table.log.tell(table.name, "no field of direction")
+
     blank = (_words(table, key) == "").to_numpy()
     if classes_in == "highway":
         implied = blank & implied_oneway(_words(table, "highway"), _words(table, "junction"))
-        direction, blank = np.where(implied, FORWARD, direction), blank & ~implied
+        direction = np.where(implied, FORWARD, direction)
+        blank = blank & ~implied
         if implied.any():
             table.log.note(
                 f"{table.name}: {counted(int(implied.sum()), 'line')} of motorway or roundabout with no `oneway`, read "
@@ -181,11 +197,26 @@ def _directions(table: Table, classes_in: str | None, options: BuildOptions) -> 
     return direction
 
 
+def _fields_of_direction(table: Table, classes_in: str | None) -> list[str]:
+    """The fields that may give the direction of travel. One called `oneway` leaves no room for others."""
+    fields = directions.direction_fields(table)
+    if fields[:1] == ["oneway"]:
+        return ["oneway"]
+    if classes_in == "highway":
+        # OpenStreetMap's other tags of direction are for signs, buses and bicycles.
+        return [key for key in fields if ":" not in table.columns[key].header and key != "direction"]
+    return fields
+
+
 def _reading(table: Table, key: str, options: BuildOptions) -> Ints | None:
-    """None for a field that may mean something else, such as a point of the compass."""
-    header, codes = table.column(key).header, options.oneway_codes
-    coding = directions.known_coding(table, key, False) if directions.is_direction(key) else None
-    coding = directions.stated_coding(codes, "--oneway-codes") if codes else coding
+    """Each line's direction by one field, or None if that may mean something else, such as a point of the compass."""
+    header = table.column(key).header
+    if options.oneway_codes:
+        coding: Mapping[str, int] | None = directions.stated_coding(options.oneway_codes, "--oneway-codes")
+    elif directions.is_direction(key):
+        coding = directions.known_coding(table, key, booleans=False)
+    else:
+        coding = None
     remedy = _ask_for_codes(table, key)
     if coding is not None:
         return directions.read_directions(table, key, coding, "which --oneway-codes lacks", remedy)
@@ -213,7 +244,7 @@ def _ask_for_codes(table: Table, key: str) -> str:
 
 
 def _levels(table: Table, options: BuildOptions) -> Ints:
-    """OpenStreetMap's `layer`, or else 1 for a bridge and -1 for a tunnel."""
+    """Each line's level: by --level, or OpenStreetMap's `layer`, or else 1 for a bridge and -1 for a tunnel."""
     stated = options.level
     if stated == NONE:
         return np.zeros(len(table), int)
@@ -222,23 +253,35 @@ def _levels(table: Table, options: BuildOptions) -> Ints:
         names = [as_word(text) for text in mapped(table, {"level": stated}).text("level", required=False)]
         # A blank, 0 and "no" are all the ground.
         return pd.factorize(np.array([name if FLAGS.get(name, True) else "" for name in names]))[0]
-    layer = pd.to_numeric(words := _words(table, "layer").str.split(";").str[0], errors="coerce").fillna(0).to_numpy()
-    # QGIS writes the name of the source into a field `layer` when it merges files.
-    layer = layer.astype(int) if (np.abs(layer) <= 5).all() and words.str.len().max() < 6 else np.zeros(len(table), int)
-    bridge, tunnel = (
-        _words(table, key).map(lambda word: FLAGS.get(word, word not in ("", "building_passage"))).to_numpy(int)
-        for key in ("bridge", "tunnel")
-    )
-    if used := [key for key, values in (("layer", layer), ("bridge", bridge), ("tunnel", tunnel)) if values.any()]:
+    layer = _osm_layers(table)
+    bridge = _is_marked(table, "bridge")
+    tunnel = _is_marked(table, "tunnel")
+    used = [key for key, values in (("layer", layer), ("bridge", bridge), ("tunnel", tunnel)) if values.any()]
+    if used:
         table.log.tell(table.name, f"lines pass over one another by {listed(used)}")
     elif options.crossings:
         _warn_of_unused_levels(table)
     return np.where(layer != 0, layer, bridge - tunnel)
 
 
+def _osm_layers(table: Table) -> Ints:
+    """Each line's `layer`, or 0 for all if that field is not OpenStreetMap's."""
+    words = _words(table, "layer").str.split(";").str[0]
+    layer = pd.to_numeric(words, errors="coerce").fillna(0).to_numpy()
+    # QGIS writes the name of the source into a field `layer` when it merges files.
+    is_osm = (np.abs(layer) <= _HIGHEST_LAYER).all() and words.str.len().max() <= _LONGEST_LAYER_TEXT
+    return layer.astype(int) if is_osm else np.zeros(len(table), int)
+
+
+def _is_marked(table: Table, key: str) -> Ints:
+    """1 for each line that is a bridge, or a tunnel, of any kind. A passage through a building is on the ground."""
+    return _words(table, key).map(lambda word: FLAGS.get(word, word not in ("", "building_passage"))).to_numpy(int)
+
+
 def _warn_of_unused_levels(table: Table) -> None:
     for key in filter(names_a_crossing_level, table.keys):
-        words, header = _words(table, key), table.columns[key].header
+        words = _words(table, key)
+        header = table.columns[key].header
         if words.nunique() > 1 and ("struct" not in key or words.str.contains("bridge|tunnel").any()):
             table.log.warn(
                 f'{table.name}: "{header}" is not used, so a bridge may be joined to the road beneath. If it is the '

@@ -37,25 +37,38 @@ class Towns:
 
 
 def read_towns(files: Files, options: BuildOptions) -> Towns:
+    """The places and populations in the file that --towns names."""
     source = options.source(files, options.towns)
-    if {*Path(source.file.lower()).suffixes, Path(source.name.lower()).suffix} & {*TABLE_SUFFIXES}:
-        table = files.table(source, _HEADERS)
-        table = with_known(with_known(table, LON), LAT)
-        table = with_lonlat(table, "x", "y", None) if source.options.crs else table
-        if (lonlat := read_lonlat(table, required=True)) is None:
-            raise InputError(f"{table.name}: towns need the columns lon and lat. {_ask_for_places(table, source)}")
-    else:
-        layer = files.layer(source, POINTS)
-        points, table = shapely.centroid(layer.geometry), layer.table
-        if (blank := shapely.is_missing(points) | shapely.is_empty(points)).any():
-            table.reject(np.flatnonzero(blank), "This town has no position. Give it one, or remove it.")
-        lonlat = shapely.get_coordinates(points)
-    if (column := options.town_population or population_column(table, "--town-population")) is None:
+    suffixes = {*Path(source.file.lower()).suffixes, Path(source.name.lower()).suffix}
+    read = _from_table if suffixes.intersection(TABLE_SUFFIXES) else _from_layer
+    table, lonlat = read(files, source)
+    column = options.town_population or population_column(table, "--town-population")
+    if column is None:
         files.log.note(f"{table.name} has no population, so all towns count alike. --town-population names a column.")
         return Towns(lonlat, np.full(len(table), np.nan), is_from_osm(table))
     table = mapped(table, {"population": column})
     files.log.tell(table.name, f'"{table.column("population").header}" is the towns\' population')
     return Towns(lonlat, table.numbers("population", counts=True), is_from_osm(table))
+
+
+def _from_table(files: Files, source: Source) -> tuple[Table, Floats]:
+    table = files.table(source, _HEADERS)
+    table = with_known(with_known(table, LON), LAT)
+    if source.options.crs:
+        table = with_lonlat(table, "x", "y", None)
+    lonlat = read_lonlat(table, required=True)
+    if lonlat is None:
+        raise InputError(f"{table.name}: towns need the columns lon and lat. {_ask_for_places(table, source)}")
+    return table, lonlat
+
+
+def _from_layer(files: Files, source: Source) -> tuple[Table, Floats]:
+    layer = files.layer(source, POINTS)
+    points = shapely.centroid(layer.geometry)
+    blank = shapely.is_missing(points) | shapely.is_empty(points)
+    if blank.any():
+        layer.table.reject(np.flatnonzero(blank), "This town has no position. Give it one, or remove it.")
+    return layer.table, shapely.get_coordinates(points)
 
 
 def _ask_for_places(table: Table, source: Source) -> str:
