@@ -15,14 +15,23 @@ from netplan.runtime.errors import InputError
 DELIMITERS = "\t;|,"
 """Of two that fit a file equally, the earlier is less likely to stand inside its cells."""
 
+# The first rows are sought in this many characters.
+_HEAD = 2_000_000
+# A title that begins with words in quotes, such as: "Census 2011" by district.
+_QUOTED_START = re.compile(r'"[^"]*" +\w')
+
 
 def first_rows(text: str, delimiter: str, count: int) -> list[Row]:
-    return filled(enumerate(islice(_reader(text[:2_000_000], delimiter, False), count), 1))
+    """The rows among the first `count` that hold something, read leniently, to try out a delimiter."""
+    return filled(enumerate(islice(_reader(text[:_HEAD], delimiter, strict=False), count), 1))
 
 
 def all_rows(text: str, delimiter: str, name: str, last_row: int | None = None) -> list[Row]:
+    """Every row that holds something, with the number of the line on which it starts."""
     # Strict reading catches a quote that is never closed, which would swallow the rows after it.
-    reader, rows, line = _reader(text, delimiter, True), [], 1
+    reader = _reader(text, delimiter, strict=True)
+    rows = []
+    line = 1
     try:
         for cells in reader:
             rows += filled([(line, cells)])
@@ -31,11 +40,12 @@ def all_rows(text: str, delimiter: str, name: str, last_row: int | None = None) 
                 break
     except csv.Error:
         # It also refuses padding after a closing quote, which is harmless.
-        if (unpadded := re.sub(f'" +(?=[{re.escape(delimiter)}\r\n]|$)', '"', text)) != text:
+        unpadded = re.sub(f'" +(?=[{re.escape(delimiter)}\r\n]|$)', '"', text)
+        if unpadded != text:
             return all_rows(unpadded, delimiter, name, last_row)
         # So is a title that begins with a word in quotes.
         lines = io.StringIO(text, newline="").readlines()
-        if re.match(r'"[^"]*" +\w', lines[line - 1]) and lines[line - 1].count('"') == 2:
+        if _QUOTED_START.match(lines[line - 1]) and lines[line - 1].count('"') == 2:
             lines[line - 1] = lines[line - 1].replace('"', "")
             return all_rows("".join(lines), delimiter, name, last_row)
         raise InputError(f"{name}, row {line}: a quote is not closed where it should be. Mend the row.") from None
@@ -43,7 +53,7 @@ def all_rows(text: str, delimiter: str, name: str, last_row: int | None = None) 
 
 
 def write_csv(table: pd.DataFrame, path: Path) -> None:
-    """With the index as its first column. Text that a spreadsheet would run as a formula is guarded."""
+    """Write a table with its index as the first column. Text that a spreadsheet would run as a formula is guarded."""
     table = table.reset_index()
     for column in table.columns:
         if not pd.api.types.is_numeric_dtype(table[column]):

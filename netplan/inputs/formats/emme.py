@@ -12,6 +12,7 @@ from netplan.inputs.options.sources import Source
 from netplan.runtime.errors import InputError, suggest
 
 _START = re.compile(r"^t\s+matrices\b", re.IGNORECASE | re.MULTILINE)
+# The line that starts a matrix, such as "a matrix=mf10 auto 0": its number, and perhaps a name and a default value.
 _MATRIX = re.compile(
     r"[am]\s+(?:matrix\s*=\s*)?(?P<id>m[fods]\d*)(?:\s+(?P<name>'[^']*'|\S+))?"
     r"(?:\s+(?:default\s*=\s*)?(?P<default>[-+]?[\d.]+(?:e[-+]?\d+)?)(?=\s|$))?",

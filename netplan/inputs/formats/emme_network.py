@@ -9,6 +9,8 @@ from netplan.inputs.options.sources import Source
 from netplan.runtime.errors import InputError
 
 _START = re.compile(r"^t\s+(nodes|links)\b", re.IGNORECASE | re.MULTILINE)
+# A line that adds a node or a link, such as "a* 1 350.2 410.7". The star marks a centroid.
+_ADDITION = re.compile(r"a(\*?)\s*(\d.*)", re.IGNORECASE)
 # Comments may come before the first line that counts.
 _BYTES_TO_SEARCH = 20_000
 # The first columns of each section must be there. What Emme's user fields ui and ul mean differs from model to model.
@@ -32,13 +34,16 @@ def read_emme_network(data: bytes, source: Source, expected: Collection[str]) ->
         raise InputError(f'{source.name}: an Emme network has no "{source.part}". Name nodes or links.')
     required, optional = _COLUMNS[wanted]
     width = len(required) + len(optional)
-    rows, numbers, sections, section = [], [], set(), ""
+    rows = []
+    numbers = []
+    sections = set()
+    section = ""
     for number, line in enumerate(decode_loosely(data, source).splitlines(), 1):
         if title := re.match(r"t\s+(\w+)", line, re.IGNORECASE):
             section = title[1].lower()
             sections.add(section)
         elif section == wanted and line.strip() and not re.match(r"[c/]", line, re.IGNORECASE):
-            added = re.match(r"a(\*?)\s*(\d.*)", line, re.IGNORECASE)
+            added = _ADDITION.match(line)
             cells = added[2].split(None, width - 1) if added else []
             if added is None or len(cells) < len(required) or "=" in line:
                 raise InputError(

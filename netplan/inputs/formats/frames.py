@@ -11,14 +11,17 @@ from netplan.runtime.errors import InputError
 from netplan.runtime.extras import reader
 from netplan.runtime.limits import require_expansion, require_memory
 
+# About what a cell takes in memory, as a Python object in a list.
 _BYTES_A_CELL = 60
+# The start of a Stata file: a tag in the newer formats, and a version and a byte order in the older ones.
+_STATA = re.compile(rb"<stata_dta>|[\x68-\x73][\x01\x02]\x01\x00")
 
 
 def read_frame(data: bytes, name: str) -> pd.DataFrame | None:
-    """None for any other kind of file."""
+    """The table in a Parquet or a Stata file, or None for any other kind of file."""
     if data.startswith(b"PAR1"):
         kind, read = "Parquet", _parquet
-    elif re.match(rb"<stata_dta>|[\x68-\x73][\x01\x02]\x01\x00", data):
+    elif _STATA.match(data):
         kind, read = "Stata", _stata
     else:
         return None

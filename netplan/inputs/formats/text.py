@@ -22,9 +22,7 @@ _BYTES_TO_SNIFF = 4_000
 def decode(data: bytes, source: Source, notes: list[str] | None = None) -> str:
     """Text by the file's byte-order mark; failing that by its stated encoding, UTF-8, and then Windows' cp1252."""
     _refuse_binary(data, source)
-    codec = next((codec for mark, codec in _MARKS.items() if data.startswith(mark)), None)
-    if not codec and data[:200].count(0) > len(data[:200]) // 4:
-        codec = "utf-16-le" if data[1:200:2].count(0) > data[:200:2].count(0) else "utf-16-be"
+    codec = _evident_codec(data)
     try:
         text = data.decode(codec or code_page(data, source, [] if notes is None else notes))
     except UnicodeDecodeError:
@@ -32,6 +30,24 @@ def decode(data: bytes, source: Source, notes: list[str] | None = None) -> str:
     if "\0" in text:
         raise InputError(f"{source.name}: this is not text in a known encoding. {_remedy(source)}")
     return unicodedata.normalize("NFC", text.lstrip("\ufeff").rstrip("\x1a"))
+
+
+def _evident_codec(data: bytes) -> str | None:
+    """The encoding that a byte-order mark states, or UTF-16 if about every other byte is zero."""
+    for mark, codec in _MARKS.items():
+        if data.startswith(mark):
+            return codec
+    start = data[:200]
+    if start.count(0) > len(start) // 4:
+        return "utf-16-le" if start[1::2].count(0) > start[::2].count(0) else "utf-16-be"
+    return None
+
+
+def _first_accented_word(data: bytes) -> str:
+    """The first word beyond ASCII, read as Western European, by which the user can judge that reading."""
+    at = next(re.finditer(rb"[\x80-\xff]", data)).start()
+    nearby = data[max(at - 20, 0) : at + 20].decode("cp1252", "replace")
+    return next(re.finditer(r"\w*[^\0-\x7f]+\w*", nearby))[0]
 
 
 def _refuse_binary(data: bytes, source: Source) -> None:
@@ -73,8 +89,7 @@ def code_page(data: bytes, source: Source, notes: list[str]) -> str:
             f"{source.name}, line {line}: this is not Western European text, and the file is not valid UTF-8. "
             f"{_remedy(source)}"
         )
-    at = next(re.finditer(rb"[\x80-\xff]", data)).start()
-    word = next(re.finditer(r"\w*[^\0-\x7f]+\w*", data[max(at - 20, 0) : at + 20].decode("cp1252", "replace")))[0]
+    word = _first_accented_word(data)
     notes.append(
         f'{source.name} is not UTF-8, and is read as Western European: "{word}". If that is wrong: {_remedy(source)}'
     )

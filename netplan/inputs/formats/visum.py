@@ -11,7 +11,9 @@ from netplan.inputs.options.sources import Source
 from netplan.inputs.values.cells import Row
 from netplan.runtime.errors import InputError, counted, listed, suggest
 
+# A matrix's first line, such as "$V;D3" or "$OM": its format, and letters that say which lines follow.
 _MATRIX_MARK = re.compile(r"\$(?P<form>[VOES]|B[IKL]?)(?P<letters>[MNR]*)\s*(;|$)", re.MULTILINE)
+# A table's first line, such as "$LINK:NO;FROMNODENO;TONODENO".
 _TABLE_HEADER = re.compile(r"\$(?P<name>\w+):(?P<columns>.*)")
 # The table that is wanted, by one of the columns that its reader expects. Visum names tables in its own language.
 _TABLE_FOR = {"from": ("LINK", "STRECKE"), "lon": ("NODE", "KNOTEN")}
@@ -54,7 +56,7 @@ def read_visum_matrix(data: bytes, source: Source) -> Sheet:
 
 
 def _lines_of_values(text: str) -> list[Line]:
-    """Those after the first, less comments and the names of the zones at the end."""
+    """A matrix's lines after the first, less comments and the names of the zones at the end."""
     lines = []
     for number, line in list(enumerate(text.splitlines(), 1))[1:]:
         if line.lstrip().startswith("$NAMES"):

@@ -11,7 +11,10 @@ _LEAST_GAP = 30.0
 
 
 def middle_longitude(longitudes: Floats) -> float:
-    """Opposite the widest stretch that holds none of them; 0 if that stretch holds the antimeridian, or is narrow."""
+    """The longitude on which to centre a map of these, opposite the widest stretch that holds none of them.
+
+    It is 0 if that stretch holds the antimeridian, or is narrow.
+    """
     known = longitudes[np.isfinite(longitudes)]
     degrees = np.unique(np.floor((known + 180) % 360) - 180)
     gaps = np.diff(degrees, append=degrees[:1] + 360)
@@ -21,13 +24,13 @@ def middle_longitude(longitudes: Floats) -> float:
 
 
 def around(lonlat: Floats, middle: float) -> Floats:
-    """With each longitude within 180 degrees of `middle`. Those that are so already keep every digit."""
+    """The places with each longitude within 180 degrees of `middle`. Those that are so already keep every digit."""
     turns = np.where(np.abs(lonlat[:, 0] - middle) > 180, np.round((lonlat[:, 0] - middle) / 360), 0)
     return np.column_stack([lonlat[:, 0] - 360 * turns, lonlat[:, 1]])
 
 
 def middle_of(geometry: Any) -> float:
-    """Of shapes whose longitudes run on already."""
+    """The middle longitude of shapes whose longitudes run on already."""
     import shapely
 
     west, _, east, _ = shapely.total_bounds(geometry)

@@ -66,7 +66,8 @@ def centres(shapes: Any) -> Floats:
 
 def region_of(lonlat: Floats, shapes: Any, reach_degrees: float = 0.02) -> Ints:
     """The shape that holds each place, or the nearest within reach, since outlines are simplified; else -1."""
-    points, tree = shapely.points(around(lonlat, middle_of(shapes))), shapely.STRtree(shapes)
+    points = shapely.points(around(lonlat, middle_of(shapes)))
+    tree = shapely.STRtree(shapes)
     region = np.full(len(lonlat), -1)
     # This way round, each shape is prepared once for all of its points.
     shape, place = shapely.STRtree(points).query(shapes, "intersects")
@@ -84,13 +85,14 @@ def nearest_in_region(middles: Floats, lonlat: Floats, region: Ints) -> Ints:
     """For each region, its own place nearest to its middle; anyone's if it has none; -1 without a middle."""
     from scipy.spatial import KDTree
 
-    places, targets = on_sphere(lonlat), on_sphere(middles)
+    places = on_sphere(lonlat)
+    targets = on_sphere(middles)
     known = np.isfinite(middles[:, 0])
     nearest = np.full(len(middles), -1)
     nearest[known] = KDTree(places).query(targets[known])[1]
     inside = np.flatnonzero((region >= 0) & known[region])
-    farthest_first = inside[
-        np.argsort(-np.linalg.norm(places[inside] - targets[region[inside]], axis=1), kind="stable")
-    ]
+    to_own_middle = np.linalg.norm(places[inside] - targets[region[inside]], axis=1)
+    # Of several places that are assigned to one region, the last one stays.
+    farthest_first = inside[np.argsort(-to_own_middle, kind="stable")]
     nearest[region[farthest_first]] = farthest_first
     return nearest

@@ -14,7 +14,8 @@ from netplan.inputs.vocabulary.links import CAPACITY, LANE_CAPACITY, LANES, PERI
 from spatial.arrays import Floats
 
 # Vehicles an hour. A motorway's lane takes up to about 2,400, and a figure like 99,999 means no limit.
-_MOST_FOR_A_LANE, _NO_LIMIT = 2_500, 30_000
+_MOST_FOR_A_LANE = 2_500
+_NO_LIMIT = 30_000
 
 
 def with_delay_curves(links: Table, stated_for_all: Collection[str]) -> Table:
@@ -83,7 +84,8 @@ def _taken_as_it_is(links: Table, formula: str, is_stated: bool) -> Table:
 def _of_gmns(links: Table, conventions: Conventions) -> Table:
     """DTALite's VDF_cap is for the whole link and period. Where there is none, a lane's hourly capacity is scaled."""
     whole = gmns.delay_column(links, "cap")
-    capacity, sources = np.full(len(links), np.nan), []
+    capacity = np.full(len(links), np.nan)
+    sources = []
     formula = ""
     if whole:
         capacity = links.as_input().numbers(whole, required=False, infinite=True)

@@ -27,7 +27,8 @@ _LENGTH_FOR = {"km/h": "km", "mph": "mi", "m/s": "m", "ft/s": "ft", "ft/min": "f
 
 def with_travel_times(links: Table, conventions: Conventions, cost_unit: str | None) -> Table:
     """The table with a `cost` in `cost_unit`, or else in minutes. It is unchanged if nothing gives a time."""
-    time, by_speed = _time_column(links), _has_length_and_speed(links)
+    time = _time_column(links)
+    by_speed = _has_length_and_speed(links)
     if _has_own_costs(links) or not (time or by_speed):
         if "cost" in links:
             _doubt_own_costs(links)
@@ -38,7 +39,8 @@ def with_travel_times(links: Table, conventions: Conventions, cost_unit: str | N
     if time is None:
         links = _without_other_ways(links)
 
-    times, sources = np.full(len(links), np.nan), []
+    times = np.full(len(links), np.nan)
+    sources = []
     if time:
         times = links.as_input().numbers(time.header, required=not by_speed)
         unit = "minutes" if time.header.lower().startswith("vdf") else TIME.unit_of(time.header)
@@ -56,11 +58,13 @@ def with_travel_times(links: Table, conventions: Conventions, cost_unit: str | N
 
 
 def _without_other_ways(links: Table) -> Table:
-    """Railways and the like that come with no speed can be no part of any route."""
+    """The links without railways and the like that come with no speed, since those can be no part of any route."""
     speed = _speed_column(links)
     assert speed is not None
     dropped = np.array([not as_word(cell) for cell in speed.cells])
-    if not dropped.any() or not (dropped := dropped & are_no_roads(links)).any():
+    if dropped.any():
+        dropped &= are_no_roads(links)
+    if not dropped.any():
         return links
     count = counted(int(dropped.sum()), "link")
     links.log.note(f'{links.name}: {count} with no "{speed.header}", and of a class that is no road, left out.')

@@ -27,7 +27,8 @@ WAY_BACK = ":back"
 
 def opposite_columns(links: Table) -> dict[str, str]:
     """For the key of each column that has one for the way back, the key of that."""
-    keys, opposites = links.keys, {}
+    keys = links.keys
+    opposites = {}
     for key in keys:
         for there, back in DIRECTION_MARKS:
             marks = re.finditer(rf"^{there}|(?<=_){there}(?=_)|{there}$", key)
@@ -67,7 +68,8 @@ def by_direction(links: Table, opposites: dict[str, str]) -> Table:
     ids = _ids(links)
     table = links.rows(np.append(np.arange(len(links)), split))
     for there, back in opposites.items():
-        column, other = table.column(there), table.as_input().cells(back)
+        column = table.column(there)
+        other = table.as_input().cells(back)
         rows = zip(direction.tolist(), column.cells, other, strict=True)
         cells = [theirs if way == BACKWARD and as_word(theirs) else ours for way, ours, theirs in rows]
         table = table.with_column(there, replace(column, cells=cells))

@@ -1,4 +1,8 @@
-"""Which way a road runs, in the codings of the sources that people use."""
+"""Which way a road runs, in the codings of the sources that people use.
+
+A coding maps the words of a column to directions. Forward is the way in which the line is drawn, or from `from` to
+`to`. `PLAIN` has every word whose meaning does not depend on the source.
+"""
 
 from collections.abc import Mapping
 
@@ -84,7 +88,7 @@ def _could_be_directions(contents: Contents) -> bool:
 
 
 def stated_coding(text: str, option: str) -> dict[str, int]:
-    """From "W=forward,A=backward". Every other value is two-way only if it is blank."""
+    """The coding that a flag gives as "W=forward,A=backward". A blank is two-way, unless the flag says otherwise."""
     pairs = [entry.rpartition("=") for entry in text.split(",")]
     if not all(equals and meaning.strip() in MEANINGS for _, equals, meaning in pairs):
         raise InputError(f'{option} is "{text}". Write CODE=MEANING with commas between. Meanings: {listed(MEANINGS)}.')

@@ -27,6 +27,8 @@ _FORMAT = re.compile(r"\.(pbf|osm|osm\.gz|osm\.bz2)$")
 # A file of this size has about 60 million nodes, whose places take a gigabyte.
 _PLACES_IN_MEMORY = 400e6
 _MOST_SEGMENTS = 100e6
+# osmium keeps coordinates as whole numbers, with this many to a degree.
+_PER_DEGREE = 1e7
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,6 +49,8 @@ class Segments:
 
 @dataclass(frozen=True, eq=False)
 class _Scan:
+    """The ways of the wanted classes, as one pass through a file finds them."""
+
     labels: pd.DataFrame
     """Each way's `osm_id`, `road_class`, `name` and `ref`."""
     tags: WayTags
@@ -64,10 +68,50 @@ def is_osm(name: str) -> bool:
 
 def read_osm(path: Path, classes: Collection[str], log: Log) -> Segments:
     """The ways of those classes that cars may use. The class of a ferry route is "ferry"."""
-    osmium, name = reader("osmium", path.name), path.name
+    name = path.name
+    scan = _scan_file(path, classes)
+    if scan.left_out:
+        advice = more_classes(classes, scan.left_out)
+        log.note(f"{name}: left out by class: {tally(scan.left_out)}. {advice}".strip())
+    if (scan.refs[:, 0] < 0).any():
+        raise InputError(
+            f"{name}: it has new nodes with ids below 0, as an editor saves them. Run osmium renumber on it."
+        )
+    oneway = _directions(scan, name, log)
+    direction = open_directions(oneway, scan.tags, name, log)
+    usable = direction != CLOSED
+
+    # `way` and `node` have an entry for each row of `scan.refs`. Two rows in turn make a segment, if of one way.
+    way = np.repeat(np.arange(len(usable)), scan.counts)
+    node_ids, first, node = np.unique(scan.refs[:, 0], return_index=True, return_inverse=True)
+    lonlat = scan.refs[first, 1:] / _PER_DEGREE
+    is_segment = (way[1:] == way[:-1]) & usable[way[1:]] & (node[1:] != node[:-1])
+    # A node that the file lacks has an impossible latitude.
+    is_placed = (np.abs(lonlat[:, 1]) <= 90)[node]
+    both_placed = is_placed[1:] & is_placed[:-1]
+    n_cut = int((is_segment & ~both_placed).sum())
+    if n_cut:
+        log.note(f"{name}: {counted(n_cut, 'segment')} with a node beyond the extract, left out.")
+    is_segment &= both_placed
+    if not is_segment.any():
+        raise InputError(f"{name}: there are no roads of the classes {listed(classes)}. {_why_no_roads(scan, usable)}")
+
+    way = way[1:][is_segment]
+    ends = np.column_stack([node[:-1][is_segment], node[1:][is_segment]])
+    ends = np.where((direction[way] == BACKWARD)[:, None], ends[:, ::-1], ends)
+    kept, way = np.unique(way, return_inverse=True)
+    ways = _describe(scan, kept, oneway[kept], direction[kept], name, log)
+    log.tell(name, f"{counted(len(ways), 'way')} of {counted(len(way), 'segment')}, joined at shared nodes only")
+    return Segments(node_ids, lonlat, ends, way, ways, scan.left_out)
+
+
+def _scan_file(path: Path, classes: Collection[str]) -> _Scan:
+    """Scan a file, with the places of its nodes in memory, or on disk if it is large."""
+    name = path.name
+    osmium = reader("osmium", name)
     try:
         with path.open("rb") as file:
-            expanded_size(file, name)
+            expanded_size(file, name)  # This refuses a compressed file that is damaged or beyond the limit.
     except OSError as error:
         raise unreadable(path, error) from None
     try:
@@ -75,41 +119,12 @@ def read_osm(path: Path, classes: Collection[str], log: Log) -> Segments:
             large = path.stat().st_size > _PLACES_IN_MEMORY
             places = osmium.index.create_map(f"sparse_file_array,{Path(folder, 'places')}" if large else "flex_mem")
             scan = _scan(osmium, path, places, classes)
-            del places
+            del places  # Its file must be closed before the folder is removed.
     except (RuntimeError, ValueError) as error:
         if isinstance(error, InputError):
             raise
         raise InputError(f"{name}: this is not a readable OpenStreetMap file ({error}). Download it again.") from None
-    if scan.left_out:
-        advice = more_classes(classes, scan.left_out)
-        log.note(f"{name}: left out by class: {tally(scan.left_out)}. {advice}".strip())
-
-    refs = scan.refs
-    if (refs[:, 0] < 0).any():
-        raise InputError(
-            f"{name}: it has new nodes with ids below 0, as an editor saves them. Run osmium renumber on it."
-        )
-    oneway = _directions(scan, name, log)
-    direction = open_directions(oneway, scan.tags, name, log)
-    usable = direction != CLOSED
-    way = np.repeat(np.arange(len(usable)), scan.counts)
-    node_ids, first, node = np.unique(refs[:, 0], return_index=True, return_inverse=True)
-    lonlat = refs[first, 1:] / 1e7
-    placed = (np.abs(lonlat[:, 1]) <= 90)[node]
-    steps = (way[1:] == way[:-1]) & usable[way[1:]] & (node[1:] != node[:-1])
-    if cut := int((steps & ~(placed[1:] & placed[:-1])).sum()):
-        log.note(f"{name}: {counted(cut, 'segment')} with a node beyond the extract, left out.")
-    steps &= placed[1:] & placed[:-1]
-    if not steps.any():
-        raise InputError(f"{name}: there are no roads of the classes {listed(classes)}. {_why_no_roads(scan, usable)}")
-
-    way = way[1:][steps]
-    ends = np.column_stack([node[:-1][steps], node[1:][steps]])
-    ends = np.where((direction[way] == BACKWARD)[:, None], ends[:, ::-1], ends)
-    kept, way = np.unique(way, return_inverse=True)
-    ways = _describe(scan, kept, oneway[kept], direction[kept], name, log)
-    log.tell(name, f"{counted(len(ways), 'way')} of {counted(len(way), 'segment')}, joined at shared nodes only")
-    return Segments(node_ids, lonlat, ends, way, ways, scan.left_out)
+    return scan
 
 
 def _why_no_roads(scan: _Scan, usable: Bools) -> str:
@@ -153,7 +168,10 @@ def _scan(osmium: Any, path: Path, places: Any, classes: Collection[str]) -> _Sc
     ways = osmium.FileProcessor(file, osmium.osm.WAY)
     ways = ways.with_filter(osmium.filter.KeyFilter("highway", "route")).with_filter(locate)
     wanted = set(classes)
-    labels, counts, refs, left_out = [], [], array("q"), Counter[str]()
+    labels = []
+    counts = []
+    refs = array("q")
+    left_out: Counter[str] = Counter()
 
     def tags_of_each_way() -> Iterator[tuple[tuple[str, str], ...]]:
         """Yields the tags one way at a time, so that repeated sets take no memory, and records all else."""
@@ -190,7 +208,8 @@ def _directions(scan: _Scan, name: str, log: Log) -> Ints:
     stated = pd.Series(scan.tags.each(_oneway_word, object), dtype=object)
     if changing := int(stated.isin(BY_THE_HOUR).sum()):
         log.note(f"{name}: {counted(changing, 'way')} whose direction changes by the hour, read as two-way.")
-    if len(strange := stated[~stated.isin(PLAIN)]):
+    strange = stated[~stated.isin(PLAIN)]
+    if len(strange):
         log.note(
             f"{name}: {counted(len(strange), 'way')} with a `oneway` of {listed(strange.unique())}, read as untagged."
         )

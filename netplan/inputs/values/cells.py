@@ -1,5 +1,6 @@
 """A cell is stripped text, a number, a boolean or a `Doubt`, and "" where it is empty."""
 
+import math
 import re
 import unicodedata
 from collections.abc import Iterable, Sequence
@@ -7,7 +8,7 @@ from dataclasses import dataclass
 from typing import Any
 
 Row = tuple[int, list[Any]]
-"""Its number, as an editor or a spreadsheet shows it, and its cells."""
+"""A row's number, as an editor or a spreadsheet shows it, and its cells."""
 
 MISSING = frozenset(("", "na", "n/a", "#n/a", "nan", "null", "none", "-", "–", ".", ":", "..", "...", "…"))
 
@@ -16,6 +17,7 @@ FLAGS = {
     **dict.fromkeys(("false", "no", "n", "f", "0", "falsch", "nein", "non"), False),
 }
 
+# The start of text that a spreadsheet would run, such as "=A1" or "@SUM", after any apostrophes that guard it.
 _LIKE_A_FORMULA = re.compile(r"'*[=+\-@\t\r]")
 
 
@@ -39,21 +41,24 @@ def column_key(header: str) -> str:
 
 
 def as_text(cell: Any) -> str:
+    """A cell as text, with "12" for 12.0 and "" for NaN, and without the apostrophe that `guarded` adds."""
     if isinstance(cell, str):
         return cell[1:] if cell.startswith("'") and _LIKE_A_FORMULA.match(cell) else cell
     if isinstance(cell, float):
-        return "" if cell != cell else str(int(cell)) if cell.is_integer() else str(cell)
+        if cell.is_integer():
+            return str(int(cell))
+        return "" if math.isnan(cell) else str(cell)
     return str(cell)
 
 
 def as_word(cell: Any) -> str:
-    """For a flag or a code: in lower case, "" where it is missing, and "1" for pandas' "1.0"."""
+    """A cell as a flag or a code: in lower case, "" where it is missing, and "1" for pandas' "1.0"."""
     text = as_text(cell).casefold()
     return "" if text in MISSING else text.removesuffix(".0")
 
 
 def guarded(cell: Any) -> Any:
-    """With an apostrophe in front, if a spreadsheet would run it as a formula. `as_text` takes that off."""
+    """The cell with an apostrophe in front, if a spreadsheet would run it as a formula."""
     return f"'{cell}" if isinstance(cell, str) and _LIKE_A_FORMULA.match(cell) else cell
 
 
@@ -69,6 +74,6 @@ def is_counter(labels: Sequence[str]) -> bool:
 
 
 def filled(rows: Iterable[Row]) -> list[Row]:
-    """With the text stripped, and without the empty rows."""
+    """The rows that hold something, with their text stripped."""
     stripped = ((n, [c.strip().strip("\u200b") if isinstance(c, str) else c for c in cells]) for n, cells in rows)
     return [(number, cells) for number, cells in stripped if cells.count("") < len(cells)]

@@ -8,6 +8,7 @@ import pandas as pd
 
 from spatial.arrays import Ints
 
+# The soft hyphen, and the spaces, joiners and marks that have no width.
 _INVISIBLE = re.compile("[\u00ad\u200b-\u200f\u2060\ufeff]")
 _WHOLE_AS_FLOAT = re.compile(r"-?\d+\.0")
 
@@ -66,6 +67,6 @@ def near_miss(value: str, ids: Iterable[str]) -> str | None:
 
 
 def _digits(text: str) -> str:
-    """ "1.001" and "1001.0" are both "1001"."""
+    """A whole number without its separators, so that "1.001" and "1001.0" are both "1001". Other text stays."""
     digits = re.sub(r"[.,]0+$|[.,' ]", "", text)
     return digits.lstrip("0") if digits.isdigit() else text

@@ -4,9 +4,11 @@ import re
 from typing import Any, NamedTuple
 
 _CODES = "USD|EUR|GBP|CHF|CAD|AUD|NZD|JPY|CNY|INR|BRL|MXN|ZAR|SEK|NOK|DKK|PLN|CZK|HUF|KES|DM"
+# A currency, such as "$", "US$", "€", "CHF" or "kr.".
 _SIGN = rf"(?:[A-Z]{{1,2}})?\$|[€£¥₹₩₦₱₺₽]|{_CODES}|Rs\.?|kr\.?|zł|Kč"
 _MAGNITUDES = {1e3: "k|thousand|tsd", 1e6: "m|mn|mio|million|millions", 1e9: "b|bn|mrd|billion|billions"}
 _MAGNITUDE = "|".join(_MAGNITUDES.values())
+# An amount with its currency before or after it, such as "-€1.2m" or "80 000 Kč". A dash may stand for the digits.
 _AMOUNT = re.compile(
     rf"(?P<minus>[-−])?\s*(?P<before>{_SIGN})?\s*(?P<digits>[-−]?[\d.,][\d.,'’\s]*?|[-–])\s*"
     rf"(?P<magnitude>(?i:{_MAGNITUDE}))?\.?\s*(?P<after>{_SIGN})?"
@@ -27,7 +29,7 @@ class Amount(NamedTuple):
 
 
 def split_money(cell: Any) -> Amount | None:
-    """None for a cell with no sign of a currency. An accountant's "$ -" is 0, and "($5)" is -5."""
+    """A cell's amount, or None if it names no currency. An accountant's "$ -" is 0, and "($5)" is -5."""
     if not isinstance(cell, str):
         return None
     bracketed = "(" in cell and cell.endswith(")")

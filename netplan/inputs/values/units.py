@@ -9,6 +9,7 @@ from netplan.inputs.values.speed_limits import implicit_limit_kmh
 KM = {"km": 1.0, "m": 1e-3, "mi": 1.609344, "ft": 0.0003048}
 
 _KMH = {"": 1.0, "km/h": 1.0, "kmh": 1.0, "kph": 1.0, "kmph": 1.0, "mph": KM["mi"], "knots": 1.852, "m/s": 3.6}
+# A number and any unit, such as "50", "30 mph" or "13.9m/s".
 _SPEED = re.compile(r"(\d+(?:\.\d+)?)\s*(km/h|kmh|kph|kmph|mph|knots|m/s|)", re.IGNORECASE)
 
 KMH = {"km/h": 1.0, "mph": KM["mi"], "m/s": 3.6, "ft/s": 3600 * KM["ft"], "ft/min": 60 * KM["ft"]}
@@ -40,7 +41,8 @@ def speed_kmh(text: str) -> float:
     """
     speeds = []
     for item in items(text):
-        number, implicit = _SPEED.fullmatch(item), implicit_limit_kmh(item)
+        number = _SPEED.fullmatch(item)
+        implicit = implicit_limit_kmh(item)
         if implicit is not None:
             speeds.append(implicit)
         elif number and (number[2] or float(number[1]) > 0):
@@ -74,6 +76,9 @@ def duration_minutes(text: str) -> float | None:
 
 
 def split_length(cell: Any) -> tuple[Any, str | None]:
-    """ "12 km" is ("12", "km"). Any other cell comes back whole."""
-    match = isinstance(cell, str) and re.fullmatch(r"(.*\d)\s*([a-zA-Z]+)", cell)
-    return (match[1], unit) if match and (unit := unit_named(match[2], LENGTH_WORDS)) else (cell, None)
+    """A cell's number and its unit of length, so that "12 km" is ("12", "km"). Any other cell comes back whole."""
+    match = re.fullmatch(r"(.*\d)\s*([a-zA-Z]+)", cell) if isinstance(cell, str) else None
+    if match is None:
+        return cell, None
+    unit = unit_named(match[2], LENGTH_WORDS)
+    return (match[1], unit) if unit else (cell, None)

@@ -5,19 +5,24 @@ import unicodedata
 
 from netplan.inputs.values.cells import column_key
 
+# Among a name's words: "pop density", "Dichte", "per sq km" or "je ha".
 _DENSITY = re.compile(r"dens|dicht|\b(den|dns|pop d)\b|\b(per|pro|je) ?(sq|q?km|ha\b|hect|acre)")
 # WorldPop's files have "pph" in their names for people per hectare, and "pd" for people per km2.
 _UNITS_OF_DENSITY = {
     "per-hectare": re.compile(r"(?<![a-z])pph(?![a-z])|(per.?|/ ?)(hect|ha(?![a-z]))|(?<![a-z])ha\^?-1", re.IGNORECASE),
     "per-km2": re.compile(r"(?<![a-z])pd(?![a-z])|(per.?|/ ?)(sq(uare)?\W?_?)?k(m|ilom)|km\^?-2", re.IGNORECASE),
 }
+# "/sq mi" or "/acre".
 _PER_OTHER_AREA = re.compile(r"/ ?(sq|acre)", re.IGNORECASE)
 _SHARE = re.compile(r"\b(pct|perc|percent|percentage|per cent|prozent|share|anteil|prop|proportion)\b")
+# The whole key of a column that numbers rows, such as "ogc_fid", "objectid_1", "sl_no" or pandas' "unnamed_0".
 _ROW_COUNTER = re.compile(
     r"(ogc_|orig_)?fid(_\d+)?|object_?id(_\d+)?|o?g?id_\d+|[og]id|pk|pkuid|cartodb_id|feature_id|rank\w*|rang|index|idx"
     r"|level_0|row\w*|n|sn|(s|sl|sr)_?no|seq\w*|serial\w*|lfd_?nr|order|unnamed_\d+|field_?1|column_1|x|v1"
 )
+# Among a name's words: "zone id", "fips code" or "link no".
 _IDENTIFIER = re.compile(r"\b(ids?|[fgou]id|uuid|guid|osmid|geoid|objectid|key|idx|index|seq|code|fips)\b|\b(no|nr)$")
+# Words for text, for a class, for a position, for a time and for a place, with a line for each.
 _DESCRIPTIVE = re.compile(
     r"\b(names?|nom|nombre|label|title|descr?|description|notes?|comments?|remarks?|memo|ref|url|source|version"
     r"|type|typeno|class|fclass|kind|category|status|owner|jurisdiction|agency|operator"
@@ -25,12 +30,14 @@ _DESCRIPTIVE = re.compile(
     r"|date|year|yr|timestamp|created|updated|edited"
     r"|country|iso|state|province|county|district|city|town|municipality|place|location|unnamed)\b"
 )
+# Where a word starts in "fromNode" or "GISLength".
+_CAMEL_CASE = re.compile(r"(?<=[a-z])(?=[A-Z])|(?<=[A-Z]{2})(?=[A-Z][a-z]{2})")
 
 
 def words_of(header: str) -> list[str]:
     """The words of a name, in lower case: "FromNode2" and "from_node_2" are both from, node and 2."""
     spaced = unicodedata.normalize("NFKC", header)
-    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])|(?<=[A-Z]{2})(?=[A-Z][a-z]{2})", " ", spaced)
+    spaced = _CAMEL_CASE.sub(" ", spaced)
     return re.findall(r"[^\W\d_]+|\d+", spaced.casefold())
 
 
@@ -41,7 +48,7 @@ def is_density(text: str) -> bool:
 
 
 def unit_of_density(text: str) -> str | None:
-    """ "per-km2" or "per-hectare", if a name or a description gives just one of them."""
+    """The unit "per-km2" or "per-hectare", if a name or a description gives just one of them."""
     named = [unit for unit, pattern in _UNITS_OF_DENSITY.items() if pattern.search(text)]
     return named[0] if len(named) == 1 else None
 
