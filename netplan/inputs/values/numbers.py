@@ -77,7 +77,7 @@ def parse_numbers(cells: Sequence[Any], source: Source, file_mark: Callable[[str
     if not mark and ambiguous is not None:
         mark = file_mark(cells[ambiguous])
         if not mark:
-            digits = cells[ambiguous].replace(",", ".")
+            digits = cells[ambiguous].replace(",", ".").replace("−", "-")
             raise NumberError(
                 ambiguous,
                 f"which is ambiguous: with a decimal mark it is {float(digits):g}, and with a thousands "

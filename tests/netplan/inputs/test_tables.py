@@ -93,6 +93,7 @@ def test_a_workbook_reads_as_the_clean_file():
         ),
         ('id,population\na,"1,234"\n', "ambiguous"),
         ("id,population\na,71.300\n", "ambiguous"),
+        ("id;population\na;−1,234\n", "ambiguous: with a decimal mark it is -1.234, and .* separator -1234"),
         ("id;population;lat\na;71.300;52.5\n", "ambiguous"),
         ("id;population\na;1,5\nb;2.5\n", r'row 3.*"1,5" in the same column has "," as its decimal mark'),
         ("id,population\na,12,5\n", "row 2: there are 3 cells under 2 headers"),
