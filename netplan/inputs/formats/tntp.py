@@ -48,13 +48,16 @@ def read_tntp(data: bytes, source: Source) -> Sheet:
         rows = _trips(lines, source)
     else:
         commented = [title.strip() for title in comment.split("\t") if title.strip()]
-        if lines and not is_number(_words(lines[0][1])[0]):
-            header = _words(lines[0][1])
+        first_words = _words(lines[0][1]) if lines else []
+        if first_words and not is_number(first_words[0]):
+            header = first_words
             rows = _rows(lines[1:], len(commented))
         else:
             rows = _rows(lines, len(commented))
             if "number_of_links" in metadata and rows:
-                header, titles = _link_header(commented, width=len(rows[0][1]))
+                # A line that starts with a semicolon has no cells, and is refused below.
+                width = next((len(cells) for _, cells in rows if cells), len(LINK_COLUMNS))
+                header, titles = _link_header(commented, width)
             else:
                 header = comment.split() or ["node", "x", "y"]
     for number, cells in rows:

@@ -224,3 +224,12 @@ def test_the_case_file_may_come_from_windows(case_file, encoding):
 
 def test_a_stated_code_page_is_used():
     assert read("id,name\n1,Тула\n".encode("cp1251"), encoding="windows-1251").text("name") == ["Тула"]
+
+
+def test_a_tntp_remark_after_a_semicolon_is_refused_with_a_remedy(tmp_path):
+    network = "<NUMBER OF LINKS> 1\n; a remark\n1 2 100 1 1 ;\n"
+    (tmp_path / "refused.tntp").write_text(network)
+    with pytest.raises(netplan.InputError, match=r"row 2: the row has 0 cells, .* start it with ~"):
+        Files(tmp_path).table("refused.tntp", ())
+    (tmp_path / "mended.tntp").write_text(network.replace("; a remark", "~; a remark"))
+    assert Files(tmp_path).table("mended.tntp", ()).text("capacity") == ["100"]
