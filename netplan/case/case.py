@@ -14,8 +14,9 @@ from netplan.case.custom import CustomEconomy
 from netplan.case.loading import assemble, reassemble
 from netplan.case.matrices import LAID_OUT
 from netplan.case.settings import FORMAT
-from netplan.case.study import Study
-from netplan.inputs.files import Files, has_options, hash_file
+from netplan.case.study import CustomEconomy, Study
+from netplan.inputs.files import Files, has_options
+from netplan.inputs.formats.hashes import hash_file
 from netplan.inputs.log import WARNING, Log
 from netplan.inputs.values.units import PER_HOUR
 from spatial.interface import Economy
