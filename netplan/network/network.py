@@ -1,4 +1,7 @@
-"""A graph with the user's ids, places and costs."""
+"""A graph with the user's ids, places and costs.
+
+A *site* is the node at which a region's trips begin and end. A *terminal* is a node that no route may pass through.
+"""
 
 from dataclasses import dataclass, field, replace
 
@@ -14,21 +17,31 @@ from netplan.runtime.errors import InputError, suggest
 from spatial.arrays import Bools, Floats, Ints
 
 ROUTERS = ("auto", "hierarchy", "igraph")
+_OTHER_NAMES = {"ch": "hierarchy", "cch": "hierarchy", "dijkstra": "igraph"}
 
-# Dijkstra spends about as long on one link for one origin, paths included, as the hierarchy spends on 20
-# triangles. A triangle also takes 4 bytes.
-_TRIANGLES_PER_VISIT, _MOST_TRIANGLES, _ALWAYS_FINE = 20, 1e9, 1e6
+# The work of a contraction hierarchy is counted in triangles of shortcuts. Dijkstra spends about as long on one link
+# for one origin, paths included, as the hierarchy spends on so many.
+_TRIANGLES_PER_VISIT = 20
+# So few triangles are quick on any graph.
+_ALWAYS_FINE = 1e6
+# A triangle takes 4 bytes.
+_MOST_TRIANGLES = 1e9
 
 
 @dataclass(frozen=True, eq=False)
 class Congestion:
-    """The arrays are by link, and hold for each direction. A link that never congests has an infinite capacity."""
+    """How traffic slows the links: each costs 1 + b · (flow / capacity)^power times what it does when empty.
+
+    The arrays are by link, and hold for each direction. A link that never congests has an infinite capacity.
+    """
 
     capacity: Floats
     b: Floats
     power: Floats
     trips_per_flow: float = 1.0
+    """The trips on the road for each unit of the economy's flows."""
     capacity_elasticity: float = 1.0
+    """The elasticity of a link's capacity for its stock of quality."""
 
     def on_links(self, links: Bools) -> "Congestion":
         return replace(self, capacity=self.capacity[links], b=self.b[links], power=self.power[links])
@@ -36,6 +49,8 @@ class Congestion:
 
 @dataclass(frozen=True, eq=False)
 class Network:
+    """The nodes and links of a case. Each array has an entry for every node, or for every link, of `graph`."""
+
     graph: Graph
     node_ids: pd.Index
     node_names: NDArray[np.object_]
@@ -54,32 +69,28 @@ class Network:
 
     @property
     def base_costs(self) -> Floats:
-        """At quality 1, with no traffic."""
+        """Each link's cost at quality 1, with no traffic."""
         return np.where(self.candidate, np.inf, self.cost + self.fixed_cost)
 
     def router(self, kind: str = "auto") -> Router:
-        """ "auto" is the hierarchy, unless the graph has no small cuts and would fill it in."""
-        kind = {"ch": "hierarchy", "cch": "hierarchy", "dijkstra": "igraph"}.get(kind, kind)
+        """The router of this kind. "auto" is the hierarchy, unless the graph has no small cuts and would fill it in."""
+        kind = _OTHER_NAMES.get(kind, kind)
         if kind not in ROUTERS:
             raise InputError(f'There is no router "{kind}". {suggest(kind, ROUTERS, "routers")}')
         if kind not in self._routers:
-            visits = len(self.graph.sites) * len(self.graph.tail)
-            limit = np.clip(_TRIANGLES_PER_VISIT * visits, _ALWAYS_FINE, _MOST_TRIANGLES) if kind == "auto" else np.inf
-            try:
-                self._routers[kind] = (
-                    DijkstraRouter(self.graph) if kind == "igraph" else HierarchyRouter(self.graph, limit)
-                )
-            except TooDenseError:
-                self._routers[kind] = self.router("igraph")
+            self._routers[kind] = self._new_router(kind)
         return self._routers[kind]
 
     def links_within(self, regions: Bools) -> Bools:
+        """The links that touch no node of any other region."""
         nodes = self._nodes_within(regions)
         return nodes[self.graph.tail] & nodes[self.graph.head]
 
     def restricted(self, regions: Bools, sites: Bools) -> "Network":
-        """Without the nodes of the other regions, and without the links that touch them."""
-        graph, nodes, links = self.graph, self._nodes_within(regions), self.links_within(regions)
+        """The network of these regions and sites, without the other regions' nodes and the links that touch them."""
+        graph = self.graph
+        nodes = self._nodes_within(regions)
+        links = self.links_within(regions)
         renumbered = np.cumsum(nodes) - 1
         return Network(
             graph=Graph(
@@ -103,7 +114,7 @@ class Network:
         )
 
     def stranded_sites(self, regions: Bools) -> Bools:
-        """Sites whose node lies in one of the other regions."""
+        """The sites whose node lies in a region that is not among `regions`."""
         return ~self._nodes_within(regions)[self.graph.sites]
 
     def cut_off_sites(self) -> Bools:
@@ -122,5 +133,16 @@ class Network:
         part = connected_components(arcs, connection="strong")[1][self.graph.sites]
         return part != part[np.bincount(part)[part].argmax()]
 
+    def _new_router(self, kind: str) -> Router:
+        if kind == "igraph":
+            return DijkstraRouter(self.graph)
+        visits = len(self.graph.sites) * len(self.graph.tail)
+        limit = np.clip(_TRIANGLES_PER_VISIT * visits, _ALWAYS_FINE, _MOST_TRIANGLES) if kind == "auto" else np.inf
+        try:
+            return HierarchyRouter(self.graph, limit)
+        except TooDenseError:
+            return self.router("igraph")
+
     def _nodes_within(self, regions: Bools) -> Bools:
+        """The nodes of these regions, and the junctions outside all regions."""
         return np.append(regions, True)[self.node_region]
