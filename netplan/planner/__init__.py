@@ -1,1 +1,9 @@
-"""The government's problem. Nothing here asks which economy it has."""
+"""The government's problem: the best use of a budget. Nothing here asks which economy it has.
+
+A *unit* is a link or a region in which money can be invested, and a *plan* gives each unit a quality. A unit's *stock*
+is its quality, less 1 if it is a candidate link that does not exist yet (`Technology.absent`). docs/planner.md has the
+methods.
+
+`local` climbs to the nearest optimum, `moves` leaves it for others, and `search` puts the two together. `two_stage`
+plans for several futures, `congested` for roads that fill up, and `projects` chooses among whole projects.
+"""

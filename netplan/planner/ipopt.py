@@ -1,4 +1,7 @@
-"""IPOPT, for a smooth objective under linear limits."""
+"""IPOPT, for a smooth objective under linear limits.
+
+It is reached through a *binding*, cyipopt or casadi, whichever is installed. Both get the same options.
+"""
 
 import logging
 import os
@@ -27,6 +30,7 @@ _OPTIONS = {
     "acceptable_tol": 1e-6,
     "acceptable_iter": 5,
 }
+# A small barrier, and a start that is hardly pushed off its bounds, keep IPOPT by the optimum that it is close to.
 _FROM_NEARBY = {
     "bound_push": 1e-7,
     "bound_frac": 1e-7,
@@ -74,10 +78,14 @@ def binding() -> str:
 
 
 class _Callbacks:
-    """An exception must not cross IPOPT's C++, so it is kept, and raised again once IPOPT has stopped."""
+    """The problem as IPOPT asks for it: a minimisation, with the method names that cyipopt expects.
+
+    An exception must not cross IPOPT's C++, so it is kept, and raised again once IPOPT has stopped.
+    """
 
     def __init__(self, objective: Callable[[Floats], tuple[float, Floats]], rows: Any) -> None:
-        self.function, self.rows = objective, rows
+        self.function = objective
+        self.rows = rows
         self.failure: BaseException | None = None
 
     def _evaluate(self, x: Floats) -> tuple[float, Floats]:
@@ -104,6 +112,7 @@ class _Callbacks:
         return self.rows.data
 
     def intermediate(self, *_: Any) -> bool:
+        """Whether IPOPT should go on. It asks after each iteration."""
         return self.failure is None
 
 
@@ -116,7 +125,8 @@ def _by_cyipopt(
         """cyipopt logs every callback at INFO."""
         return record.levelno > logging.INFO
 
-    (logger := logging.getLogger("cyipopt")).addFilter(quiet)
+    logger = logging.getLogger("cyipopt")
+    logger.addFilter(quiet)
     try:
         problem = cyipopt.Problem(len(start), len(row_bounds[0]), callbacks, np.zeros(len(start)), upper, *row_bounds)
         for name, value in options.items():
@@ -132,9 +142,12 @@ def _by_casadi(
     import casadi
 
     class Wrapped(casadi.Callback):
+        """A Python function of x with `size` outputs, in a form that casadi can call."""
+
         def __init__(self, function: Callable[[Floats], Any], size: int) -> None:
             super().__init__()
-            self.function, self.size = function, size
+            self.function = function
+            self.size = size
             self.construct(function.__name__)
 
         def get_sparsity_in(self, _: int) -> Any:
@@ -146,8 +159,11 @@ def _by_casadi(
         def eval(self, arguments: Any) -> list[Any]:
             return [self.function(arguments[0].full().ravel())]
 
-    x, no_parameters, rows = casadi.MX.sym("x", len(start)), casadi.MX.sym("p", 0), callbacks.rows
-    value, gradient = Wrapped(callbacks.objective, 1), Wrapped(callbacks.gradient, len(start))
+    x = casadi.MX.sym("x", len(start))
+    no_parameters = casadi.MX.sym("p", 0)
+    value = Wrapped(callbacks.objective, 1)
+    gradient = Wrapped(callbacks.gradient, len(start))
+    rows = callbacks.rows
     matrix = casadi.DM.triplet(rows.row.tolist(), rows.col.tolist(), casadi.DM(rows.data), *rows.shape)
     settings: Any = {
         "grad_f": casadi.Function("nlp_grad_f", [x, no_parameters], [value(x), gradient(x)]),

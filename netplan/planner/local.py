@@ -1,4 +1,8 @@
-"""Climbing to the nearest optimum: a cheap step for the search, and IPOPT to finish."""
+"""Climbing to the nearest optimum: a cheap step for the search, and IPOPT to finish.
+
+The cheap step, `reallocate`, spends the budget as would be best if traffic stayed where it is. A plan that it leaves
+unchanged meets the first-order (KKT) conditions, which `Budget.kkt_residual` tests.
+"""
 
 from dataclasses import replace
 
@@ -10,9 +14,17 @@ from netplan.planner.welfare import Evaluator, Outcome
 from spatial.arrays import Floats
 
 KKT_TOLERANCE = 1e-5
+"""A plan with a larger KKT residual is no optimum, and is not reported as one."""
 KKT_AIM = 1e-7
+"""The cheap steps go on to this residual, which leaves a margin for the final check."""
+VALUE_ROUNDING = 1e-12
+"""Objectives that differ by less than this differ by rounding alone."""
 
-_FAR = 0.9
+# A unit is far from being worth any money if its marginal value is below this share of the shadow price.
+_NEARLY_WORTH_IT = 0.9
+# `polish` gives up once it has had to cut its step to this share of a whole one.
+_SHORTEST_STEP = 1e-3
+_IPOPT_ATTEMPTS = 3
 
 
 def even_spread(budget: Budget) -> Floats:
@@ -21,11 +33,15 @@ def even_spread(budget: Budget) -> Floats:
 
 
 def first_plan(evaluate: Evaluator, budget: Budget) -> Floats:
-    """The paper starts from what is there. Candidate links would never get traffic, so they are tried as built."""
+    """Where a single start begins: at the inherited network, as in the paper.
+
+    Candidate links would never get traffic there, so they are tried as built, and the budget follows that traffic.
+    """
     absent = evaluate.welfare.technology.absent
     if not absent.any():
         return budget.lower
-    return reallocate(evaluate(np.clip(1 + absent, budget.lower, budget.upper)), budget)
+    all_built = np.clip(1 + absent, budget.lower, budget.upper)
+    return reallocate(evaluate(all_built), budget)
 
 
 def desired_stock(traffic: Floats, unit_cost: Floats, gamma: float) -> Floats:
@@ -40,24 +56,34 @@ def reallocate(outcome: Outcome, budget: Budget) -> Floats:
 
 
 def polish(evaluate: Evaluator, budget: Budget, quality: Floats, max_steps: int = 200) -> Outcome:
-    """Reallocate until the first-order conditions hold. This puts units exactly on their bounds."""
-    outcome, technology = evaluate(quality), evaluate.welfare.technology
-    # Only the best plan's value is kept, since each outcome holds matrices of all pairs.
-    best, best_value, best_residual, length = outcome.quality, outcome.value, np.inf, 1.0
-    # The first step is always taken, since `quality` may be just off its bounds or over the budget.
+    """Reallocate until the first-order conditions hold. This puts units exactly on their bounds.
+
+    Whenever a step would lower the objective, it and all later steps are halved.
+    """
+    technology = evaluate.welfare.technology
+    outcome = evaluate(quality)
+    # The best plan is kept without its outcome, which holds matrices of all pairs.
+    best = outcome.quality
+    best_value = outcome.value
+    best_residual = np.inf
+    length = 1.0
     for step in range(max_steps):
+        # The first step is always taken, since `quality` may be just off its bounds or over the budget.
+        is_first = step == 0
         residual = budget.kkt_residual(outcome.quality, outcome.gradient)
-        if step and (residual < best_residual or outcome.value > best_value + 1e-12):
-            best, best_value, best_residual = outcome.quality, outcome.value, residual
         if residual <= KKT_AIM:
             return outcome
-        stock, wanted = (
-            outcome.quality - technology.absent,
-            desired_stock(outcome.traffic, budget.unit_cost, technology.gamma),
-        )
-        trial = evaluate(budget.spend(stock ** (1 - length) * wanted**length, technology.absent))
-        if trial.value < outcome.value - 1e-12 and step:
-            if (length := length / 2) < 1e-3:
+        if not is_first and (residual < best_residual or outcome.value > best_value + VALUE_ROUNDING):
+            best = outcome.quality
+            best_value = outcome.value
+            best_residual = residual
+
+        stock = outcome.quality - technology.absent
+        desired = desired_stock(outcome.traffic, budget.unit_cost, technology.gamma)
+        trial = evaluate(budget.spend(stock ** (1 - length) * desired**length, technology.absent))
+        if trial.value < outcome.value - VALUE_ROUNDING and not is_first:
+            length /= 2
+            if length < _SHORTEST_STEP:
                 break
         else:
             outcome = trial
@@ -65,48 +91,59 @@ def polish(evaluate: Evaluator, budget: Budget, quality: Floats, max_steps: int 
 
 
 def ascend(evaluate: Evaluator, budget: Budget, start: Floats, nearby: bool) -> Outcome:
-    """IPOPT from `start`, then `polish`, and again while the first-order conditions do not hold."""
-    if budget.free <= 0 or not (budget.upper > budget.lower).any():
+    """IPOPT from `start`, then `polish`, and again while the first-order conditions do not hold.
+
+    `nearby` says that `start` is close to an optimum already, and that the climb should stay by that one.
+    """
+    if budget.free <= 0 or not budget.movable.any():
         return evaluate(budget.lower)
-    for _ in range(3):
-        before, in_play = evaluate(start).value, _in_play(budget, evaluate(start)) if nearby else budget
-        outcome = polish(evaluate, budget, _interior_point(evaluate, in_play, start, nearby))
-        if nearby and outcome.value < before:
+    for _ in range(_IPOPT_ATTEMPTS):
+        start_value = evaluate(start).value
+        ipopt_budget = _without_idle_units(budget, evaluate(start)) if nearby else budget
+        outcome = polish(evaluate, budget, _interior_point(evaluate, ipopt_budget, start, nearby))
+        if nearby and outcome.value < start_value:
             outcome = polish(evaluate, budget, start)
         if budget.kkt_residual(outcome.quality, outcome.gradient) <= KKT_TOLERANCE:
             break
-        start, nearby = outcome.quality, True
+        start = outcome.quality
+        nearby = True
     return outcome
 
 
-def _in_play(budget: Budget, outcome: Outcome) -> Budget:
-    """With those units held at their lower bound that are there, and are far from being worth any money."""
+def _without_idle_units(budget: Budget, outcome: Outcome) -> Budget:
+    """A smaller problem: units that are at their lower bound, and far from being worth any money, are held there."""
     worth = outcome.gradient / budget.unit_cost
-    idle = (outcome.quality == budget.lower) & (worth < _FAR * budget.shadow_price(outcome.quality, outcome.gradient))
-    upper = np.where(idle, budget.lower, budget.upper)
-    return replace(budget, upper=upper) if (upper > budget.lower).any() else budget
+    price = budget.shadow_price(outcome.quality, outcome.gradient)
+    idle = (outcome.quality == budget.lower) & (worth < _NEARLY_WORTH_IT * price)
+    smaller = replace(budget, upper=np.where(idle, budget.lower, budget.upper))
+    return smaller if smaller.movable.any() else budget
 
 
 def _interior_point(evaluate: Evaluator, budget: Budget, start: Floats, nearby: bool) -> Floats:
+    """The plan at which IPOPT stops. The problem is scaled so that its variables and its gradient are near 1."""
     from scipy.sparse import coo_array
 
-    # The variables are the quality added to each open unit, in steps that shrink with the root of its cost.
-    movable = budget.upper > budget.lower
-    cost, lower, room = (budget.unit_cost[movable], budget.lower[movable], (budget.upper - budget.lower)[movable])
-    money = min(budget.free, float(cost @ room)) / len(cost)
-    step = np.sqrt(cost / cost.mean()) * money / cost
+    movable = budget.movable
+    cost = budget.unit_cost[movable]
+    lower = budget.lower[movable]
+    room = (budget.upper - budget.lower)[movable]
+    money_each = min(budget.free, float(cost @ room)) / len(cost)
+    # The variables are the quality added to each movable unit, in steps that shrink with the root of its cost.
+    step = np.sqrt(cost / cost.mean()) * money_each / cost
 
     def quality_at(x: Floats) -> Floats:
         quality = budget.lower.copy()
         quality[movable] = lower + x * step
         return np.clip(quality, budget.lower, budget.upper)
 
-    level, scale = evaluate(start).value, np.abs(evaluate(start).gradient[movable] * step).mean() or 1.0
+    start_value = evaluate(start).value
+    scale = np.abs(evaluate(start).gradient[movable] * step).mean() or 1.0
 
     def objective(x: Floats) -> tuple[float, Floats]:
         outcome = evaluate(quality_at(x))
-        return (outcome.value - level) / scale, outcome.gradient[movable] * step / scale
+        return (outcome.value - start_value) / scale, outcome.gradient[movable] * step / scale
 
-    row = coo_array((cost * step / money)[None, :])
-    limits = np.array([-np.inf]), np.array([budget.free / money])
-    return quality_at(maximise(objective, (start[movable] - lower) / step, room / step, row, limits, nearby))
+    spending = coo_array((cost * step / money_each)[None, :])
+    spending_bounds = np.array([-np.inf]), np.array([budget.free / money_each])
+    first_x = (start[movable] - lower) / step
+    return quality_at(maximise(objective, first_x, room / step, spending, spending_bounds, nearby))

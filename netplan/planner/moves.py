@@ -2,6 +2,9 @@
 
 Traffic takes the roads that are good, and roads are made good where there is traffic, so a local method keeps
 whichever corridors it starts with. Both moves are ways of letting traffic try other corridors.
+
+`anneal` routes traffic over qualities with fading random noise. `rework` changes one neighbourhood of a plan: it
+*grafts* that part of another plan, the *donor*, or it *levels* the qualities there.
 """
 
 from dataclasses import dataclass
@@ -15,19 +18,49 @@ from netplan.planner.local import desired_stock, even_spread, reallocate
 from netplan.planner.welfare import Evaluator, Outcome, Welfare
 from spatial.arrays import Floats, Ints
 
-# The search only compares plans, so the equilibrium need not be exact.
 SEARCH_TOLERANCE = 1e-5
+"""The search only compares plans, so the equilibrium need not be exact."""
 
-_STEPS_PER_ECONOMY, _REWORKS = 16, 4
-_GRAFT_SIZES, _LEVEL_SIZES = (0.08, 0.6), (0.02, 0.3)
+# The share of the gain that is too small to pursue.
+_RESOLUTION = 1e-5
+
+# Few units have few corridors to choose among, and need few steps of annealing.
+_STEPS_PER_UNIT = 5
+_LEAST_STEPS = 20
+# The noise is there to move routes, so the economy is solved only once in so many steps, and without it.
+_STEPS_PER_ECONOMY = 16
+
+_NEIGHBOURHOODS_PER_TASK = 4
+# The least and the most share of the movable units that a neighbourhood holds.
+_GRAFT_SIZES = (0.08, 0.6)
+_LEVEL_SIZES = (0.02, 0.3)
+# However small that share, the number of its units is at least one drawn from this range.
+_LEAST_UNITS = (2, 10)
+# Levelled stocks get this much noise, in logarithms, so that routes do not tie.
+_LEVEL_NOISE = 0.3
+# A move that changes no quality by more than this share is not worth an evaluation.
+_LEAST_CHANGE = 0.01
+
+_MOST_SETTLING_STEPS = 30
+# The gains of settling fall off quickly. All that remain are taken to add up to so many times the latest.
+_GAINS_TO_COME = 3
+
+Seed = tuple[int, ...]
 
 
 @dataclass(frozen=True, eq=False)
-class Landscape:
+class SearchSpace:
+    """What all tasks of a search share: the objective, and the plans that are allowed."""
+
     welfare: Welfare
     budget: Budget
-    resolution: float
-    """A change in the objective too small to pursue."""
+    typical_gain: float
+    """What a fair plan adds to the objective."""
+
+    @property
+    def resolution(self) -> float:
+        """A change in the objective too small to pursue."""
+        return _RESOLUTION * abs(self.typical_gain)
 
     @cached_property
     def roads(self) -> Any:
@@ -35,21 +68,29 @@ class Landscape:
         from scipy.sparse import csr_array
 
         graph, technology = self.welfare.graph, self.welfare.technology
-        cost = technology.cost + technology.fixed_cost + 1e-300
-        tail, head, cost = np.append(graph.tail, graph.head), np.append(graph.head, graph.tail), np.tile(cost, 2)
-        # Of parallel links, which the matrix would add up, only the cheapest.
-        order = np.argsort(cost, kind="stable")
-        kept = order[np.unique(tail[order] * graph.n_nodes + head[order], return_index=True)[1]]
-        return csr_array((cost[kept], (tail[kept].astype(np.int32), head[kept].astype(np.int32))), (graph.n_nodes,) * 2)
+        tail = np.append(graph.tail, graph.head)
+        head = np.append(graph.head, graph.tail)
+        # A cost of 0 could be taken for no link.
+        cost = np.tile(technology.cost + technology.fixed_cost + 1e-300, 2)
+        # The matrix would add up parallel links, so only the cheapest is kept.
+        by_cost = np.argsort(cost, kind="stable")
+        _, first_of_pair = np.unique(tail[by_cost] * graph.n_nodes + head[by_cost], return_index=True)
+        kept = by_cost[first_of_pair]
+        ends = tail[kept].astype(np.int32), head[kept].astype(np.int32)
+        return csr_array((cost[kept], ends), (graph.n_nodes, graph.n_nodes))
 
 
 class Candidate(NamedTuple):
+    """A plan that the search has found, with its objective and the evaluations that it took."""
+
     value: float
     quality: Floats
     evaluations: int = 0
 
 
 class Cooling(NamedTuple):
+    """How the noise of annealing fades. A noise is the standard deviation of the logarithm of each stock."""
+
     most_steps: int
     first_noise: float
     last_noise: float
@@ -57,112 +98,151 @@ class Cooling(NamedTuple):
     """The weight of the latest traffic in the running average."""
 
     def noises(self, budget: Budget) -> Floats:
-        """Few units have few corridors to choose among, and need few steps."""
-        steps = int(np.clip(5 * np.sum(budget.upper > budget.lower), 20, self.most_steps))
+        """The noise at each step."""
+        steps = int(np.clip(_STEPS_PER_UNIT * np.sum(budget.movable), _LEAST_STEPS, self.most_steps))
         return np.geomspace(self.first_noise, self.last_noise, steps)
 
 
-STEADY = Cooling(250, 1.5, 0.4, 0.3)
+STEADY = Cooling(most_steps=250, first_noise=1.5, last_noise=0.4, learning_rate=0.3)
+"""A slow cooling, for a run that must be good without help from others."""
 
 
-def anneal(landscape: Landscape, task: tuple[tuple[int, ...], Cooling, Floats | None]) -> Candidate:
-    """From a seed, and from a plan or else from even roads."""
-    evaluate = Evaluator(landscape.welfare, SEARCH_TOLERANCE)
-    outcome = settle(evaluate, landscape, shaken_out(evaluate, landscape.budget, *task))
+class AnnealTask(NamedTuple):
+    """One run of annealing."""
+
+    seed: Seed
+    cooling: Cooling
+    start: Floats | None = None
+    """The plan to begin from. By default the roads are all alike."""
+
+
+class ReworkTask(NamedTuple):
+    """A few changes to the neighbourhoods of one plan."""
+
+    seed: Seed
+    plan: Candidate
+    donors: list[Floats]
+    graft_share: float
+    """The share of the changes that are grafts."""
+
+
+def anneal(space: SearchSpace, task: AnnealTask) -> Candidate:
+    """Anneal, and settle at the optimum that is then nearest."""
+    evaluate = Evaluator(space.welfare, SEARCH_TOLERANCE)
+    outcome = settle(evaluate, space, annealed_plan(evaluate, space.budget, task))
     return Candidate(outcome.value, outcome.quality, evaluate.count)
 
 
-def shaken_out(
-    evaluate: Evaluator, budget: Budget, seed: tuple[int, ...], cooling: Cooling, start: Floats | None = None
-) -> Floats:
-    """Route over qualities with fading noise, and invest in the running average of the traffic.
+def annealed_plan(evaluate: Evaluator, budget: Budget, task: AnnealTask) -> Floats:
+    """Route over qualities with fading noise, and invest in the running average of the traffic."""
+    rng = np.random.default_rng(task.seed)
+    technology = evaluate.welfare.technology
+    absent = technology.absent
+    improvable = budget.upper > 1
+    if task.start is None:
+        # Candidate links begin as built, so that they get traffic.
+        quality = np.maximum(even_spread(budget), np.minimum(2 * absent, budget.upper))
+        average = None
+    else:
+        quality = task.start
+        average = evaluate(quality).traffic
 
-    The noise is there to move routes, so the economy is solved only now and then, and without it.
-    """
-    rng, technology = np.random.default_rng(seed), evaluate.welfare.technology
-    absent, movable, traffic = technology.absent, budget.upper > 1, None
-    quality = np.maximum(even_spread(budget), np.minimum(2 * absent, budget.upper))
-    if start is not None:
-        quality, traffic = start, evaluate(start).traffic
-    for step, noise in enumerate(cooling.noises(budget)):
+    for step, noise in enumerate(task.cooling.noises(budget)):
         if step % _STEPS_PER_ECONOMY == 0:
             weights = evaluate(quality).by_path_cost()
-        today = evaluate.traffic(
-            absent + (quality - absent) * np.exp(noise * rng.standard_normal(len(absent)) * movable), weights
-        )
-        traffic = today if traffic is None else traffic + cooling.learning_rate * (today - traffic)
-        quality = budget.spend(desired_stock(traffic, budget.unit_cost, technology.gamma), absent)
+        factor = np.exp(noise * rng.standard_normal(len(absent)) * improvable)
+        latest = evaluate.traffic(absent + (quality - absent) * factor, weights)
+        average = latest if average is None else average + task.cooling.learning_rate * (latest - average)
+        quality = budget.spend(desired_stock(average, budget.unit_cost, technology.gamma), absent)
     return quality
 
 
-def rework(landscape: Landscape, task: tuple[tuple[int, ...], Candidate, list[Floats], float]) -> Candidate:
-    """Replace a neighbourhood of a plan with a donor's, or level it; settle, and keep any gain."""
-    seed, best, donors, graft_share = task
-    rng, evaluate = np.random.default_rng(seed), Evaluator(landscape.welfare, SEARCH_TOLERANCE)
-    welfare, budget = landscape.welfare, landscape.budget
-    absent = welfare.technology.absent
-    for _ in range(_REWORKS):
-        graft = rng.random() < graft_share
-        nearest = _units_by_distance(landscape, int(rng.choice(welfare.graph.sites)))
-        nearest = nearest[(budget.upper > budget.lower)[nearest]]
-        share = np.exp(rng.uniform(*np.log(_GRAFT_SIZES if graft else _LEVEL_SIZES)))
-        area, quality = nearest[: max(int(share * len(nearest)), rng.integers(2, 10))], best.quality.copy()
-        if graft:
-            quality[area] = donors[rng.integers(len(donors))][area]
+def rework(space: SearchSpace, task: ReworkTask) -> Candidate:
+    """Graft or level a few neighbourhoods of a plan in turn. Each change is settled, and kept if it gains."""
+    rng = np.random.default_rng(task.seed)
+    evaluate = Evaluator(space.welfare, SEARCH_TOLERANCE)
+    best = task.plan
+    for _ in range(_NEIGHBOURHOODS_PER_TASK):
+        quality = best.quality.copy()
+        if rng.random() < task.graft_share:
+            area = _neighbourhood(space, _GRAFT_SIZES, rng)
+            donor = task.donors[rng.integers(len(task.donors))]
+            quality[area] = donor[area]
         else:
-            level = np.mean(quality[area] - absent[area]) * np.exp(0.3 * rng.standard_normal(len(area)))
-            quality[area] = np.clip(absent[area] + level, budget.lower[area], budget.upper[area])
-        if np.abs(quality / best.quality - 1).max() > 0.01:
-            outcome = settle(evaluate, landscape, quality, best.value)
-            if outcome.value > best.value + landscape.resolution:
+            area = _neighbourhood(space, _LEVEL_SIZES, rng)
+            quality[area] = _levelled(space, quality, area, rng)
+        if np.abs(quality / best.quality - 1).max() > _LEAST_CHANGE:
+            outcome = settle(evaluate, space, quality, best.value)
+            if outcome.value > best.value + space.resolution:
                 best = Candidate(outcome.value, outcome.quality)
     return best._replace(evaluations=evaluate.count)
 
 
-def merge(landscape: Landscape, before: Candidate, reworked: list[Candidate]) -> Candidate:
-    """The best of `reworked`, with the changes of the others added wherever they still help."""
-    evaluate, budget = Evaluator(landscape.welfare, SEARCH_TOLERANCE), landscape.budget
+def merge(space: SearchSpace, before: Candidate, reworked: list[Candidate]) -> Candidate:
+    """The best of `reworked`, with the changes that the others made to `before` added wherever they still help."""
+    evaluate = Evaluator(space.welfare, SEARCH_TOLERANCE)
     best, *others = sorted(reworked, key=lambda candidate: -candidate.value)
     for other in others:
         if other.value > before.value:
-            both = np.clip(best.quality * other.quality / before.quality, budget.lower, budget.upper)
-            outcome = settle(evaluate, landscape, both, best.value)
+            both = np.clip(best.quality * other.quality / before.quality, space.budget.lower, space.budget.upper)
+            outcome = settle(evaluate, space, both, best.value)
             if outcome.value > best.value:
                 best = Candidate(outcome.value, outcome.quality)
     return best._replace(evaluations=evaluate.count + sum(candidate.evaluations for candidate in reworked))
 
 
-def seeded(plans: list[Candidate], field: int, budget: Budget) -> list[Candidate]:
-    """Best first, except that among the best `field`, the more a plan resembles a better one, the later it comes."""
+def distinct_first(plans: list[Candidate], count: int, budget: Budget) -> list[Candidate]:
+    """The plans, best first, except that among the best `count`, one that resembles a better one comes later.
+
+    The distance between two plans is the money that they place differently.
+    """
     plans = sorted(plans, key=lambda plan: -plan.value)
-    qualities = np.array([plan.quality for plan in plans[:field]])
-    apart = [
+    qualities = np.array([plan.quality for plan in plans[:count]])
+    distance_to_better = [
         (np.abs(qualities[:at] - quality) @ budget.unit_cost).min(initial=np.inf)
         for at, quality in enumerate(qualities)
     ]
-    return [plans[at] for at in np.argsort(np.negative(apart), kind="stable")] + plans[field:]
+    order = np.argsort(np.negative(distance_to_better), kind="stable")
+    return [plans[at] for at in order] + plans[count:]
 
 
-def settle(evaluate: Evaluator, landscape: Landscape, quality: Floats, to_beat: float = -np.inf) -> Outcome:
+def settle(evaluate: Evaluator, space: SearchSpace, quality: Floats, to_beat: float = -np.inf) -> Outcome:
     """Reallocate until little is gained, or `to_beat` is out of reach. `quality` need not be affordable."""
-    outcome = evaluate(reallocate(evaluate(quality), landscape.budget))
-    for _ in range(30):
-        trial = evaluate(reallocate(outcome, landscape.budget))
+    outcome = evaluate(reallocate(evaluate(quality), space.budget))
+    for _ in range(_MOST_SETTLING_STEPS):
+        trial = evaluate(reallocate(outcome, space.budget))
         gain = trial.value - outcome.value
         if gain > 0:
             outcome = trial
-        if gain <= landscape.resolution or outcome.value + 3 * gain < to_beat:
+        if gain <= space.resolution or outcome.value + _GAINS_TO_COME * gain < to_beat:
             break
     return outcome
 
 
-def _units_by_distance(landscape: Landscape, node: int) -> Ints:
+def _neighbourhood(space: SearchSpace, sizes: tuple[float, float], rng: np.random.Generator) -> Ints:
+    """The movable units nearest to a random site. Their share of all is drawn between `sizes`, in logarithms."""
+    nearest = _units_by_distance(space, int(rng.choice(space.welfare.graph.sites)))
+    nearest = nearest[space.budget.movable[nearest]]
+    share = np.exp(rng.uniform(*np.log(sizes)))
+    return nearest[: max(int(share * len(nearest)), rng.integers(*_LEAST_UNITS))]
+
+
+def _levelled(space: SearchSpace, quality: Floats, area: Ints, rng: np.random.Generator) -> Floats:
+    """Qualities for the units of `area` that give each about their mean stock."""
+    absent = space.welfare.technology.absent[area]
+    stock = np.mean(quality[area] - absent) * np.exp(_LEVEL_NOISE * rng.standard_normal(len(area)))
+    return np.clip(absent + stock, space.budget.lower[area], space.budget.upper[area])
+
+
+def _units_by_distance(space: SearchSpace, node: int) -> Ints:
     """All units, nearest to `node` first."""
     from scipy.sparse.csgraph import dijkstra
 
-    graph, technology = landscape.welfare.graph, landscape.welfare.technology
-    to_node = dijkstra(landscape.roads, indices=node)
-    to_link, to_unit = to_node[graph.tail] + to_node[graph.head], np.full(len(technology.absent) + 1, np.inf)
+    graph, technology = space.welfare.graph, space.welfare.technology
+    to_node = dijkstra(space.roads, indices=node)
+    to_link = to_node[graph.tail] + to_node[graph.head]
+    # The extra entry is for the ends of links that belong to no unit.
+    to_unit = np.full(len(technology.absent) + 1, np.inf)
     for end in technology.ends:
         np.minimum.at(to_unit, end, to_link)
     return np.argsort(to_unit[:-1], kind="stable")

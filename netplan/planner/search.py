@@ -1,4 +1,13 @@
-"""The whole optimisation: a single start, then independent runs, their recombination, and IPOPT."""
+"""The whole optimisation at free flow, in four stages.
+
+1. A *single start* climbs from the inherited network to the nearest optimum.
+2. *Independent runs* anneal, each from a seed of its own.
+3. Rounds of *recombination* improve the best few plans, the *rivals*, with parts of other plans, the *donors*. The
+   rivals grow fewer until one is left. That one also gets *variations*: short, mild runs that begin from it.
+4. IPOPT finishes the best plan.
+
+`moves` has the annealing and the recombination themselves, and `local` the climbing.
+"""
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
@@ -9,22 +18,39 @@ import numpy as np
 
 from netplan.planner.budget import Budget
 from netplan.planner.journal import Journal, fingerprint
-from netplan.planner.local import KKT_TOLERANCE, ascend, even_spread, first_plan, polish
-from netplan.planner.moves import STEADY, Candidate, Cooling, Landscape, anneal, merge, rework, seeded, shaken_out
+from netplan.planner.local import KKT_TOLERANCE, VALUE_ROUNDING, ascend, even_spread, first_plan, polish
+from netplan.planner.moves import (
+    STEADY,
+    AnnealTask,
+    Candidate,
+    Cooling,
+    ReworkTask,
+    SearchSpace,
+    anneal,
+    annealed_plan,
+    distinct_first,
+    merge,
+    rework,
+)
 from netplan.planner.welfare import Evaluator, Outcome, Welfare
 from netplan.runtime.workers import Pool
 from spatial.arrays import Floats
 
 DEFAULT_ROUNDS = 16
 
-# Fixed, not set by the number of workers, so that a seed gives the same plan on any machine's cores.
-_TASKS_PER_ROUND, _VARIATIONS = 8, 4
-# The share of the moves that are grafts.
-_GRAFTS_AMONG_RIVALS, _GRAFTS_ALONE = 0.85, 0.6
-# On more units IPOPT's own algebra outweighs the economy, and the cheap step gives it a start.
-_MANY_UNITS, _STEPS_TO_COMPARE_STARTS, _WARMING = 1_000, 25, STEADY._replace(most_steps=80)
-# The share of the gain that is too small to pursue.
-_RESOLUTION = 1e-5
+# These two are not set by the number of workers, so that a seed gives the same plan on any machine's cores.
+_TASKS_PER_ROUND = 8
+_VARIATIONS = 4
+
+# The share of the moves that are grafts, while there are several rivals and once there is one.
+_GRAFTS_AMONG_RIVALS = 0.85
+_GRAFTS_ALONE = 0.6
+
+# On more units than this IPOPT's own algebra outweighs the economy, and the cheap step gives it a warm start.
+_MANY_UNITS = 1_000
+# A warm start tries the inherited network and this short run, and compares them after so many cheap steps.
+_WARM_START_RUN = AnnealTask(seed=(0,), cooling=STEADY._replace(most_steps=80))
+_STEPS_TO_COMPARE_STARTS = 25
 
 Report = Callable[[str, int, int, float], None]
 """Takes the stage, the steps done, the steps in it (0 if unknown) and the best objective so far."""
@@ -34,59 +60,116 @@ class Effort(NamedTuple):
     """Where the search spends its evaluations."""
 
     run: Cooling
+    """The cooling of an independent run."""
     rivals: tuple[int, ...]
     """How many plans share the tasks of a round, in equal parts of the rounds."""
     donors: int | None
+    """How many of the leading plans are donors, or None for all."""
     variation: Cooling
+    """The cooling of a variation."""
     rounds_per_variation: int
 
+    def rivals_in(self, step: int, rounds: int) -> int:
+        """The number of rivals in round `step`, counted from 1."""
+        return self.rivals[(len(self.rivals) * step - 1) // rounds]
 
-_AMONG_FEW = Effort(Cooling(100, 1.3, 0.3, 0.4), (8, 8, 8, 4, 4, 4, 1, 1), 8, Cooling(28, 0.65, 0.3, 0.4), 1)
+
+_FOR_FEW_UNITS = Effort(
+    run=Cooling(most_steps=100, first_noise=1.3, last_noise=0.3, learning_rate=0.4),
+    rivals=(8, 8, 8, 4, 4, 4, 1, 1),
+    donors=8,
+    variation=Cooling(most_steps=28, first_noise=0.65, last_noise=0.3, learning_rate=0.4),
+    rounds_per_variation=1,
+)
 # Among many units, the parts of one run seldom fit another, so rivals would gain little.
-_AMONG_MANY = Effort(STEADY._replace(most_steps=500), (1,), None, Cooling(48, 1.0, 0.4, 0.3), 4)
+_FOR_MANY_UNITS = Effort(
+    run=STEADY._replace(most_steps=500),
+    rivals=(1,),
+    donors=None,
+    variation=Cooling(most_steps=48, first_noise=1.0, last_noise=0.4, learning_rate=0.3),
+    rounds_per_variation=4,
+)
 
 
 @dataclass(eq=False)
 class Search:
-    """`best` is affordable at every moment, so that an interruption leaves a plan."""
+    """A search for the best plan within one budget, and what it has found so far."""
 
     welfare: Welfare
     budget: Budget
     baseline: float
+    """The objective at quality 1."""
     report: Report = lambda *_: None
     journal: Journal = field(default_factory=Journal)
     best: Candidate = field(init=False)
+    """It is affordable at every moment, so that an interruption leaves a plan."""
     converged: bool = False
+    """Whether `best` meets the first-order conditions."""
     single_start: float = np.nan
+    """The objective that the single start reached."""
     runs: list[Candidate] = field(default_factory=list)
+    """The independent runs that have finished, in the order of their seeds."""
     evaluations: int = 0
 
     def __post_init__(self) -> None:
         self.best = Candidate(-np.inf, self.budget.lower)
 
     def run(self, rounds: int, seed: int, pool: Pool) -> None:
-        movable = int(np.sum(self.budget.upper > self.budget.lower))
-        effort = _AMONG_MANY if movable > _MANY_UNITS else _AMONG_FEW
-        if searching := bool(rounds and self.budget.free and movable > 1):
-            landscape = self._landscape(self.welfare.at(even_spread(self.budget)).value)
-            starts = [((seed, 0, run), effort.run, None) for run in range(rounds)]
-            running = self.journal.run("runs", pool, anneal, landscape, starts)
-        self._single_start(warm=movable > _MANY_UNITS and self.budget.free > 0)
-        self.single_start = self.best.value
-        if not searching:
+        """The single start, then `rounds` independent runs and as many rounds of recombination."""
+        movable = int(np.sum(self.budget.movable))
+        many_units = movable > _MANY_UNITS
+        warm = many_units and self.budget.free > 0
+        if rounds == 0 or self.budget.free == 0 or movable < 2:
+            self._single_start(warm)
             return
-        single, converged = self.best, self.converged
+
+        effort = _FOR_MANY_UNITS if many_units else _FOR_FEW_UNITS
+        # The workers begin the runs while this process does the single start.
+        space = self._space(self.welfare.at(even_spread(self.budget)).value)
+        tasks = [AnnealTask((seed, 0, run), effort.run) for run in range(rounds)]
+        running = self.journal.run("runs", pool, anneal, space, tasks)
+        self._single_start(warm)
+        single = self.best
+        single_converged = self.converged
         try:
             self._gather(running, single, rounds)
-            self._recombine(self._landscape(single.value), [single, *self.runs], effort, rounds, seed, pool)
-            self.start_from(self.best.quality, (single, converged))
+            self._recombine(self._space(single.value), [single, *self.runs], effort, rounds, seed, pool)
+            self._challenge(self.best.quality, single, single_converged)
         except KeyboardInterrupt:
             # The moves solve the economy roughly, so their best plan may only seem to beat the single start.
             exact = self.best._replace(value=self.welfare.at(self.best.quality).value)
-            self._hold(max(single, exact, key=lambda plan: plan.value), 0)
+            self._hold(max(single, exact, key=lambda plan: plan.value))
             raise
 
+    def start_from(self, quality: Floats) -> bool:
+        """Climb from `quality`, which need not be affordable. Returns whether that beat the best so far."""
+        return self._challenge(quality, self.best, self.converged)
+
+    def _single_start(self, warm: bool) -> None:
+        evaluate = self._watched("Single start")
+        if warm:
+            start = self._warm_start(evaluate)
+            self._climb(evaluate, "single", lambda: polish(evaluate, self.budget, start).quality, nearby=True)
+        else:
+            self._climb(evaluate, "single", lambda: first_plan(evaluate, self.budget), nearby=False)
+        self.single_start = self.best.value
+
+    def _warm_start(self, evaluate: Evaluator) -> Floats:
+        """The better of the inherited network and a short run, each after a few cheap steps."""
+
+        def after_cheap_steps(start: Callable[[], Floats]) -> Candidate:
+            outcome = polish(evaluate, self.budget, start(), _STEPS_TO_COMPARE_STARTS)
+            return Candidate(outcome.value, outcome.quality)
+
+        starts = (
+            partial(first_plan, evaluate, self.budget),
+            partial(annealed_plan, evaluate, self.budget, _WARM_START_RUN),
+        )
+        plans = [self.journal.once(["start", at], partial(after_cheap_steps, start)) for at, start in enumerate(starts)]
+        return max(plans, key=lambda plan: plan.value).quality
+
     def _gather(self, running: Iterator[tuple[int, Candidate]], single: Candidate, rounds: int) -> None:
+        """Take in the independent runs as they finish."""
         finished: dict[int, Candidate] = {}
         self.report("Independent runs", 0, rounds, self.best.value)
         for at, candidate in running:
@@ -96,80 +179,100 @@ class Search:
             self.report("Independent runs", len(finished), rounds, self.best.value)
 
     def _recombine(
-        self, landscape: Landscape, plans: list[Candidate], effort: Effort, rounds: int, seed: int, pool: Pool
+        self, space: SearchSpace, plans: list[Candidate], effort: Effort, rounds: int, seed: int, pool: Pool
     ) -> None:
-        """The best run seldom has the best trunks, so several rivals draw on one another before one is left.
+        """The best run seldom has the best trunk roads, so several rivals draw on one another before one is left.
 
-        Donors stay as they were at the start of a heat, or the rivals would soon be all alike. The last plan is also
-        varied by mild runs. They keep its trunks, so their parts fit it better than a stranger's.
+        The rivals are the first of `plans`. The donors are chosen anew only when the number of rivals changes, or the
+        rivals would soon be all alike. Variations keep a plan's trunk roads, so their parts fit it better than those
+        of other plans, and they make up about half of the donors.
         """
-        rivals = 0
+        n_rivals = 0
         for step in range(1, rounds + 1):
-            if (due := min(effort.rivals[(len(effort.rivals) * step - 1) // rounds], len(plans))) != rivals:
-                plans, rivals = seeded(plans, 2 * due, self.budget), due
-                donors = strangers = [plan.quality for plan in plans[: effort.donors]]
-            if rivals == 1 and step % effort.rounds_per_variation == 0 and step < rounds:
-                starts = [((seed, step, at, 1), effort.variation, plans[0].quality) for at in range(_VARIATIONS)]
-                found = self.journal.map(["variations", step], pool, anneal, landscape, starts)
-                plans[0] = max(plans[0], *found, key=lambda plan: plan.value)
-                self._hold(plans[0], sum(plan.evaluations for plan in found))
-                donors = strangers + [plan.quality for plan in found] * max(len(strangers) // _VARIATIONS, 1)
-            share, turns = _GRAFTS_AMONG_RIVALS if rivals > 1 else _GRAFTS_ALONE, np.arange(_TASKS_PER_ROUND) % rivals
-            tasks = [
-                ((seed, step, task), plans[at], donors[:at] + donors[at + 1 :], share) for task, at in enumerate(turns)
-            ]
-            reworked = self.journal.map(["round", step], pool, rework, landscape, tasks)
-            for at in range(rivals):
-                merged = partial(merge, landscape, plans[at], reworked[at::rivals])
-                plans[at] = self.journal.once(["merged", step, at], merged)
-            self._hold(max(plans, key=lambda plan: plan.value), sum(plan.evaluations for plan in plans[:rivals]))
+            due = min(effort.rivals_in(step, rounds), len(plans))
+            if due != n_rivals:
+                n_rivals = due
+                plans = distinct_first(plans, 2 * n_rivals, self.budget)
+                usual_donors = [plan.quality for plan in plans[: effort.donors]]
+                donors = usual_donors
+
+            if n_rivals == 1 and step % effort.rounds_per_variation == 0 and step < rounds:
+                variations = self._vary(space, plans[0], effort.variation, step, seed, pool)
+                plans[0] = max(plans[0], *variations, key=lambda plan: plan.value)
+                self._hold(plans[0], sum(plan.evaluations for plan in variations))
+                copies = max(len(usual_donors) // _VARIATIONS, 1)
+                donors = usual_donors + [plan.quality for plan in variations] * copies
+
+            rivals = self._rework(space, plans[:n_rivals], donors, step, seed, pool)
+            plans[:n_rivals] = rivals
+            self._hold(max(plans, key=lambda plan: plan.value), sum(plan.evaluations for plan in rivals))
             self.report("Recombining", step, rounds, self.best.value)
 
-    def start_from(self, quality: Floats, rival: tuple[Candidate, bool] | None = None) -> bool:
-        """Climb from `quality`, which need not be affordable. Returns whether that beat the best so far."""
-        previous, converged = rival or (self.best, self.converged)
-        evaluate, start = self._watched("Finishing with IPOPT"), self.budget.affordable(quality)
-        self._climb(evaluate, fingerprint(quality), lambda: polish(evaluate, self.budget, start).quality, True)
-        if (self.converged, self.best.value) > (converged, previous.value + 1e-12):
+    def _vary(
+        self, space: SearchSpace, plan: Candidate, cooling: Cooling, step: int, seed: int, pool: Pool
+    ) -> list[Candidate]:
+        """The variations of `plan` in round `step`."""
+        tasks = [AnnealTask((seed, step, at, 1), cooling, plan.quality) for at in range(_VARIATIONS)]
+        return self.journal.map(["variations", step], pool, anneal, space, tasks)
+
+    def _rework(
+        self, space: SearchSpace, rivals: list[Candidate], donors: list[Floats], step: int, seed: int, pool: Pool
+    ) -> list[Candidate]:
+        """The rivals after round `step`. They take its tasks in turn, and each merges what its own have found."""
+        graft_share = _GRAFTS_AMONG_RIVALS if len(rivals) > 1 else _GRAFTS_ALONE
+        tasks = []
+        for task in range(_TASKS_PER_ROUND):
+            at = task % len(rivals)
+            # The donor in a rival's own position is its earlier self.
+            other_donors = donors[:at] + donors[at + 1 :]
+            tasks.append(ReworkTask((seed, step, task), rivals[at], other_donors, graft_share))
+        reworked = self.journal.map(["round", step], pool, rework, space, tasks)
+        return [
+            self.journal.once(["merged", step, at], partial(merge, space, rival, reworked[at :: len(rivals)]))
+            for at, rival in enumerate(rivals)
+        ]
+
+    def _challenge(self, quality: Floats, holder: Candidate, holder_converged: bool) -> bool:
+        """Climb from `quality`, and keep the result or else `holder`. Returns whether the result won.
+
+        A plan that has converged beats one that has not, whatever their objectives.
+        """
+        evaluate = self._watched("Finishing with IPOPT")
+        start = self.budget.affordable(quality)
+        self._climb(evaluate, fingerprint(quality), lambda: polish(evaluate, self.budget, start).quality, nearby=True)
+        if (self.converged, self.best.value) > (holder_converged, holder.value + VALUE_ROUNDING):
             return True
-        self.best, self.converged = previous, converged
+        self.best = holder
+        self.converged = holder_converged
         return False
 
-    def _landscape(self, value: float) -> Landscape:
-        return Landscape(self.welfare, self.budget, _RESOLUTION * abs(value - self.baseline))
-
-    def _hold(self, candidate: Candidate, evaluations: int) -> None:
-        self.best, self.converged = candidate, False
-        self.evaluations += evaluations
-
-    def _single_start(self, warm: bool) -> None:
-        evaluate, budget = self._watched("Single start"), self.budget
-        plain = partial(first_plan, evaluate, budget)
-        if not warm:
-            return self._climb(evaluate, "single", plain, False)
-
-        def settled(start: Callable[[], Floats]) -> Candidate:
-            outcome = polish(evaluate, budget, start(), _STEPS_TO_COMPARE_STARTS)
-            return Candidate(outcome.value, outcome.quality)
-
-        shaken = partial(shaken_out, evaluate, budget, (0,), _WARMING)
-        starts = [self.journal.once(["start", at], partial(settled, start)) for at, start in enumerate((plain, shaken))]
-        better = max(starts, key=lambda start: start.value).quality
-        self._climb(evaluate, "single", lambda: polish(evaluate, budget, better).quality, True)
-
-    def _watched(self, stage: str) -> Evaluator:
-        def watch(outcome: Outcome, count: int) -> None:
-            if outcome.value > self.best.value and self.budget.allows(outcome.quality):
-                self._hold(Candidate(outcome.value, outcome.quality), 0)
-            self.report(stage, count, 0, self.best.value)
-
-        return Evaluator(self.welfare, watch=watch)
-
     def _climb(self, evaluate: Evaluator, name: str, start: Callable[[], Floats], nearby: bool) -> None:
+        """Make `best` the optimum above `start()`. If the journal has it under `name`, `start` is never called."""
+
         def climbed() -> Candidate:
             outcome = ascend(evaluate, self.budget, start(), nearby)
             return Candidate(outcome.value, outcome.quality, evaluate.count)
 
-        outcome = evaluate((found := self.journal.once(["climb", name], climbed)).quality)
+        found = self.journal.once(["climb", name], climbed)
+        outcome = evaluate(found.quality)
         self._hold(found._replace(evaluations=0), found.evaluations)
         self.converged = self.budget.kkt_residual(outcome.quality, outcome.gradient) <= KKT_TOLERANCE
+
+    def _watched(self, stage: str) -> Evaluator:
+        """An evaluator that reports each step, and holds any affordable plan that beats `best`."""
+
+        def watch(outcome: Outcome, count: int) -> None:
+            if outcome.value > self.best.value and self.budget.allows(outcome.quality):
+                self._hold(Candidate(outcome.value, outcome.quality))
+            self.report(stage, count, 0, self.best.value)
+
+        return Evaluator(self.welfare, watch=watch)
+
+    def _hold(self, candidate: Candidate, evaluations: int = 0) -> None:
+        """Make `candidate` the best plan, as yet untested, and count the evaluations that led to it."""
+        self.best = candidate
+        self.converged = False
+        self.evaluations += evaluations
+
+    def _space(self, typical_value: float) -> SearchSpace:
+        return SearchSpace(self.welfare, self.budget, typical_value - self.baseline)

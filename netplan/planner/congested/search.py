@@ -1,4 +1,8 @@
-"""The optimisation under congestion: a single start, then a few independent runs, and the best of them finished."""
+"""The optimisation under congestion: a single start, then a few independent runs, and the best of them finished.
+
+The true objective has kinks, so every climb is of a smoothed one, over a `Band` that narrows as the plan takes shape.
+Plans are compared by the true objective.
+"""
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
@@ -11,8 +15,8 @@ from netplan.planner.congested.bound import Bound, least_cost
 from netplan.planner.congested.climbing import Point, climb
 from netplan.planner.congested.welfare import CongestedWelfare
 from netplan.planner.journal import Journal, fingerprint
-from netplan.planner.local import KKT_TOLERANCE, even_spread
-from netplan.planner.moves import STEADY, Candidate, Landscape, anneal
+from netplan.planner.local import KKT_TOLERANCE, VALUE_ROUNDING, even_spread
+from netplan.planner.moves import STEADY, AnnealTask, Candidate, SearchSpace, Seed, anneal
 from netplan.planner.search import Report
 from netplan.planner.welfare import Welfare
 from netplan.runtime.workers import Pool
@@ -21,17 +25,21 @@ from spatial.interface import ConvergenceError
 
 DEFAULT_ROUNDS = 4
 WIDTHS = (0.1, 0.03, 0.01)
+"""The widths of the band, in the order in which a climb takes them."""
 
 # A KKT residual at which a plan's shape is settled.
 _ROUGH = 1e-2
 
+_OnStep = Callable[[Point], None] | None
+
 
 @dataclass(eq=False)
 class CongestedSearch:
-    """As `Search`. It climbs the smoothed objective, and compares plans by the true one."""
+    """A search for the best plan on roads that congest. The fields that it shares with `Search` mean the same."""
 
     welfare: CongestedWelfare
     free_flow: Welfare
+    """The same case with no congestion, whose plans are starts for the independent runs."""
     budget: Budget
     baseline: float
     report: Report = lambda *_: None
@@ -42,27 +50,32 @@ class CongestedSearch:
     runs: list[Candidate] = field(default_factory=list)
     evaluations: int = 0
     width: float = WIDTHS[0]
+    """The width of the band at which `best` was reached."""
     slope: Floats | None = None
-    """The gradient at `best`, over a band of that width."""
+    """The gradient of the smoothed objective at `best`, or None if a run that was not finished has taken its place."""
     bound: Bound | None = None
 
     def __post_init__(self) -> None:
         self.best = Candidate(-np.inf, self.budget.lower)
 
     def run(self, rounds: int, seed: int, pool: Pool) -> None:
+        """The single start, then `rounds` independent runs, of which the best is finished."""
         self._finish(even_spread(self.budget), "Single start")
         self.bound = least_cost(self.welfare, self.budget)
         if self.bound:
             self._finish(self.bound.quality, "From the system optimum")
         self.single_start = self.best.value
-        if rounds == 0 or self.budget.free == 0 or np.sum(self.budget.upper > self.budget.lower) < 2:
+        if rounds == 0 or self.budget.free == 0 or np.sum(self.budget.movable) < 2:
             return
         try:
             self._gather(rounds, seed, pool)
             self.start_from(max(self.runs, key=lambda run: run.value).quality)
         except KeyboardInterrupt:
-            if (leader := max([self.best, *self.runs], key=lambda run: run.value)) is not self.best:
-                self.best, self.slope, self.converged = leader, None, False
+            leader = max([self.best, *self.runs], key=lambda run: run.value)
+            if leader is not self.best:
+                self.best = leader
+                self.slope = None
+                self.converged = False
             raise
         except ConvergenceError as error:
             if not self.converged:
@@ -71,64 +84,89 @@ class CongestedSearch:
                 f"{error} The single start did converge: try --search 0, or another --seed."
             ) from error
 
-    def _gather(self, rounds: int, seed: int, pool: Pool) -> None:
-        landscape = Landscape(self.free_flow, self.budget, 1e-5 * abs(self.best.value - self.baseline))
-        finished: dict[int, Candidate] = {}
-        self.report("Independent runs", 0, rounds, self.best.value)
-        for at, run in self.journal.run(
-            "runs", pool, _run, (self.welfare, landscape), [(seed, 0, run) for run in range(rounds)]
-        ):
-            finished[at], self.evaluations = run, self.evaluations + run.evaluations
-            self.runs = [finished[run] for run in sorted(finished)]
-            self.report("Independent runs", len(finished), rounds, max(run.value for run in (self.best, *self.runs)))
-
     def start_from(self, quality: Floats) -> bool:
         """Climb from `quality`, which need not be affordable. Returns whether that beat the best so far."""
         return self._finish(self.budget.affordable(quality), "Finishing")
 
+    def _gather(self, rounds: int, seed: int, pool: Pool) -> None:
+        """Make the independent runs, and take them in as they finish."""
+        space = SearchSpace(self.free_flow, self.budget, self.best.value - self.baseline)
+        seeds = [(seed, 0, run) for run in range(rounds)]
+        finished: dict[int, Candidate] = {}
+        self.report("Independent runs", 0, rounds, self.best.value)
+        for at, candidate in self.journal.run("runs", pool, _run, (self.welfare, space), seeds):
+            finished[at] = candidate
+            self.evaluations += candidate.evaluations
+            self.runs = [finished[run] for run in sorted(finished)]
+            self.report("Independent runs", len(finished), rounds, max(run.value for run in (self.best, *self.runs)))
+
     def _finish(self, start: Floats, stage: str) -> bool:
-        known = self.journal.recall(name := ["climb", fingerprint(start)])
-        start = known.quality if known else start
-        band, first = Band(self.welfare, start), self.best.value == -np.inf
+        """Climb from `start` to an optimum, and keep it if it beats `best`. Returns whether it did.
+
+        A plan that has converged beats one that has not, whatever their objectives.
+        """
+        name = ["climb", fingerprint(start)]
+        known = self.journal.recall(name)
+        if known:
+            start = known.quality
+        band = Band(self.welfare, start)
+        is_first_climb = self.best.value == -np.inf
 
         def on_step(point: Point) -> None:
             self.evaluations += 1
-            if first and point.value > self.best.value:
-                self.best, self.slope = Candidate(point.value, point.quality), point.gradient
+            # Until a climb has finished, an interruption gets its best point so far.
+            if is_first_climb and point.value > self.best.value:
+                self.best = Candidate(point.value, point.quality)
+                self.slope = point.gradient
             self.report(stage, band.count, 0, self.best.value)
 
-        for width in () if known else WIDTHS[:-1]:
-            start = _climbed(band, width, self.budget, start, _ROUGH, on_step).quality
+        if not known:
+            start = _rough_climb(band, self.budget, start, on_step)
         # A narrow band may be too sharp for the precision of the traffic, and then a wider one serves.
-        for width in WIDTHS[::-1]:
+        for width in reversed(WIDTHS):
             point = _climbed(band, width, self.budget, start, KKT_TOLERANCE / 2, on_step)
-            if converged := self.budget.kkt_residual(point.quality, point.gradient) <= KKT_TOLERANCE:
+            converged = self.budget.kkt_residual(point.quality, point.gradient) <= KKT_TOLERANCE
+            if converged:
                 break
             start = point.quality
-        value = self.journal.keep(name, Candidate(band.true_value(point.quality), point.quality)).value
-        if better := first or (converged, value) > (self.converged, self.best.value + 1e-12):
-            self.best, self.slope = Candidate(value, point.quality), point.gradient
-            self.converged, self.width = converged, width
+
+        found = self.journal.keep(name, Candidate(band.true_value(point.quality), point.quality))
+        better = is_first_climb or (converged, found.value) > (self.converged, self.best.value + VALUE_ROUNDING)
+        if better:
+            self.best = found
+            self.slope = point.gradient
+            self.converged = converged
+            self.width = width
         return better
 
 
-def _run(shared: tuple[CongestedWelfare, Landscape], seed: tuple[int, ...]) -> Candidate:
-    """From a good plan for free flow, or from a random one where money buys only capacity."""
-    welfare, landscape = shared
-    budget = landscape.budget
+def _run(shared: tuple[CongestedWelfare, SearchSpace], seed: Seed) -> Candidate:
+    """One independent run: a rough climb from a good plan for free flow.
+
+    Where money buys only capacity, all plans are alike at free flow, and it starts from a random one.
+    """
+    welfare, space = shared
+    budget = space.budget
     if welfare.technology.gamma:
-        start = anneal(landscape, (seed, STEADY, None)).quality
+        start = anneal(space, AnnealTask(seed, STEADY)).quality
     else:
-        start = budget.spend(np.random.default_rng(seed).lognormal(size=len(budget.lower)), budget.lower)
+        weights = np.random.default_rng(seed).lognormal(size=len(budget.lower))
+        start = budget.spend(weights, budget.lower)
     band = Band(welfare, start)
+    quality = _rough_climb(band, budget, start)
+    return Candidate(band.true_value(quality), quality, band.count)
+
+
+def _rough_climb(band: Band, budget: Budget, quality: Floats, on_step: _OnStep = None) -> Floats:
+    """Climb each band but the narrowest in turn, until the plan's shape is settled."""
     for width in WIDTHS[:-1]:
-        start = _climbed(band, width, budget, start, _ROUGH).quality
-    return Candidate(band.true_value(start), start, band.count)
+        quality = _climbed(band, width, budget, quality, _ROUGH, on_step).quality
+    return quality
 
 
-def _climbed(
-    band: Band, width: float, budget: Budget, start: Floats, aim: float, on_step: Callable[[Point], None] | None = None
-) -> Point:
+def _climbed(band: Band, width: float, budget: Budget, start: Floats, aim: float, on_step: _OnStep) -> Point:
+    """Climb the band of this `width` to a KKT residual of `aim`, and tell `on_step` of each evaluation."""
+
     def objective(quality: Floats, residual: float) -> Point:
         point = band.at(width, quality, residual)
         if on_step:
