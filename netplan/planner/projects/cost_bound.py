@@ -1,8 +1,11 @@
-"""The least that fixed trips can cost under any set of projects. One more road can do harm, so this asks less.
+"""A lower bound on the total cost of fixed trips under any set of projects, from the system optimum.
 
-No traffic costs less than the system optimum. At any prices λ on the arcs, that costs at least Σ trips · the least
-price of a route, less each arc's *surplus*, the most that flow · (λ - cost) can be. A project only raises the surplus
-of its own arcs, so the prices of one set's optimum give a plane under the costs of all sets.
+One more road can make traffic worse, so the costs of some sets say nothing of the others'. But no traffic costs less
+than the system optimum, in which every trip is routed for the good of all. At any prices λ on the arcs, that costs at
+least Σ trips · the least price of a route, less each arc's *surplus*: the most that flow · (λ - cost) can be.
+
+A project only raises the surplus of its own arcs. So the prices of one set's system optimum give a *plane* under the
+costs of all sets. It is an array of (projects + 1,): what each project can save at most, and then the cost with none.
 """
 
 from collections.abc import Sequence
@@ -20,10 +23,14 @@ from spatial.interface import ConvergenceError
 
 # Any prices give a true bound, and this gap makes it close.
 _GAP = 1e-4
+# It stands in for an infinite price, from which a closed arc's infinite cost could not be subtracted.
+_HIGHEST_PRICE = 1e100
 
 
 @dataclass(eq=False)
 class CostBound:
+    """What a worker needs to find the plane at a set."""
+
     solver: SetSolver
     welfare: CongestedWelfare
 
@@ -31,46 +38,59 @@ class CostBound:
         from scipy.sparse import csr_array
 
         projects, roads = self.solver.projects, self.welfare.roads
-        ends = roads.technology.ends[:, roads.link]
+        # The extra column is for the ends of links that belong to no unit.
         shape = len(projects), len(projects.start) + 1
         on_units = csr_array((np.ones(len(projects.unit)), (projects.owner, projects.unit)), shape)
-        touches = on_units[:, ends[0]] + on_units[:, ends[1]]
-        self.arcs = np.flatnonzero(touches.sum(0))
-        self.touches = (touches[:, self.arcs] > 0).astype(float).tocsr()
-        self.alone = self.touches.sum(0) == 1
-        self.extremes = [
-            self._theirs(roads.delays(projects.quality(np.full(len(projects), all_)))) for all_ in (False, True)
-        ]
+        ends = roads.technology.ends[:, roads.link]
+        on_arcs = on_units[:, ends[0]] + on_units[:, ends[1]]
+
+        self.arcs = np.flatnonzero(on_arcs.sum(0))
+        """The arcs that some project changes. Each array below is for these alone."""
+        self.touches = (on_arcs[:, self.arcs] > 0).astype(float).tocsr()
+        """(projects, arcs): 1 where the project changes the arc."""
+        self.has_one_project = self.touches.sum(0) == 1
+        everything = np.ones(len(projects), bool)
+        self.delays_with_none = self._on_arcs(roads.delays(projects.quality(~everything)))
+        self.delays_with_all = self._on_arcs(roads.delays(projects.quality(everything)))
 
     def plane(self, built: Bools, traffic: Assignment) -> Floats:
-        """(projects + 1,): no set costs less than the last entry, less the entries of its projects."""
+        """The plane from the system optimum of the set `built`. `traffic` is moved there from wherever it is."""
         trips, roads = self.welfare.fixed_trips, self.welfare.roads
         assert trips is not None
         delays = roads.delays(self.solver.projects.quality(built))
-        traffic.change(marginal := delays.marginal())
+        marginal = delays.marginal()
+        traffic.change(marginal)
         traffic.solve(trips, _GAP)
-        price, flow = marginal.cost(traffic.flow), traffic.flow
-        least = weighted_sum(trips, traffic.costs) - weighted_sum(
-            flow, marginal.power * delays.at_capacity * delays.strain(flow)
-        )
-        # A closed arc is priced as low as it can be without becoming a short cut.
-        price, closed = price[self.arcs], np.isinf(price[self.arcs])
-        price[closed] = traffic.ways_round(self.arcs[closed])
-        none, now, every = (
-            _surplus(each, price, trips.sum()) for each in (self.extremes[0], self._theirs(delays), self.extremes[1])
-        )
-        saves = np.where(built, self.touches @ ((now - none) * self.alone), self.touches @ (every - now))
-        at_none = least + saves @ built
-        return np.append(np.minimum(saves, at_none), at_none) / roads.congestion.trips_per_flow
+        flow = traffic.flow
+        total_surplus = weighted_sum(flow, marginal.power * delays.at_capacity * delays.strain(flow))
+        least_cost = weighted_sum(trips, traffic.costs) - total_surplus
 
-    def _theirs(self, delays: Delays) -> Delays:
+        price = marginal.cost(flow)[self.arcs]
+        # A closed arc is priced as low as it can be without becoming a short cut.
+        closed = np.isinf(price)
+        price[closed] = traffic.ways_round(self.arcs[closed])
+        most_flow = trips.sum()
+        surplus_with_none = _surplus(self.delays_with_none, price, most_flow)
+        surplus_now = _surplus(self._on_arcs(delays), price, most_flow)
+        surplus_with_all = _surplus(self.delays_with_all, price, most_flow)
+
+        # Dropping a project surely loses only the surplus of the arcs that it has to itself. Adding one gains at most
+        # what all projects together would on its arcs.
+        lost_if_dropped = self.touches @ ((surplus_now - surplus_with_none) * self.has_one_project)
+        gained_if_added = self.touches @ (surplus_with_all - surplus_now)
+        savings = np.where(built, lost_if_dropped, gained_if_added)
+        with_none = least_cost + savings @ built
+        return np.append(np.minimum(savings, with_none), with_none) / roads.congestion.trips_per_flow
+
+    def _on_arcs(self, delays: Delays) -> Delays:
         return Delays(*(values[self.arcs] for values in delays))
 
 
 def planes(cost_bound: CostBound, sets: Packed) -> Sequence[Floats]:
-    """A solve that fails gives the plane that says nothing."""
-    roads, projects, found = cost_bound.welfare.roads, cost_bound.solver.projects, []
-    traffic = roads.empty(projects.start)
+    """A worker's task: the plane at each set. A solve that fails gives the plane of zeros, which says nothing."""
+    projects = cost_bound.solver.projects
+    traffic = cost_bound.welfare.roads.empty(projects.start)
+    found = []
     for built in cost_bound.solver.each(sets):
         try:
             found.append(cost_bound.plane(built, traffic))
@@ -80,10 +100,10 @@ def planes(cost_bound: CostBound, sets: Packed) -> Sequence[Floats]:
 
 
 def _surplus(delays: Delays, price: Floats, most_flow: float) -> Floats:
-    """The most that flow · (price - cost) can be. It is 0 for a closed arc."""
-    margin = np.maximum(np.minimum(price, 1e100) - delays.free, 0.0)
-    rises = delays.at_capacity * delays.power > 0
+    """The most that flow · (price - cost) can be on each arc. It is 0 for a closed arc."""
+    margin = np.maximum(np.minimum(price, _HIGHEST_PRICE) - delays.free, 0.0)
+    congests = delays.at_capacity * delays.power > 0
     with np.errstate(all="ignore"):
-        peak = delays.capacity * (margin / (delays.at_capacity * (1 + delays.power))) ** (1 / delays.power)
-    flow = np.where(rises, np.minimum(peak, most_flow), most_flow)
+        best_flow = delays.capacity * (margin / (delays.at_capacity * (1 + delays.power))) ** (1 / delays.power)
+    flow = np.where(congests, np.minimum(best_flow, most_flow), most_flow)
     return np.maximum(flow * (margin - delays.at_capacity * delays.strain(flow)), 0.0)

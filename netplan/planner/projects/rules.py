@@ -10,66 +10,88 @@ from netplan.planner.budget import Budget
 from spatial.arrays import Bools, Floats, Ints
 
 Packed = NDArray[np.uint8]
-"""(sets, bytes): a bit for each project."""
+"""(sets, bytes): sets with a bit for each project, so that millions of them can be listed."""
 
 
 @dataclass(frozen=True, eq=False)
 class Projects:
+    """A list of projects. A *row* is one unit of one project."""
+
     start: Floats
-    """(units,): the quality that they are added to."""
+    """(units,): the quality with no project built."""
     owner: Ints
+    """(rows,): the project."""
     unit: Ints
+    """(rows,): the unit that it improves."""
     target: Floats
-    """The three above have an entry for each unit of each project."""
+    """(rows,): the quality to which it raises that unit."""
     cost: Floats
+    """(projects,)"""
     group: Ints
-    """At most one of a group is built. Every project is in one, if only by itself."""
+    """(projects,): at most one of a group is built. Every project is in one, if only by itself."""
     needs: Bools
     """(projects, projects): whether the first needs the second, directly or not. Each needs itself."""
     committed: Bools
-    """With all that those need."""
+    """(projects,): those that are built in any case, with all that they need."""
 
     def __len__(self) -> int:
         return len(self.cost)
 
     def quality(self, built: Bools) -> Floats:
-        quality, rows = self.start.copy(), built[self.owner]
+        """(units,): the network with the set `built`. A unit that several projects share takes the highest target."""
+        quality = self.start.copy()
+        rows = built[self.owner]
         np.maximum.at(quality, self.unit[rows], self.target[rows])
         return quality
 
     def spending(self, built: Bools, budget: Budget) -> Floats:
-        """(units,), with what is inherited. A project's price is shared as its units' cost by `unit_cost` is."""
+        """(units,): the money in each unit with the set `built`, including what is inherited.
+
+        A project's price is shared among its units in proportion to what they would cost by `unit_cost`.
+        """
         weight = budget.unit_cost[self.unit] * (self.target - self.start[self.unit] + 1e-12)
         share = weight / np.bincount(self.owner, weight)[self.owner]
         prices = np.bincount(self.unit, share * (built * self.cost)[self.owner], len(self.start))
         return prices + budget.unit_cost * (self.start - 1)
 
     def switched(self, built: Bools, project: int) -> Bools:
-        """Taken out with all that need it, or put in with all that it needs and in place of their rivals."""
+        """The set `built` with `project` switched, and the rules kept.
+
+        It is taken out with all that need it, or put in with all that it needs and in place of their groups' others.
+        """
         if built[project]:
             return built & ~self.needs[:, project]
-        rivals = np.isin(self.group, self.group[self.needs[project]]) & ~self.needs[project]
-        return built & ~(self.needs @ rivals) | self.needs[project]
+        added = self.needs[project]
+        rivals = np.isin(self.group, self.group[added]) & ~added
+        needs_a_rival = self.needs @ rivals
+        return (built & ~needs_a_rival) | added
 
     @cached_property
     def in_order(self) -> Ints:
-        """Each after those that it needs."""
+        """The projects, each after those that it needs."""
         return np.argsort(self.needs.sum(1), kind="stable")
 
     def sets_within(self, money: float, most: int, start: Bools) -> Packed | None:
-        """All that hold `start`, keep the rules and leave room for the commitments; None if there are over `most`."""
-        sets, spent = pack(start[None]), np.array([self.cost @ self.committed])
+        """All sets that hold `start`, keep the rules and leave money for the commitments, or None if over `most`.
+
+        The list grows one project at a time, by a copy of every set so far to which that project can be added.
+        """
+        sets = pack(start[None])
+        spent = np.array([self.cost @ self.committed])
         for project in self.in_order[~start[self.in_order]]:
             itself = np.arange(len(self)) == project
-            rivals, needed = (self.group == self.group[project]) & ~itself, self.needs[project] & ~itself
+            rivals = (self.group == self.group[project]) & ~itself
+            needed = self.needs[project] & ~itself
             if (rivals & self.committed).any():
                 continue
             price = 0.0 if self.committed[project] else self.cost[project]
             fits = np.flatnonzero(spent + price <= money)
-            fits = fits[~(sets[fits] & pack(rivals)).any(1) & holding(sets[fits], pack(needed))]
+            has_rival = (sets[fits] & pack(rivals)).any(1)
+            fits = fits[~has_rival & holding(sets[fits], pack(needed))]
             if len(sets) + len(fits) > most:
                 return None
-            sets, spent = np.vstack([sets, sets[fits] | pack(itself)]), np.append(spent, spent[fits] + price)
+            sets = np.vstack([sets, sets[fits] | pack(itself)])
+            spent = np.append(spent, spent[fits] + price)
         return sets
 
     def unpack(self, sets: Packed) -> Bools:
@@ -81,4 +103,5 @@ def pack(sets: Bools) -> Packed:
 
 
 def holding(sets: Packed, part: Packed) -> Bools:
+    """Whether each of `sets` holds every project of `part`."""
     return np.count_nonzero(part & ~sets, axis=-1) == 0
