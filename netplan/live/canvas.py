@@ -1,70 +1,136 @@
-"""The map itself, as a Bokeh plot."""
+"""Renders a `Map` as a Bokeh plot, which can be panned, zoomed and clicked.
 
-from typing import Any
+The land, the regions' shapes and the names are sent to the browser once. Each new `Map` then replaces the regions'
+colours and the lines. The page around the plot shows the title and the legend.
+"""
+
+from typing import Any, NamedTuple
 
 import numpy as np
-import shapely
+import pandas as pd
 from bokeh import events, models, plotting
 
-from netplan.case.case import Case, study_of
-from netplan.questions.explore.shading import Shading
-from netplan.questions.explore.situation import Situation
-from netplan.reports.atlas import Atlas
-from netplan.reports.maps import dot_sizes, widths_of
-from netplan.reports.phrases import link_names, region_names
-from netplan.reports.scales import BORDER, FRONTIER, INK, LAND, MINOR, NEW, SEA, rgb
+from netplan.live.geography import Geography
+from netplan.reports.drawing import Map
+from netplan.reports.scales import BORDER, DOT_EDGE, FRONTIER, INK, LAND, SEA, rgb
 from netplan.reports.text import sentence_case
 from spatial.arrays import Floats, Ints
 
 MOST_LINKS = 4_000
-"""Of those in view, only so many are drawn."""
+"""Of the links in view, only so many are drawn, so that panning stays smooth."""
 
-_PICKED, _UNBUILT = "#ffd23f", 70
+_PIXELS_PER_POINT = 1.2
+# Links are also drawn this share of the view beyond each edge, so that a short pan uncovers no gap.
+_MARGIN = 0.15
+_HIGHLIGHT = "#ffd23f"
+_HIGHLIGHT_PIXELS = 7
+_ENDS = ("x0", "y0", "x1", "y1")
 
 
-class Ground:
-    """What all tabs share: where things lie, and what they are called."""
+class _Lines(NamedTuple):
+    """All of a map's layers of lines as one, from the bottom up."""
 
-    def __init__(self, case: Case) -> None:
-        self.study = study = study_of(case)
-        study.investment_for("the live map")
-        self.atlas = atlas = Atlas(study)
-        self.link_names, self.region_names = link_names(study).to_numpy(object), region_names(study).to_numpy(object)
-        self.lines, self.sites = (
-            shapely.STRtree(shapely.linestrings(atlas.links)),
-            study.regions.index.get_indexer(study.sites),
-        )
-        self.shapes = None if atlas.outlines is None else shapely.STRtree(study.shapes)
+    links: Ints
+    colours: Ints
+    widths: Floats
+    importance: Floats
 
-    def link_at(self, point: Floats) -> int:
-        return int(self.lines.nearest(shapely.points(point)))
-
-    def region_at(self, point: Floats, lived_in: bool) -> int:
-        """The one whose shape is there, or else the nearest."""
-        among = self.sites if lived_in else np.flatnonzero(np.isfinite(self.atlas.regions).all(1))
-        under = self.shapes.query(shapely.points(point / self.atlas.squeeze), "intersects") if self.shapes else []
-        if len(under := np.intersect1d(under, among)):
-            return int(under[0])
-        return int(among[np.linalg.norm(self.atlas.regions[among] - point, axis=1).argmin()])
+    @classmethod
+    def of(cls, drawn: Map) -> "_Lines":
+        layers = [(strokes.links, *strokes.spread(), strokes.importance()) for strokes in drawn.strokes]
+        return cls(*(np.concatenate(column) for column in zip(*layers, strict=True)))
 
 
 class Canvas:
-    def __init__(self, ground: Ground) -> None:
-        self.ground, self.atlas = ground, ground.atlas
-        self.columns: dict[str, Any] = {}
-        """What is known of every link, drawn or not."""
-        self.rank, self.drawn, self.view = np.empty(0), np.empty(0, np.int64), self.atlas.bounds
-        zoom = models.WheelZoomTool(zoom_on_axis=False, speed=1 / 400)
-        self.plot: Any = plotting.figure(
+    """One tab's plot, and the data sources through which it changes."""
+
+    def __init__(self, geography: Geography) -> None:
+        self.geography = geography
+        self.atlas = geography.atlas
+        self.drawn = np.empty(0, np.int64)
+        """The links that the browser has, from the bottom up."""
+        self._view = self.atlas.bounds
+        self._lines: _Lines | None = None
+        self._link_figures: dict[str, Any] = {}
+
+        self.plot = self._empty_plot()
+        self._add_backdrop()
+        self.regions = self._add_regions()
+        self.highlights = self._add_highlights()
+        self.link_names = models.ColumnDataSource({"name": []})
+        self.links = self._add_links()
+        self._add_names()
+        self.pins = models.ColumnDataSource({"x": [], "y": []})
+        self.plot.scatter("x", "y", source=self.pins, size=15, fill_color=_HIGHLIGHT, line_color=INK, line_width=1.5)
+        if len(self.atlas.links) > MOST_LINKS:
+            self.plot.on_event(events.RangesUpdate, self._look_at)
+
+    def show(self, drawn: Map, link_table: pd.DataFrame) -> None:
+        """Draw a map. Links' tooltips are written by the browser from `link_table`, as text is slow to send."""
+        self._lines = _Lines.of(drawn)
+        self._link_figures = {
+            "quality": link_table["quality"].to_numpy(np.float32),
+            "flow": link_table["flow"].to_numpy(),
+        }
+        if "volume_over_capacity" in link_table:
+            self._link_figures["full"] = link_table["volume_over_capacity"].to_numpy(np.float32)
+        self._draw_links()
+
+        names = self.geography.region_names
+        tooltips = drawn.places.tooltips(np.arange(len(names)))
+        details = [text.removeprefix(name).strip() for name, text in zip(names, tooltips, strict=True)]
+        self.regions.data.update(colour=_rgba(drawn.places.colours), size=_pixels(drawn.places.sizes), detail=details)
+
+    def mark(self, links: Ints, regions: list[int]) -> None:
+        """Highlight the selected links, and pin the selected regions."""
+        widths = np.zeros(len(self.atlas.links))
+        if self._lines:
+            widths[self._lines.links] = self._lines.widths
+        self.highlights.data = self._ends(links) | {"width": _pixels(widths[links]) + _HIGHLIGHT_PIXELS}
+        x, y = self.atlas.regions[regions].T
+        self.pins.data = {"x": x, "y": y}
+
+    def _look_at(self, event: Any) -> None:
+        self._view = np.array([[event.x0, event.y0], [event.x1, event.y1]], float)
+        self._draw_links()
+
+    def _draw_links(self) -> None:
+        if self._lines is None:
+            return
+        shown = self._worth_drawing(self._lines)
+        links = self._lines.links[shown]
+        columns = {name: values[links] for name, values in self._link_figures.items()}
+        columns["colour"] = _rgba(self._lines.colours[shown])
+        columns["width"] = _pixels(self._lines.widths[shown])
+        # The order of the links changes with most steps, but which ones are drawn seldom does. Names are slow to
+        # send, so they have a source of their own, in the links' own order, which each line points into.
+        named = np.unique(links)
+        if not np.array_equal(named, np.unique(self.drawn)):
+            self.link_names.data = {"name": self.geography.link_names[named].tolist()}
+        if not np.array_equal(links, self.drawn):
+            columns |= self._ends(links)
+            columns["name_row"] = np.searchsorted(named, links).astype(np.int32)
+        self.links.data.update(columns)
+        self.drawn = links
+
+    def _worth_drawing(self, lines: _Lines) -> Ints:
+        """The positions in `lines` to draw: all, or of a large network the most important ones near the view."""
+        if len(lines.links) <= MOST_LINKS:
+            return np.arange(len(lines.links))
+        margin = np.ptp(self._view, axis=0) * np.array([[-_MARGIN], [_MARGIN]])
+        near = np.flatnonzero(np.isin(lines.links, self.geography.links_within(self._view + margin)))
+        return np.sort(near[np.argsort(-lines.importance[near], kind="stable")[:MOST_LINKS]])
+
+    def _ends(self, links: Ints) -> dict[str, Any]:
+        return dict(zip(_ENDS, self.atlas.links[links].reshape(-1, 4).T.astype(np.float32, order="C"), strict=True))
+
+    def _empty_plot(self) -> Any:
+        wheel = models.WheelZoomTool(zoom_on_axis=False, speed=1 / 400)
+        buttons = [models.ZoomInTool(factor=0.5), models.ZoomOutTool(factor=0.5), models.ResetTool()]
+        plot: Any = plotting.figure(
             name="map",
-            tools=[
-                models.PanTool(),
-                zoom,
-                models.ZoomInTool(factor=0.5),
-                models.ZoomOutTool(factor=0.5),
-                models.ResetTool(),
-            ],
-            active_scroll=zoom,
+            tools=[models.PanTool(), wheel, *buttons],
+            active_scroll=wheel,
             match_aspect=True,
             sizing_mode="stretch_both",
             x_axis_type=None,
@@ -74,69 +140,68 @@ class Canvas:
             lod_threshold=None,
             background_fill_color=SEA if self.atlas.backdrop else "#fff",
         )
-        self.plot.toolbar.logo = None
-        self.plot.update(context_menu=None, stylesheets=[".bk-events { outline: none !important; }"])
-        frame = self.plot.scatter(self.atlas.bounds[:, 0], self.atlas.bounds[:, 1], size=0, alpha=0)
-        for axis in (self.plot.x_range, self.plot.y_range):
-            axis.update(renderers=[frame], range_padding=0)
-        self._add_layers()
-        if len(self.atlas.links) > MOST_LINKS:
-            self.plot.on_event(events.RangesUpdate, self._look_at)
+        plot.toolbar.logo = None
+        plot.update(context_menu=None, stylesheets=[".bk-events { outline: none !important; }"])
+        # Two unseen points at the atlas's corners set the first view, whatever else is drawn.
+        corners = plot.scatter(self.atlas.bounds[:, 0], self.atlas.bounds[:, 1], size=0, alpha=0)
+        for axis in (plot.x_range, plot.y_range):
+            axis.update(renderers=[corners], range_padding=0)
+        return plot
 
-    def _add_layers(self) -> None:
-        plot, atlas, count = self.plot, self.atlas, len(self.ground.region_names)
-        if atlas.backdrop:
-            plot.multi_polygons(**_polygons(atlas.backdrop[0]), fill_color=LAND, line_color=BORDER, line_width=0.5)
-            plot.multi_line(
-                *([line[:, axis] for line in atlas.backdrop[1]] for axis in (0, 1)), color=FRONTIER, line_width=0.6
-            )
-        plain = {
-            "name": self.ground.region_names.tolist(),
+    def _add_backdrop(self) -> None:
+        if not self.atlas.backdrop:
+            return
+        land, borders = self.atlas.backdrop
+        self.plot.multi_polygons(**_polygons(land), fill_color=LAND, line_color=BORDER, line_width=0.5)
+        xs = [line[:, 0] for line in borders]
+        ys = [line[:, 1] for line in borders]
+        self.plot.multi_line(xs, ys, color=FRONTIER, line_width=0.6)
+
+    def _add_regions(self) -> Any:
+        """Shapes or dots, which are blank until the first map is shown."""
+        atlas = self.atlas
+        count = len(self.geography.region_names)
+        blank = {
+            "name": self.geography.region_names.tolist(),
             "colour": _rgba(np.full(count, rgb(LAND))),
-            "told": [""] * count,
+            "size": np.zeros(count, np.float32),
+            "detail": [""] * count,
         }
         if atlas.outlines:
-            self.regions = models.ColumnDataSource(plain | _polygons(atlas.outlines))
-            places = plot.multi_polygons(
-                source=self.regions, xs="xs", ys="ys", fill_color="colour", line_color=BORDER, line_width=0.5
-            )
+            source = models.ColumnDataSource(blank | _polygons(atlas.outlines))
+            style = {"line_color": BORDER, "line_width": 0.5}
+            layer = self.plot.multi_polygons("xs", "ys", source=source, fill_color="colour", **style)
         else:
-            self.regions = models.ColumnDataSource(
-                plain | {"x": atlas.regions[:, 0], "y": atlas.regions[:, 1], "size": 1.3 * dot_sizes(atlas)}
-            )
-            places = plot.scatter(
-                source=self.regions,
-                x="x",
-                y="y",
-                size="size",
-                fill_color="colour",
-                line_color="#8a8f98",
-                line_width=0.4,
-            )
-        self.picked, self.pins = (
-            models.ColumnDataSource(self._ends(self.drawn) | {"width": []}),
-            models.ColumnDataSource({"x": [], "y": []}),
-        )
-        self.links = models.ColumnDataSource({key: [] for key in (*self.picked.data, "colour")})
-        ends = {key: key for key in self._ends(self.drawn)}
-        plot.segment(source=self.picked, **ends, line_color=_PICKED, line_width="width", line_cap="round")
-        roads = plot.segment(source=self.links, **ends, line_color="colour", line_width="width", line_cap="round")
-        self._add_names()
-        plot.scatter("x", "y", source=self.pins, size=15, fill_color=_PICKED, line_color=INK, line_width=1.5)
+            source = models.ColumnDataSource(blank | {"x": atlas.regions[:, 0], "y": atlas.regions[:, 1]})
+            style = {"line_color": DOT_EDGE, "line_width": 0.4}
+            layer = self.plot.scatter("x", "y", source=source, size="size", fill_color="colour", **style)
+        self._add_tooltip(layer, "<b>@name</b><br>@detail", "above")
+        return source
 
-        study = self.ground.study
-        figures = [("Quality", "@quality{0.00}"), (sentence_case(study.wording.traffic), "@flow{0,0.[0]a}")]
-        figures += [("Volume over capacity", "@full{0.00}")] * bool(study.congests)
-        rows = "".join(f"<br>{label}: {field}" for label, field in figures)
-        for renderer, tip, side in (
-            (places, "<b>@name</b><br>@told", "above"),
-            (roads, f"<b>@name</b>{rows}", "below"),
-        ):
-            options = {"attachment": side, "point_policy": "follow_mouse", "line_policy": "interp", "limit": 1}
-            plot.add_tools(models.HoverTool(renderers=[renderer], tooltips=tip, visible=False, **options))  # type: ignore[arg-type]
+    def _add_highlights(self) -> Any:
+        source = models.ColumnDataSource({key: [] for key in (*_ENDS, "width")})
+        self.plot.segment(*_ENDS, source=source, line_color=_HIGHLIGHT, line_width="width", line_cap="round")
+        return source
+
+    def _add_links(self) -> Any:
+        source = models.ColumnDataSource({key: [] for key in (*_ENDS, "width", "colour")})
+        layer = self.plot.segment(*_ENDS, source=source, line_color="colour", line_width="width", line_cap="round")
+        study = self.atlas.study
+        traffic = sentence_case(study.wording.traffic)
+        rows = ["<b>@name_row{custom}</b>", "Quality: @quality{0.00}", traffic + ": @flow{0,0.[0]a}"]
+        if study.settings.congestion:
+            rows.append("Volume over capacity: @full{0.00}")
+        name = models.CustomJSHover(args={"names": self.link_names}, code="return names.data.name[value]")
+        self._add_tooltip(layer, "<br>".join(rows), "below", formatters={"@name_row": name})
+        return source
+
+    def _add_tooltip(self, layer: Any, template: str, side: str, **more: Any) -> None:
+        options: Any = {"attachment": side, "point_policy": "follow_mouse", "line_policy": "interp", "limit": 1}
+        self.plot.add_tools(models.HoverTool(renderers=[layer], tooltips=template, visible=False, **options, **more))
 
     def _add_names(self) -> None:
-        if not (landmarks := self.atlas.landmarks()):
+        landmarks = self.atlas.landmarks()
+        if not landmarks:
             return
         names, places, sides = zip(*landmarks, strict=True)
         x, y = np.array(places).T
@@ -148,60 +213,16 @@ class Canvas:
         style = {"text_font_size": "12px", "text_color": INK, "background_fill_color": "#ffffffb0", "border_radius": 3}
         self.plot.text("x", "y", "text", source=source, text_align="align", x_offset="shift", y_offset=-3, **style)
 
-    def show(self, now: Situation, links: Shading, regions: Shading | None) -> None:
-        flow, absent = now.links["flow"].to_numpy(), np.isinf(now.links["cost"].to_numpy())
-        colours = np.where(links.coloured, links.scale.colours(links.values), rgb(MINOR))
-        width = 1.2 * widths_of(flow) + links.coloured * 0.7
-        self.rank = width + 10 * links.coloured
-        self.columns = {
-            "colour": np.where(absent & ~links.coloured, _rgba(rgb(NEW), _UNBUILT), _rgba(colours)),
-            "width": np.where(absent, 1.2, width).astype(np.float32),
-            "quality": now.links["quality"].to_numpy(np.float32),
-            "flow": flow,
-        }
-        if "volume_over_capacity" in now.links:
-            self.columns["full"] = now.links["volume_over_capacity"].to_numpy(np.float32)
-        self._draw_links()
-        fills, told = _rgba(np.full(len(now.regions), rgb(LAND))), [""] * len(now.regions)
-        if regions:
-            fills = np.where(regions.coloured, _rgba(regions.scale.colours(regions.values)), fills)
-            told = [
-                f"{sentence_case(regions.scale.label)}: {regions.scale.text(value)}"
-                for value in regions.values.tolist()
-            ]
-        self.regions.data.update(colour=fills, told=told)
-
-    def mark(self, links: Ints, regions: list[int]) -> None:
-        self.picked.data = self._ends(links) | {"width": self.columns["width"][links] + 7}
-        self.pins.data = dict(zip("xy", self.atlas.regions[regions].T, strict=True))
-
-    def _look_at(self, event: Any) -> None:
-        self.view = np.array([[event.x0, event.y0], [event.x1, event.y1]], float)
-        if self.columns:
-            self._draw_links()
-
-    def _draw_links(self) -> None:
-        """Those near the view that matter most. Their places and names are sent only if they are other ones."""
-        drawn = np.arange(len(self.rank))
-        if len(drawn) > MOST_LINKS:
-            margin = np.ptp(self.view, axis=0) * np.array([[-0.15], [0.15]])
-            drawn = self.ground.lines.query(shapely.box(*(self.view + margin).ravel()))
-            drawn = np.sort(drawn[np.argsort(-self.rank[drawn], kind="stable")[:MOST_LINKS]])
-        columns = {key: values[drawn] for key, values in self.columns.items()}
-        if np.array_equal(drawn, self.drawn):
-            self.links.data.update(columns)
-        else:
-            self.links.data = columns | self._ends(drawn) | {"name": self.ground.link_names[drawn].tolist()}
-        self.drawn = drawn
-
-    def _ends(self, links: Ints) -> dict[str, Any]:
-        return dict(zip(("x0", "y0", "x1", "y1"), self.atlas.links[links].reshape(-1, 4).T.copy(), strict=True))
-
 
 def _polygons(shapes: list[list[Floats]]) -> dict[str, Any]:
-    """A shape's rings are filled by the even-odd rule, so they can go as one polygon."""
+    """Bokeh's columns for shapes. A shape's rings are filled by the even-odd rule, so they can go as one polygon."""
     return {key: [[[ring[:, axis] for ring in rings]] for rings in shapes] for axis, key in enumerate(("xs", "ys"))}
 
 
-def _rgba(colours: Any, opacity: int = 255) -> Any:
-    return np.asarray(colours << 8 | opacity).astype(np.uint32)
+def _rgba(colours: Ints) -> Any:
+    """Opaque colours as Bokeh takes them in an array, 0xRRGGBBAA."""
+    return (colours << 8 | 0xFF).astype(np.uint32)
+
+
+def _pixels(points: Floats) -> Any:
+    return (_PIXELS_PER_POINT * points).astype(np.float32)

@@ -6,7 +6,7 @@ from bokeh.models import widgets
 
 from netplan.case.investment import BASE
 from netplan.case.study import Study
-from netplan.live.canvas import Ground
+from netplan.live.geography import Geography
 from netplan.questions.explore.sandbox import INHERITED
 from netplan.questions.explore.shading import link_views
 from netplan.reports.phrases import money
@@ -29,12 +29,12 @@ def _priced(study: Study) -> list[str]:
 
 
 class Controls:
-    def __init__(self, ground: Ground) -> None:
-        study, self.all = ground.study, list[Any]()
+    def __init__(self, geography: Geography) -> None:
+        study, self.all = geography.study, list[Any]()
         place, inherited = sentence_case(study.wording.place), study.investment_for().inherited
         self.mode = self._add("mode", widgets.RadioButtonGroup(labels=["Corridor", place, "Link"], active=CORRIDOR))
         names = {
-            "completions": ground.region_names[ground.sites].tolist(),
+            "completions": geography.region_names[geography.sites].tolist(),
             "case_sensitive": False,
             "max_completions": 8,
         }

@@ -18,7 +18,7 @@ from tornado.netutil import bind_sockets
 from tornado.web import ErrorHandler, OutputTransform
 
 from netplan.case.case import Case
-from netplan.live.canvas import Ground
+from netplan.live.geography import Geography
 from netplan.live.tab import Tab
 from netplan.live.worker import Opening, Worker
 from netplan.runtime.errors import InputError
@@ -54,7 +54,7 @@ class _Refusal(ErrorHandler):
 
 def serve(case: Case, port: int, announce: Callable[[str], None]) -> None:
     """Until Ctrl-C. `announce` gets the address once the server answers there."""
-    ground, opening, workers = Ground(case), Opening(case), set[Worker]()
+    geography, opening, workers = Geography(case), Opening(case), set[Worker]()
     try:
         sockets = bind_sockets(port, _LOOPBACK)
     except OSError as error:
@@ -64,7 +64,7 @@ def serve(case: Case, port: int, announce: Callable[[str], None]) -> None:
 
     def open_tab(document: Any) -> None:
         workers.add(worker := Worker(document))
-        Tab(document, ground, opening, worker)
+        Tab(document, geography, opening, worker)
 
         def close(_: Any) -> None:
             worker.close()

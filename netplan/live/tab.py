@@ -12,8 +12,9 @@ from bokeh import events, models
 from bokeh.core.templates import get_env
 
 from netplan.inputs.log import WARNING
-from netplan.live.canvas import Canvas, Ground
+from netplan.live.canvas import Canvas
 from netplan.live.controls import CORRIDOR, LINK, Controls
+from netplan.live.geography import Geography
 from netplan.live.worker import Opening, Worker
 from netplan.questions.explore import shading, views
 from netplan.questions.explore.sandbox import SAVED, Sandbox
@@ -30,9 +31,9 @@ _NO_LINKS = np.empty(0, np.int64)
 class Tab:
     sandbox: Sandbox
 
-    def __init__(self, document: Any, ground: Ground, opening: Opening, worker: Worker) -> None:
-        self.document, self.ground, self.opening, self.worker = document, ground, opening, worker
-        self.canvas, self.controls = Canvas(ground), Controls(ground)
+    def __init__(self, document: Any, geography: Geography, opening: Opening, worker: Worker) -> None:
+        self.document, self.geography, self.opening, self.worker = document, geography, opening, worker
+        self.canvas, self.controls = Canvas(geography), Controls(geography)
         self.pick: Pick | None = None
         self.places, self.under_way = list[int](), list[str]()
         self.message, self.failed, self.ready, self.slow, self.redrawing = "", False, False, False, False
@@ -44,11 +45,11 @@ class Tab:
         self._connect()
         for root in (self.canvas.plot, *self.controls.all):
             document.add_root(root)
-        study, page = ground.study, templates(_HERE).get_template("index.html")
+        study, page = geography.study, templates(_HERE).get_template("index.html")
         warnings = [note.removeprefix(WARNING) for note in study.notes if note.startswith(WARNING)]
         document.title, document.template = f"{study.title}: live map", get_env().from_string(_FRAME)
         document.template_variables.update(
-            page=partial(page.render, study=study, warnings=warnings, atlas=ground.atlas)
+            page=partial(page.render, study=study, warnings=warnings, atlas=geography.atlas)
         )
         document.on_event(events.DocumentReady, lambda _: self._run("Solving the case", self._open))
 
@@ -123,15 +124,15 @@ class Tab:
 
     def _tap(self, point: Any) -> None:
         if (mode := self.controls.mode.active) == LINK:
-            self._choose([], self.sandbox.now.link(self.ground.link_at(point)))
+            self._choose([], self.sandbox.now.link(self.geography.link_at(point)))
         else:
             earlier = self.places if mode == CORRIDOR and len(self.places) == 1 else []
-            self._choose([*earlier, self.ground.region_at(point, mode == CORRIDOR)])
+            self._choose([*earlier, self.geography.region_at(point, mode == CORRIDOR)])
 
     def _typed(self, _: str) -> None:
-        names = self.ground.region_names[self.ground.sites].tolist()
+        names = self.geography.region_names[self.geography.sites].tolist()
         typed = [field.value for field in (self.controls.start, self.controls.end) if field.value in names]
-        self._choose([self.ground.sites[names.index(name)] for name in typed])
+        self._choose([self.geography.sites[names.index(name)] for name in typed])
 
     def _choose(self, places: list[int], pick: Pick | None = None) -> None:
         self.places, self.pick, now = list(dict.fromkeys(places)), pick, self.sandbox.now
@@ -141,7 +142,11 @@ class Tab:
             self.pick = now.region(places[0])
         with self._all_at_once():
             self.canvas.mark(self.pick.links if self.pick else _NO_LINKS, self.places)
-            self.controls.start.value, self.controls.end.value = [*self.ground.region_names[self.places], "", ""][:2]
+            self.controls.start.value, self.controls.end.value = [
+                *self.geography.region_names[self.places],
+                "",
+                "",
+            ][:2]
             self.message, self.failed = "", False
             self._fill_in()
 
@@ -233,12 +238,12 @@ class Tab:
             controls.regions.update(options=(options := list(shading.region_views(now).items())), value=options[0][0])
         links = shading.shade_links(controls.links.value, now, reference, next_money := self._next_money)
         regions = shading.shade_regions(controls.regions.value, now, reference)
-        self.canvas.show(now, links, regions)
+        drawn = shading.map_of(self.geography.atlas, now, links, regions)
+        self.canvas.show(drawn, now.links)
         parts: Any = templates(_HERE).get_template("panels.html").module
-        scales = [shading.scale if shading and shading.coloured.any() else None for shading in (links, regions)]
         return {
             "figures": parts.figures(views.figures(now, reference)),
-            "legends": parts.legends(*scales, len(self.canvas.drawn), len(now.links)),
+            "legends": parts.legends(drawn, thinned=len(self.canvas.drawn) < len(now.links)),
             "winners": parts.table(views.winners(now, reference)),
             "best": parts.table(None if next_money is None else views.next_listing(now, next_money)),
             "units": parts.text(units_explained(now.choices.study, 2.0)),
@@ -252,9 +257,13 @@ class Tab:
         self.controls.stop.disabled = not (doing and self.ready)
         if self.ready:
             told = views.describe(self.pick, self.sandbox.now) if self.pick else ""
-            waiting = self.ground.region_names[self.places[0]] if self.places and not self.pick else ""
+            waiting = self.geography.region_names[self.places[0]] if self.places and not self.pick else ""
             panels["picked"] = parts.picked(
-                self.pick and self.pick.label, told, waiting, self.controls.mode.active, self.ground.study.wording.place
+                self.pick and self.pick.label,
+                told,
+                waiting,
+                self.controls.mode.active,
+                self.geography.study.wording.place,
             )
             self._set_controls(self.slow and self.optimising)
         self.panels.data = {"id": list(panels), "html": list(map(str, panels.values()))}

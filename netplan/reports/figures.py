@@ -13,7 +13,7 @@ import numpy as np
 from netplan.reports.atlas import Atlas
 from netplan.reports.drawing import Map
 from netplan.reports.fonts import can_draw, fall_back
-from netplan.reports.scales import BORDER, FRONTIER, INK, LAND, SEA, Scale
+from netplan.reports.scales import BORDER, DOT_EDGE, FRONTIER, INK, LAND, SEA, Scale
 from netplan.reports.text import sentence_case
 from spatial.arrays import Floats, Ints
 
@@ -83,8 +83,10 @@ def _map_on_figure(drawn: Map, figure: Any) -> None:
     figure.text(0.03, top, drawn.title, va="top", fontsize=size, fontweight="bold", color=INK, parse_math=False)
 
     inch = 1 / total
-    _draw_colour_bar(drawn.scale, figure.add_axes((0.05, 0.62 * inch, 0.46, 0.11 * inch)), 8.5)
-    figure.text(0.05, 0.8 * inch, sentence_case(drawn.scale.label), fontsize=9.5, color=INK, parse_math=False)
+    if drawn.scales:
+        scale = drawn.scales[0]
+        _draw_colour_bar(scale, figure.add_axes((0.05, 0.62 * inch, 0.46, 0.11 * inch)), 8.5)
+        figure.text(0.05, 0.8 * inch, sentence_case(scale.label), fontsize=9.5, color=INK, parse_math=False)
     if drawn.keys:
         place = {"loc": "upper left", "bbox_to_anchor": (0.62, 1.12 * inch)}
         figure.legend(handles=_legend_lines(drawn), frameon=False, fontsize=8.5, labelspacing=0.3, **place)
@@ -110,10 +112,12 @@ def _map_on_axes(drawn: Map, axes: Any) -> None:
 
     # Inches from the middle of the map's lower edge, wherever a later layout moves that.
     under_map = axes.figure.dpi_scale_trans + ScaledTranslation(0.5, 0, axes.transAxes)
-    bar_width = min(0.9 * width, 3.0)
-    bar = axes.inset_axes((-bar_width / 2, -0.36, bar_width, 0.1), transform=under_map)
-    _draw_colour_bar(drawn.scale, bar, 7.5)
-    bar.set_title(sentence_case(drawn.scale.label), fontsize=8, color=INK, pad=4, parse_math=False)
+    if drawn.scales:
+        scale = drawn.scales[0]
+        bar_width = min(0.9 * width, 3.0)
+        bar = axes.inset_axes((-bar_width / 2, -0.36, bar_width, 0.1), transform=under_map)
+        _draw_colour_bar(scale, bar, 7.5)
+        bar.set_title(sentence_case(scale.label), fontsize=8, color=INK, pad=4, parse_math=False)
     if drawn.keys:
         place = {"loc": "upper center", "bbox_to_anchor": (0, -legend_top), "bbox_transform": under_map}
         spacing = {"borderpad": 0, "borderaxespad": 0, "columnspacing": 1, "handlelength": 1.5}
@@ -159,7 +163,7 @@ def _draw_regions(drawn: Map, axes: Any, zoom: float) -> None:
     if atlas.outlines is not None:
         _fill(axes, atlas.outlines, _channels(places.colours), 0)
     elif shown.any():
-        style = {"edgecolors": "#8a8f98", "linewidths": 0.3, "zorder": 3} if places.on_top else {"linewidths": 0}
+        style = {"edgecolors": DOT_EDGE, "linewidths": 0.3, "zorder": 3} if places.on_top else {"linewidths": 0}
         areas = (zoom * places.sizes[shown]) ** 2
         axes.scatter(*atlas.regions[shown].T, s=areas, c=_channels(places.colours[shown]), **style)
 

@@ -1,20 +1,47 @@
-"""The kinds of map."""
+"""The kinds of map. Each function turns figures into colours, widths, an order and a legend: a `drawing.Map`."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from netplan.reports.atlas import Atlas
-from netplan.reports.drawing import Map, Places, Strokes, Tell
+from netplan.reports.drawing import Key, Map, Places, Strokes, Tooltips
 from netplan.reports.figures import draw_profile
 from netplan.reports.phrases import caveat, link_names, region_names
-from netplan.reports.scales import BORDER, INHERITED, LAND, LEFT_OUT, MINOR, NEW, STANDING, Scale, rgb
+from netplan.reports.scales import BORDER, INHERITED, LAND, LEFT_OUT, MINOR, NEW, STANDING, UNBUILT, Scale, rgb
 from netplan.reports.text import number, sentence_case
 from spatial.arrays import Bools, Floats, Ints
 
-WIDEST, _MOST_NUMBERED = 5.5, 60
+NOTABLE_SHARE = 0.03
+"""A change below this share of the largest one is drawn as none."""
+
+# The widths, in points, of a link without traffic and of the busiest ones.
+_THINNEST = 0.25
+_WIDEST = 5.5
+# The numbers of more projects than this would hide the map.
+_MOST_NUMBERED = 60
+
+
+class Shading(NamedTuple):
+    """A value for each link or for each region, and the scale that colours it."""
+
+    values: Floats
+    scale: Scale
+    coloured: Bools
+    """Which ones get the colour of their value. The others are drawn plain."""
+
+    @classmethod
+    def of_levels(cls, values: Floats, scale: Scale) -> "Shading":
+        """Values at the low end of the scale, or below it, stay plain."""
+        return cls(values, scale, scale.share(values) > 1e-6)
+
+    @classmethod
+    def of_changes(cls, change: Floats, scale: Scale) -> "Shading":
+        """Changes near zero stay plain."""
+        return cls(change, scale, np.abs(change) > NOTABLE_SHARE * max(-scale.low, scale.high))
 
 
 def network_map(
@@ -30,24 +57,55 @@ def network_map(
 
     `inherited` is by the case's unit of investment, and `called` is the legend's word for it.
     """
-    study, width, tell = atlas.study, widths_of(flow), _of_links(atlas, values, scale, flow)
-    candidate, raised = study.network_for().candidate, scale.share(values) > 1e-6
-    plain, order = np.flatnonzero(~raised & (~candidate | (flow > 0))), _in_order(raised, flow)
-    strokes = [
-        Strokes(plain, rgb(MINOR), width[plain], tell),
-        Strokes(order, scale.colours(values[order]), width[order], tell),
-    ]
-    keys, places = [(MINOR, 1.0, "quiet"), (MINOR, WIDEST, f"busy with {study.wording.traffic}")], _plain_places(atlas)
-    if len(new := np.flatnonzero(candidate & raised)):
+    study = atlas.study
+    shading = Shading.of_levels(values, scale)
+    width = _widths_of(flow)
+    tooltips = _link_tooltips(atlas, shading, flow)
+    candidate = study.network_for().candidate
+
+    plain = np.flatnonzero(~shading.coloured & (~candidate | (flow > 0)))
+    strokes = [Strokes(plain, rgb(MINOR), width[plain], tooltips), _coloured_strokes(shading, width, flow, tooltips)]
+    keys = _traffic_keys(atlas)
+    places = _plain_places(atlas)
+
+    new = np.flatnonzero(candidate & shading.coloured)
+    if len(new):
         strokes.append(Strokes(new, rgb(NEW), np.maximum(width[new] / 2, 1.1)))
-        keys.append((NEW, 1.5, "new link"))
+        keys.append(Key(NEW, 1.5, "new link"))
     if inherited is not None and inherited.any():
-        keys.append((INHERITED, 9.0, called))
+        keys.append(Key(INHERITED, 9.0, called))
         if study.investment_for().unit == "region":
-            places = Places(np.where(inherited, rgb(INHERITED), rgb(LAND)), np.where(inherited, 11.0, 0.0), places.tell)
+            colours = np.where(inherited, rgb(INHERITED), rgb(LAND))
+            places = Places(colours, np.where(inherited, 11.0, 0.0), places.tooltips)
         else:
             strokes.insert(0, Strokes(np.flatnonzero(inherited), rgb(INHERITED), width[inherited] + 5))
-    return Map(atlas, title, scale, places, strokes, keys, note=caveat(study))
+    return Map(atlas, title, [scale], places, strokes, keys, note=caveat(study))
+
+
+def live_map(atlas: Atlas, links: Shading, regions: Shading | None, flow: Floats, unbuilt: Bools) -> Map:
+    """Links and regions shaded at once. Every link and region is shown, since any of them may be clicked.
+
+    `unbuilt` marks the candidate links that do not exist yet.
+    """
+    # A quiet link that has just been improved must still stand out.
+    width = np.where(unbuilt, 1.0, _widths_of(flow) + np.where(links.coloured, 0.6, 0.0))
+    plain = np.flatnonzero(~links.coloured & ~unbuilt)
+    strokes = [
+        Strokes(np.flatnonzero(~links.coloured & unbuilt), rgb(UNBUILT), 1.0),
+        Strokes(plain, rgb(MINOR), width[plain]),
+        _coloured_strokes(links, width, flow),
+    ]
+    keys = _traffic_keys(atlas)
+    if unbuilt.any():
+        keys.append(Key(UNBUILT, 1.5, "not built"))
+
+    if regions is None:
+        places = replace(_plain_places(atlas), sizes=_dot_sizes(atlas))
+    else:
+        colours = np.where(regions.coloured, regions.scale.colours(regions.values), rgb(LAND))
+        places = Places(colours, _dot_sizes(atlas), _region_tooltips(atlas, regions.values, regions.scale))
+    scales = [shading.scale for shading in (links, regions) if shading and shading.coloured.any()]
+    return Map(atlas, atlas.study.title, scales, places, strokes, keys)
 
 
 def project_map(
@@ -60,70 +118,85 @@ def project_map(
     flow: Floats,
 ) -> Map:
     """The links of each project by its name. The `chosen` are numbered from 1, and coloured by their `values`."""
-    study, width, everything = atlas.study, widths_of(flow), np.concatenate([*chosen.values(), *left_out.values()])
-    atlas = atlas.around(atlas.links[everything].reshape(-1, 2)) if len(everything) else atlas
-    investment, exists = study.investment_for(), np.flatnonzero(~study.network_for().candidate)
-    inherited = np.flatnonzero(np.append(investment.budget.lower > 1, False)[investment.instrument.ends].all(0))
+    study = atlas.study
+    width = _widths_of(flow)
+    in_projects = np.concatenate([*chosen.values(), *left_out.values()])
+    if len(in_projects):
+        atlas = atlas.around(atlas.links[in_projects].reshape(-1, 2))
+
+    investment = study.investment_for()
+    existing = np.flatnonzero(~study.network_for().candidate)
+    # The last entry is for a link's end that lies in no unit.
+    unit_is_inherited = np.append(investment.budget.lower > 1, False)
+    inherited = np.flatnonzero(unit_is_inherited[investment.technology.ends].all(0))
     strokes = [
-        Strokes(exists, rgb(MINOR), width[exists] / 2),
+        Strokes(existing, rgb(MINOR), width[existing] / 2),
         Strokes(inherited, rgb(STANDING), np.maximum(width[inherited] / 2, 1.2)),
-        *(Strokes(links, rgb(LEFT_OUT), 1.4, _saying(f"{name}: left out")) for name, links in left_out.items()),
+        *(Strokes(links, rgb(LEFT_OUT), 1.4, _same_tooltip(f"{name}: left out")) for name, links in left_out.items()),
     ]
     badges = []
     for count, ((name, links), value) in enumerate(zip(chosen.items(), values, strict=True), 1):
-        told = _saying(f"{count}. {name}: {scale.label} {scale.text(value)}")
-        strokes.append(Strokes(links, scale.colours(np.array([value])), np.maximum(width[links], 2.0), told))
+        tooltips = _same_tooltip(f"{count}. {name}: {scale.label} {scale.text(value)}")
+        strokes.append(Strokes(links, scale.colours(np.array([value])), np.maximum(width[links], 2.0), tooltips))
         if len(links) and len(chosen) <= _MOST_NUMBERED:
-            # Nearer to a link's start, so that its two directions get two places.
-            spots = np.array([0.65, 0.35]) @ atlas.links[links]
-            badges.append((str(count), spots[np.linalg.norm(spots - spots.mean(0), axis=1).argmin()]))
-    keys = [(MINOR, 1.0, "other links"), (LEFT_OUT, 1.4, "projects left out")]
-    keys += [(STANDING, 1.6, "inherited")] * bool(len(inherited))
-    return Map(atlas, title, scale, _plain_places(atlas), strokes, keys, badges, caveat(study))
+            badges.append((str(count), _badge_position(atlas, links)))
+
+    keys = [Key(MINOR, 1.0, "other links"), Key(LEFT_OUT, 1.4, "projects left out")]
+    if len(inherited):
+        keys.append(Key(STANDING, 1.6, "inherited"))
+    return Map(atlas, title, [scale], _plain_places(atlas), strokes, keys, badges, caveat(study))
 
 
 def link_change_map(atlas: Atlas, title: str, change: Floats, scale: Scale, flow: Floats) -> Map:
-    order, tell = _in_order(is_notable(change, scale), np.abs(change)), _of_links(atlas, change, scale, flow)
+    """The links that change notably, over a faint network. The largest changes lie on top."""
+    shading = Shading.of_changes(change, scale)
     strokes = [
         Strokes(np.arange(len(change)), rgb(MINOR), 0.4),
-        Strokes(order, scale.colours(change[order]), widths_of(flow)[order] + 1, tell),
+        _coloured_strokes(shading, _widths_of(flow) + 1, np.abs(change), _link_tooltips(atlas, shading, flow)),
     ]
-    return Map(atlas, title, scale, _plain_places(atlas), strokes)
+    return Map(atlas, title, [scale], _plain_places(atlas), strokes)
 
 
 def region_map(atlas: Atlas, title: str, values: Floats, scale: Scale) -> Map | Callable[[Any], None]:
     """Regions coloured by `values`: as shapes, as dots, or with no places at all as a sorted profile."""
     if not atlas.drawable:
         return partial(draw_profile, atlas, title, values, scale)
-
-    def tell(regions: Ints) -> list[str]:
-        names = region_names(atlas.study).to_numpy(object)[regions]
-        return [
-            f"{name}\n{sentence_case(scale.label)}: {scale.text(value)}"
-            for name, value in zip(names, values[regions], strict=True)
-        ]
-
-    places = Places(scale.colours(values), dot_sizes(atlas) * np.isfinite(values), tell, on_top=True)
-    roads = [Strokes(np.arange(len(atlas.links)), rgb(BORDER), 0.5)] * (atlas.outlines is None)
-    return Map(atlas, title, scale, places, roads)
+    sizes = np.where(np.isfinite(values), _dot_sizes(atlas), 0.0)
+    places = Places(scale.colours(values), sizes, _region_tooltips(atlas, values, scale), on_top=True)
+    roads = []
+    if atlas.outlines is None:
+        roads.append(Strokes(np.arange(len(atlas.links)), rgb(BORDER), 0.5))
+    return Map(atlas, title, [scale], places, roads)
 
 
-def widths_of(flow: Floats) -> Floats:
+def _coloured_strokes(shading: Shading, width: Floats, weight: Floats, tooltips: Tooltips | None = None) -> Strokes:
+    """The links that the shading colours, with those of the greatest `weight` on top."""
+    order = np.flatnonzero(shading.coloured)[np.argsort(weight[shading.coloured], kind="stable")]
+    return Strokes(order, shading.scale.colours(shading.values[order]), width[order], tooltips)
+
+
+def _widths_of(flow: Floats) -> Floats:
+    """Each link's width. The busiest hundredth are all widest, so that a few outliers do not thin the rest."""
     busy = np.quantile(flow[flow > 0], 0.99) if (flow > 0).any() else 1.0
-    return 0.25 + (WIDEST - 0.25) * np.clip(flow / busy, 0, 1) ** 0.7
+    return _THINNEST + (_WIDEST - _THINNEST) * np.clip(flow / busy, 0, 1) ** 0.7
 
 
-def dot_sizes(atlas: Atlas) -> Floats:
+def _traffic_keys(atlas: Atlas) -> list[Key]:
+    return [Key(MINOR, 1.0, "quiet"), Key(MINOR, _WIDEST, f"busy with {atlas.study.wording.traffic}")]
+
+
+def _dot_sizes(atlas: Atlas) -> Floats:
+    """Each region's diameter. It grows with the region's people, and shrinks as more regions share the map."""
     people = np.nan_to_num(atlas.people)
-    return np.sqrt((0.15 + np.sqrt(people / (people.max() or 1))) * min(400, 6000 / len(people) ** 0.6))
+    usual_area = min(400, 6000 / len(people) ** 0.6)
+    return np.sqrt((0.15 + np.sqrt(people / (people.max() or 1))) * usual_area)
 
 
-def is_notable(change: Floats, scale: Scale) -> Bools:
-    return np.abs(change) > 0.03 * max(-scale.low, scale.high)
-
-
-def _in_order(shown: Bools, weight: Floats) -> Ints:
-    return np.flatnonzero(shown)[np.argsort(weight[shown], kind="stable")]
+def _badge_position(atlas: Atlas, links: Ints) -> Floats:
+    """A point on the most central of a project's links."""
+    # Nearer to a link's start, so that its two directions get two places.
+    spots = np.array([0.65, 0.35]) @ atlas.links[links]
+    return spots[np.linalg.norm(spots - spots.mean(0), axis=1).argmin()]
 
 
 def _plain_places(atlas: Atlas) -> Places:
@@ -131,16 +204,27 @@ def _plain_places(atlas: Atlas) -> Places:
     return Places(np.full(count, rgb(LAND)), np.zeros(count), lambda at: region_names(atlas.study).iloc[at].tolist())
 
 
-def _of_links(atlas: Atlas, values: Floats, scale: Scale, flow: Floats) -> Tell:
-    def tell(links: Ints) -> list[str]:
-        label, traffic = sentence_case(scale.label), sentence_case(atlas.study.wording.traffic)
-        rows = zip(
-            link_names(atlas.study).to_numpy(object)[links], values[links].tolist(), flow[links].tolist(), strict=True
-        )
+def _region_tooltips(atlas: Atlas, values: Floats, scale: Scale) -> Tooltips:
+    def tooltips(regions: Ints) -> list[str]:
+        label = sentence_case(scale.label)
+        names = region_names(atlas.study).to_numpy(object)
+        rows = zip(names[regions], values[regions].tolist(), strict=True)
+        return [f"{name}\n{label}: {scale.text(value)}" for name, value in rows]
+
+    return tooltips
+
+
+def _link_tooltips(atlas: Atlas, shading: Shading, flow: Floats) -> Tooltips:
+    def tooltips(links: Ints) -> list[str]:
+        scale = shading.scale
+        label = sentence_case(scale.label)
+        traffic = sentence_case(atlas.study.wording.traffic)
+        names = link_names(atlas.study).to_numpy(object)
+        rows = zip(names[links], shading.values[links].tolist(), flow[links].tolist(), strict=True)
         return [f"{name}\n{label}: {scale.text(value)}\n{traffic}: {number(amount)}" for name, value, amount in rows]
 
-    return tell
+    return tooltips
 
 
-def _saying(text: str) -> Tell:
+def _same_tooltip(text: str) -> Tooltips:
     return lambda links: [text] * len(links)

@@ -9,8 +9,18 @@ import numpy as np
 from netplan.reports.text import number
 from spatial.arrays import Floats, Ints
 
-INK, LAND, SEA, BORDER, FRONTIER, MINOR = "#1c2430", "#f4f2ec", "#e6eef3", "#dcd8cc", "#b9b4a5", "#b8bcc2"
-INHERITED, NEW, LEFT_OUT, STANDING = "#ecd9a8", "#d2571f", "#e39a3b", "#7d848f"
+INK = "#1c2430"
+LAND = "#f4f2ec"
+SEA = "#e6eef3"
+BORDER = "#dcd8cc"  # between regions
+FRONTIER = "#b9b4a5"  # between countries
+DOT_EDGE = "#8a8f98"
+MINOR = "#b8bcc2"  # a link with nothing to show
+INHERITED = "#ecd9a8"  # the band under what a plan inherits
+STANDING = "#7d848f"  # an inherited link on a map of projects
+NEW = "#d2571f"  # a candidate link that is built
+UNBUILT = "#ebc7b4"  # a candidate link that is not
+LEFT_OUT = "#e39a3b"  # a project that is not chosen
 
 BETTER = ("#8fd0c0", "#41b0c0", "#2380b8", "#24489a", "#14194f")
 WORSE = ("#f2c879", "#ee9440", "#dd5130", "#a81d3b", "#55103c")

@@ -1,70 +1,91 @@
-"""A map in the whole-number coordinates of a web page, for map.html to write out."""
+"""Renders a `Map` for a web page: in whole-number coordinates, which web/map.html writes out as SVG."""
 
 from collections.abc import Iterator
 
 import numpy as np
 
 from netplan.reports.drawing import Map
-from spatial.arrays import Floats, Ints
+from spatial.arrays import Bools, Floats, Ints
 
-_SPAN = 20_000
 MOST_LINKS = 12_000
-# Pixels to the point, at a map's usual size.
-_PIXELS = 1.15
+"""A browser is slow with more lines than this, so the least important ones are left out."""
+
+# Coordinates along the map's longer side.
+_SPAN = 20_000
+# At a map's usual size.
+_PIXELS_PER_POINT = 1.15
+
+Mark = tuple[list[int], str, float, str]
+"""The coordinates, colour, size in pixels and tooltip of a dot or a line."""
 
 
 class Svg:
+    """The shapes, dots and lines of one map. The origin is its upper left corner, and y runs down."""
+
     def __init__(self, drawn: Map) -> None:
-        self.drawn, self.atlas = drawn, drawn.atlas
-        self.corner, self.factor = self.atlas.bounds[[0, 1], [0, 1]], _SPAN / np.ptp(self.atlas.bounds, axis=0).max()
-        self.width, self.height = np.round(self.factor * np.ptp(self.atlas.bounds, axis=0)).astype(int).tolist()
-        # A link that tells something, or has a colour of its own, outranks any in the background.
-        rank = [
-            strokes.spread()[1] + 10 * np.ndim(strokes.colours) + 5 * bool(strokes.tell) for strokes in drawn.strokes
-        ]
-        order = np.argsort(-np.concatenate([[], *rank]), kind="stable")
-        self.left_out = max(len(order) - MOST_LINKS, 0)
-        kept = np.isin(np.arange(len(order)), order[:MOST_LINKS])
-        self.kept = np.split(kept, np.cumsum(list(map(len, rank)), dtype=int)[:-1])
+        self.drawn = drawn
+        self.atlas = drawn.atlas
+        (left, _), (_, top) = self.atlas.bounds
+        extent = np.ptp(self.atlas.bounds, axis=0)
+        self.corner = np.array([left, top])
+        self.factor = _SPAN / extent.max()
+        self.width, self.height = np.round(self.factor * extent).astype(int).tolist()
+        self.kept = _most_important(drawn)
+        self.left_out = sum(int((~kept).sum()) for kept in self.kept)
 
     def at(self, points: Floats) -> Ints:
+        """The coordinates of positions in the atlas."""
         return np.round((points - self.corner) * [self.factor, -self.factor]).astype(np.int64)
 
     def path(self, lines: list[Floats], end: str = "z") -> str:
+        """SVG's path data for some lines, in relative steps, which are shorter to write. "z" closes each line."""
         parts = []
         for points in map(self.at, lines):
             steps = np.diff(points, axis=0)
             if steps.any():
-                parts.append(
-                    "M{} {}l{}{}".format(*points[0], " ".join(map(str, steps[steps.any(1)].ravel().tolist())), end)
-                )
+                x, y = points[0]
+                moves = " ".join(map(str, steps[steps.any(1)].ravel().tolist()))
+                parts.append(f"M{x} {y}l{moves}{end}")
         return "".join(parts).replace(" -", "-")
 
     def shapes(self) -> Iterator[tuple[str, str, str]]:
-        """The path, colour and text of each region."""
-        places, outlines = self.drawn.places, self.atlas.outlines or []
-        return zip(map(self.path, outlines), _css(places.colours), places.tell(np.arange(len(outlines))), strict=False)
-
-    def dots(self) -> Iterator[tuple[list[int], str, float, str]]:
-        """The place, colour, diameter and text of each region that is drawn as a dot."""
+        """The path, colour and tooltip of each region that is drawn as a shape."""
         places = self.drawn.places
-        at = np.flatnonzero((places.sizes > 0) & np.isfinite(self.atlas.regions).all(1) & (self.atlas.outlines is None))
-        sizes = np.round(_PIXELS * places.sizes[at], 1).tolist()
-        return zip(
-            self.at(self.atlas.regions[at]).tolist(), _css(places.colours[at]), sizes, places.tell(at), strict=True
-        )
+        outlines = self.atlas.outlines or []
+        tooltips = places.tooltips(np.arange(len(outlines)))
+        return zip(map(self.path, outlines), _css(places.colours), tooltips, strict=False)
 
-    def lines(self) -> Iterator[tuple[list[int], str, float, str]]:
-        """Likewise the ends of each link."""
+    def dots(self) -> Iterator[Mark]:
+        """The regions that are drawn as dots."""
+        if self.atlas.outlines is not None:
+            return
+        places = self.drawn.places
+        shown = np.flatnonzero((places.sizes > 0) & np.isfinite(self.atlas.regions).all(1))
+        centres = self.at(self.atlas.regions[shown]).tolist()
+        sizes = _pixels(places.sizes[shown])
+        yield from zip(centres, _css(places.colours[shown]), sizes, places.tooltips(shown), strict=True)
+
+    def lines(self) -> Iterator[Mark]:
+        """The links, from the bottom up."""
         for strokes, kept in zip(self.drawn.strokes, self.kept, strict=False):
-            (colours, widths), links = strokes.spread(), strokes.links[kept]
-            ends, texts = (
-                self.at(self.atlas.links[links]).reshape(-1, 4),
-                strokes.tell(links) if strokes.tell else [""] * len(links),
-            )
-            yield from zip(
-                ends.tolist(), _css(colours[kept]), np.round(_PIXELS * widths[kept], 1).tolist(), texts, strict=True
-            )
+            colours, widths = strokes.spread()
+            links = strokes.links[kept]
+            ends = self.at(self.atlas.links[links]).reshape(-1, 4).tolist()
+            tooltips = strokes.tooltips(links) if strokes.tooltips else [""] * len(links)
+            yield from zip(ends, _css(colours[kept]), _pixels(widths[kept]), tooltips, strict=True)
+
+
+def _most_important(drawn: Map) -> list[Bools]:
+    """For each layer of lines, which of its links are among the `MOST_LINKS` that are drawn."""
+    by_layer = [strokes.importance() for strokes in drawn.strokes]
+    order = np.argsort(-np.concatenate([[], *by_layer]), kind="stable")
+    kept = np.isin(np.arange(len(order)), order[:MOST_LINKS])
+    layer_ends = np.cumsum([len(layer) for layer in by_layer], dtype=int)
+    return np.split(kept, layer_ends[:-1])
+
+
+def _pixels(points: Floats) -> list[float]:
+    return np.round(_PIXELS_PER_POINT * points, 1).tolist()
 
 
 def _css(colours: Ints) -> list[str]:

@@ -1,32 +1,32 @@
-"""The colours by which the live map sets a situation beside another."""
+"""The views that the live map offers: which figure colours its links, and which its regions.
 
-from typing import NamedTuple
+A view shows either a level in the present situation, or its difference from the reference situation.
+"""
 
 import numpy as np
 
 from netplan.case.study import Study
 from netplan.questions.explore.situation import Situation
 from netplan.questions.explore.views import in_points, regional_change
-from netplan.reports.maps import is_notable
-from netplan.reports.phrases import budget_step, quality_scale
+from netplan.reports.atlas import Atlas
+from netplan.reports.drawing import Map
+from netplan.reports.maps import NOTABLE_SHARE, Shading, live_map
+from netplan.reports.phrases import budget_step, link_quality, on_links, quality_scale
 from netplan.reports.scales import BETTER, OF_LINKS, UNDER_LINKS, Scale, change_scale, level_scale
 from netplan.reports.text import sentence_case, words
 from netplan.reports.traffic import fullness_scale
-from spatial.arrays import Bools, Floats
+from spatial.arrays import Floats
 
 NEXT = "next"
-
-
-class Shading(NamedTuple):
-    values: Floats
-    scale: Scale
-    coloured: Bools
-    """The others are drawn plain."""
+"""The view of where more money would do most."""
 
 
 def link_views(study: Study) -> dict[str, str]:
+    """The label of each view of the links, by its key."""
     traffic = study.wording.traffic
-    views = {"quality": "Quality", "flow": sentence_case(traffic)} | ({"full": "Congestion"} if study.congests else {})
+    views = {"quality": "Quality", "flow": sentence_case(traffic)}
+    if study.settings.congestion:
+        views["full"] = "Congestion"
     return views | {
         "quality change": "Difference in quality",
         "flow change": f"Difference in {traffic}",
@@ -35,39 +35,41 @@ def link_views(study: Study) -> dict[str, str]:
 
 
 def region_views(now: Situation) -> dict[str, str]:
-    """The one that says who gains comes first."""
+    """The label of each view of the regions, by its key. The view that says who gains comes first."""
     outcomes = sorted(now.regions.columns, key=lambda column: column != now.choices.study.wording.winners)
-    views = {f"change {column}": f"{sentence_case(words(column))}: change" for column in outcomes}
-    return views | {f"level {column}": sentence_case(words(column)) for column in outcomes} | {"none": "Nothing"}
+    changes = {f"change {column}": f"{sentence_case(words(column))}: change" for column in outcomes}
+    levels = {f"level {column}": sentence_case(words(column)) for column in outcomes}
+    return changes | levels | {"none": "Nothing"}
+
+
+def map_of(atlas: Atlas, now: Situation, links: Shading, regions: Shading | None) -> Map:
+    """The map of a situation, with its links and regions shaded as given."""
+    unbuilt = np.isinf(now.links["cost"].to_numpy())
+    return live_map(atlas, links, regions, now.links["flow"].to_numpy(), unbuilt)
 
 
 def shade_links(view: str, now: Situation, reference: Situation, next_money: Floats | None) -> Shading:
-    study, flow = now.choices.study, now.links["flow"].to_numpy()
-    quality = study.instrument.link_quality(now.choices.quality)
-    if view.endswith("change"):
-        change, label = flow - reference.links["flow"].to_numpy(), f"difference in {study.wording.traffic}"
-        if view == "quality change":
-            change, label = quality - study.instrument.link_quality(reference.choices.quality), "difference in quality"
-        change[np.abs(change) < 1e-9 * (flow if view == "flow change" else quality).max()] = 0.0
-        reach = np.abs(change).max() or 1.0
-        scale = change_scale(np.r_[change[np.abs(change) > 0.03 * reach], 0.0], label, sides=OF_LINKS)
-        return Shading(change, scale, is_notable(change, scale))
+    """The links in one of the `link_views`. `next_money` has each unit's marginal value, if that is known yet."""
+    study = now.choices.study
+    flow = now.links["flow"].to_numpy()
+    quality = link_quality(study, now.choices.quality)
+    if view == "quality change":
+        return _difference(quality, link_quality(study, reference.choices.quality), "quality")
+    if view == "flow change":
+        return _difference(flow, reference.links["flow"].to_numpy(), study.wording.traffic)
     if view == "flow":
-        values, scale = flow, Scale(BETTER, 0.0, float(np.quantile(flow, 0.995)) or 1.0, study.wording.traffic)
-    elif view == "full":
-        scale = fullness_scale(values := now.links["volume_over_capacity"].to_numpy())
-    elif view == NEXT:
-        values = np.zeros(len(flow)) if next_money is None else study.instrument.spread(in_points(now, next_money), 0.0)
-        best = values.max() if values.max() > 0 else 1.0
-        scale = Scale(
-            BETTER, min(float(np.quantile(values, 0.9)), best / 2), best, f"points for the next {budget_step(study)[1]}"
-        )
-    else:
-        values, scale = quality, quality_scale(study, quality)
-    return Shading(values, scale, scale.share(values) > 1e-6)
+        busy = float(np.quantile(flow, 0.995)) or 1.0
+        return Shading.of_levels(flow, Scale(BETTER, 0.0, busy, study.wording.traffic))
+    if view == "full":
+        fullness = now.links["volume_over_capacity"].to_numpy()
+        return Shading.of_levels(fullness, fullness_scale(fullness))
+    if view == NEXT:
+        return _best_uses(now, next_money)
+    return Shading.of_levels(quality, quality_scale(study, quality))
 
 
 def shade_regions(view: str, now: Situation, reference: Situation) -> Shading | None:
+    """The regions in one of the `region_views`, or None if they stay plain."""
     kind, _, column = view.partition(" ")
     if column not in now.regions:
         return None
@@ -75,7 +77,25 @@ def shade_regions(view: str, now: Situation, reference: Situation) -> Shading | 
         values = now.regions[column].to_numpy(float)
         return Shading(values, level_scale(values, words(column), UNDER_LINKS), np.isfinite(values))
     change = regional_change(column, now, reference)
-    scale = change_scale(
-        change, f"difference in {words(column)}, %", not column.endswith(("cost", "minutes", "index")), UNDER_LINKS
-    )
+    more_is_better = not column.endswith(("cost", "minutes", "index"))
+    scale = change_scale(change, f"difference in {words(column)}, %", more_is_better, UNDER_LINKS)
     return Shading(change, scale, np.abs(change) > 0)
+
+
+def _difference(values: Floats, reference: Floats, name: str) -> Shading:
+    change = values - reference
+    # The scale stretches to the largest change, so rounding errors would get strong colours if nothing else changed.
+    change[np.abs(change) < 1e-9 * values.max()] = 0.0
+    largest = np.abs(change).max() or 1.0
+    notable = change[np.abs(change) > NOTABLE_SHARE * largest]
+    scale = change_scale(np.append(notable, 0.0), f"difference in {name}", sides=OF_LINKS)
+    return Shading.of_changes(change, scale)
+
+
+def _best_uses(now: Situation, next_money: Floats | None) -> Shading:
+    """Colours the best tenth of the links by marginal value, and any other that is worth half of the best."""
+    study = now.choices.study
+    values = np.zeros(len(now.links)) if next_money is None else on_links(study, in_points(now, next_money), 0.0)
+    best = values.max() if values.max() > 0 else 1.0
+    least = min(float(np.quantile(values, 0.9)), best / 2)
+    return Shading.of_levels(values, Scale(BETTER, least, best, f"points for the next {budget_step(study)[1]}"))

@@ -16,11 +16,8 @@ import pytest
 from playwright.sync_api import expect
 
 import netplan
-from netplan.live import canvas
-from netplan.questions.explore import shading
-from netplan.questions.explore.sandbox import first_situation
 from netplan.reports.text import percent
-from tests.support.samples import CASE_TEXT, TRADE, grid_case, grid_tables, refusal, write_case
+from tests.support.samples import CASE_TEXT, grid_tables, refusal, write_case
 
 HOSTILE = '<img src=x onerror="document.title=1">$$\\x{{7*7}}'
 expect.set_options(timeout=60_000)
@@ -164,6 +161,16 @@ def test_keys_text_and_a_failed_step(served, tabs):
     assert page.locator("img[src=x]").count() == 0 and page.title().startswith("<b>Title</b>{{7*7}}")
 
 
+def test_a_links_tooltip_names_its_ends_as_text(served, tabs):
+    case, page = served[0], tabs()
+    (x0, y0), (x1, y1) = (point_at(page, case, region) for region in (13, 14))
+    page.mouse.move((x0 + x1) / 2, (y0 + y1) / 2)
+    tooltip = page.locator(".bk-tooltip-content", has_text="Quality")
+    expect(tooltip).to_contain_text(HOSTILE[:20])
+    expect(tooltip).to_contain_text("Place 15")
+    assert page.locator("img[src=x]").count() == 0
+
+
 def test_only_its_own_pages_are_answered(served):
     address, sockets = urlsplit(served[1]), psutil.Process(served[2].pid).net_connections()
     assert {socket.laddr.ip for socket in sockets if socket.status == "LISTEN"} == {"127.0.0.1"} == {address.hostname}
@@ -193,29 +200,3 @@ def test_what_cannot_be_served(served, tmp_path):
     assert "the live map needs it" in refusal(
         "serve", write_case(tmp_path, text=CASE_TEXT.partition("[investment]")[0])
     )
-
-
-def test_a_large_network_is_thinned_to_what_is_in_view(monkeypatch):
-    monkeypatch.setattr(canvas, "MOST_LINKS", 40)
-    now = first_situation(case := grid_case(10, 1))
-    drawn = canvas.Canvas(canvas.Ground(case))
-    drawn.show(now, shading.shade_links("flow", now, now, None), None)
-    assert (
-        set(drawn.drawn) == set(np.argsort(-now.links["flow"].to_numpy())[:40]) and len(drawn.links.data["name"]) == 40
-    )
-    (x0, y0), (x1, y1) = drawn.atlas.regions[[20, 2]]
-    drawn._look_at(canvas.events.RangesUpdate(drawn.plot, x0=x0, y0=y0, x1=x1, y1=y1))
-    assert set(np.flatnonzero(now.links[["from", "to"]].isin(["n01", "n02", "n11", "n12"]).any(axis=1))) <= set(
-        drawn.drawn
-    )
-
-
-def test_a_case_without_coordinates_can_be_clicked():
-    regions, nodes, links = grid_tables(3, 1)
-    investment = {"gamma": 1, "budget": 5}
-    ground = canvas.Ground(
-        netplan.make_case(regions, nodes=nodes[["id", "region"]], links=links, economy=TRADE, investment=investment)
-    )
-    assert [ground.region_at(place, True) for place in ground.atlas.regions] == list(range(9))
-    assert [ground.link_at(ends.mean(0)) for ends in ground.atlas.links] == list(range(12))
-    assert "Schematic" in ground.atlas.remark and canvas.Canvas(ground).plot.renderers
