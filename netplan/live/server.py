@@ -32,38 +32,49 @@ _POLICY = (
 
 
 class _Guarded(BokehTornado):
-    """A web page can make a browser ask for a local port, under its own origin or under a name that it controls."""
+    """Bokeh's application, which answers only requests from its own pages.
+
+    Any web page can make a browser ask for a local port, under its own origin or under a name that it controls.
+    """
 
     hosts: tuple[str, ...] = ()
 
     def find_handler(self, request: HTTPServerRequest, **options: Any) -> Any:
         headers = request.headers
-        own = headers.get("Host") in self.hosts and headers.get("Origin") in (None, f"http://{headers.get('Host')}")
-        foreign = (
-            headers.get("Sec-Fetch-Site") in ("cross-site", "same-site") and headers.get("Sec-Fetch-Dest") != "document"
-        )
+        host = headers.get("Host")
+        own = host in self.hosts and headers.get("Origin") in (None, f"http://{host}")
+        from_another_site = headers.get("Sec-Fetch-Site") in ("cross-site", "same-site")
+        # Another site may link to the map, but may not embed it or fetch from it.
+        foreign = from_another_site and headers.get("Sec-Fetch-Dest") != "document"
         if own and not foreign:
             return super().find_handler(request, **options)
         return self.get_handler_delegate(request, _Refusal, {"status_code": 403})
 
 
 class _Refusal(ErrorHandler):
+    """Answers with an error, and keeps it out of the terminal."""
+
     def log_exception(self, *_: Any) -> None:
         pass
 
 
 def serve(case: Case, port: int, announce: Callable[[str], None]) -> None:
-    """Until Ctrl-C. `announce` gets the address once the server answers there."""
-    geography, opening, workers = Geography(case), Opening(case), set[Worker]()
+    """Serve the live map until Ctrl-C. `announce` gets the address once the server answers there.
+
+    A `port` of 0 means any that is free.
+    """
+    geography = Geography(case)
+    opening = Opening(case)
+    workers: set[Worker] = set()
     try:
         sockets = bind_sockets(port, _LOOPBACK)
     except OSError as error:
         raise InputError(f"Port {port} cannot be used ({error.strerror}). Give another --port, or none.") from None
     port = sockets[0].getsockname()[1]
-    hosts = tuple(name + suffix for name in (_LOOPBACK, "localhost") for suffix in (f":{port}", *[""] * (port == 80)))
 
     def open_tab(document: Any) -> None:
-        workers.add(worker := Worker(document))
+        worker = Worker(document)
+        workers.add(worker)
         Tab(document, geography, opening, worker)
 
         def close(_: Any) -> None:
@@ -72,25 +83,10 @@ def serve(case: Case, port: int, announce: Callable[[str], None]) -> None:
 
         document.on_session_destroyed(close)
 
-    class Policy(OutputTransform):
-        def transform_first_chunk(self, status_code: int, headers: Any, chunk: bytes, finishing: bool) -> Any:
-            headers["Content-Security-Policy"] = _POLICY.format(" ".join(f"ws://{host}" for host in hosts))
-            headers.pop("Access-Control-Allow-Origin", None)
-            return status_code, headers, chunk
-
     async def run() -> None:
-        settings.resources.set_value("server")
-        application = _Guarded(
-            Application(FunctionHandler(open_tab)),
-            extra_websocket_origins=list(hosts),
-            # Signed, so that no address can name another tab's session.
-            sign_sessions=True,
-            secret_key=secrets.token_bytes(32),
-            websocket_max_message_size_bytes=2**27,
-        )
-        application.hosts = hosts
-        application.add_transform(Policy)
-        (listener := HTTPServer(application)).add_sockets(sockets)
+        application = _application(open_tab, _own_hosts(port))
+        listener = HTTPServer(application)
+        listener.add_sockets(sockets)
         BaseServer(IOLoop.current(), application, listener).start()
         asyncio.get_running_loop().run_in_executor(None, announce, f"http://{_LOOPBACK}:{port}/")
         await asyncio.Event().wait()
@@ -99,3 +95,33 @@ def serve(case: Case, port: int, announce: Callable[[str], None]) -> None:
         asyncio.run(run())
     for worker in workers:
         worker.close()
+
+
+def _own_hosts(port: int) -> tuple[str, ...]:
+    """The values of the Host header that mean this server. Browsers leave out port 80."""
+    suffixes = [f":{port}", ""] if port == 80 else [f":{port}"]
+    return tuple(name + suffix for name in (_LOOPBACK, "localhost") for suffix in suffixes)
+
+
+def _application(open_tab: Callable[[Any], None], hosts: tuple[str, ...]) -> _Guarded:
+    class Policy(OutputTransform):
+        """Forbids each page to load from, or be framed by, any other address."""
+
+        def transform_first_chunk(self, status_code: int, headers: Any, chunk: bytes, finishing: bool) -> Any:
+            headers["Content-Security-Policy"] = _POLICY.format(" ".join(f"ws://{host}" for host in hosts))
+            headers.pop("Access-Control-Allow-Origin", None)
+            return status_code, headers, chunk
+
+    settings.resources.set_value("server")
+    application = _Guarded(
+        Application(FunctionHandler(open_tab)),
+        extra_websocket_origins=list(hosts),
+        # Signed, so that no address can name another tab's session.
+        sign_sessions=True,
+        secret_key=secrets.token_bytes(32),
+        # An uploaded plan comes as one message.
+        websocket_max_message_size_bytes=2**27,
+    )
+    application.hosts = hosts
+    application.add_transform(Policy)
+    return application

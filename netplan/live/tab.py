@@ -1,4 +1,8 @@
-"""One browser tab: from its controls to the sandbox, and back to the page."""
+"""One browser tab: from its controls to the sandbox, and back to the page.
+
+A control asks for a *step*, which the tab's worker takes in the sandbox. The page is then redrawn from the sandbox:
+the map, the controls, and the *panels*, which are pieces of HTML that live.js puts into the elements of index.html.
+"""
 
 import base64
 from collections.abc import Callable, Iterator
@@ -23,37 +27,61 @@ from netplan.reports.phrases import units_explained
 from netplan.reports.writing import templates
 
 _HERE = Path(__file__).parent
-# Milliseconds before a step is said to be under way, so that quick ones do not flicker.
-_PATIENCE = 250
+# Only a slow step is said to be under way, so that quick ones do not flicker.
+_MILLISECONDS_UNTIL_SLOW = 250
 _NO_LINKS = np.empty(0, np.int64)
 
 
 class Tab:
+    """The page that one visitor sees, and their own edits."""
+
     sandbox: Sandbox
+    """It exists once the case is solved, and the tab is then `ready`."""
 
     def __init__(self, document: Any, geography: Geography, opening: Opening, worker: Worker) -> None:
-        self.document, self.geography, self.opening, self.worker = document, geography, opening, worker
-        self.canvas, self.controls = Canvas(geography), Controls(geography)
+        self.document = document
+        self.geography = geography
+        self.opening = opening
+        self.worker = worker
+        self.canvas = Canvas(geography)
+        self.controls = Controls(geography)
+        self.panels = _channel_to("fill")
+        self.download = _channel_to("save")
+
+        self.places: list[int] = []
+        """The regions that were clicked or typed: one, or the two ends of a corridor."""
         self.pick: Pick | None = None
-        self.places, self.under_way = list[int](), list[str]()
-        self.message, self.failed, self.ready, self.slow, self.redrawing = "", False, False, False, False
+        """What the buttons raise and lower."""
+        self.under_way: list[str] = []
+        """What each unfinished step is doing, with the running one first."""
+        self.message = ""
+        self.failed = False
+        """Whether the message is about a failure."""
+        self.ready = False
+        self.slow = False
         self.optimising = False
-        self.panels, self.download = (models.ColumnDataSource() for _ in range(2))
-        for source, function in ((self.panels, "fill"), (self.download, "save")):
-            source.js_on_change("data", models.CustomJS(code=f"netplan.{function}(cb_obj.data)"))
-        self.canvas.plot.js_on_event("reset", models.CustomJS(args={"kept": [self.panels, self.download]}, code=""))
+        self.redrawing = False
+
         self._connect()
-        for root in (self.canvas.plot, *self.controls.all):
-            document.add_root(root)
-        study, page = geography.study, templates(_HERE).get_template("index.html")
-        warnings = [note.removeprefix(WARNING) for note in study.notes if note.startswith(WARNING)]
-        document.title, document.template = f"{study.title}: live map", get_env().from_string(_FRAME)
-        document.template_variables.update(
-            page=partial(page.render, study=study, warnings=warnings, atlas=geography.atlas)
-        )
+        self._fill_document()
         document.on_event(events.DocumentReady, lambda _: self._run("Solving the case", self._open))
 
+    def _fill_document(self) -> None:
+        document, study = self.document, self.geography.study
+        # Bokeh sends only the models that a root refers to. This callback does nothing but refer to the channels.
+        self.canvas.plot.js_on_event("reset", models.CustomJS(args={"kept": [self.panels, self.download]}, code=""))
+        for root in (self.canvas.plot, *self.controls.all):
+            document.add_root(root)
+        page = templates(_HERE).get_template("index.html")
+        warnings = [note.removeprefix(WARNING) for note in study.notes if note.startswith(WARNING)]
+        document.title = f"{study.title}: live map"
+        document.template = get_env().from_string(_FRAME)
+        document.template_variables.update(
+            page=partial(page.render, study=study, warnings=warnings, atlas=self.geography.atlas)
+        )
+
     def _connect(self) -> None:
+        """Say what each control does."""
         controls = self.controls
         # A second click soon after the first comes as a double one, wherever it lands.
         for kind in (events.Tap, events.DoubleTap):
@@ -90,12 +118,12 @@ class Tab:
         controls.projects.on_change("active", lambda attr, old, new: self._if_ready(self._switch, set(old) ^ set(new)))
 
     def _if_ready(self, action: Callable[..., None], *arguments: Any) -> None:
-        """A control that is empty, or that the page itself has set, asks for nothing."""
+        """Act on a control. One that is empty, or that the page itself has set, asks for nothing."""
         if self.ready and not self.redrawing and all(given is not None for given in arguments):
             action(*arguments)
 
     def _run(self, doing: str, work: Callable[[], str | None]) -> None:
-        """`work` runs on the worker, and may return something to say."""
+        """Take a step on the worker, and then redraw. `work` may return a message for the user."""
 
         def job() -> str | None:
             message = work()
@@ -105,8 +133,11 @@ class Tab:
 
         def done(message: str | None, problem: str) -> None:
             self.under_way.pop(0)
-            self.slow &= bool(self.under_way)
-            self.message, self.failed, self.ready = problem or message or "", bool(problem), hasattr(self, "sandbox")
+            if not self.under_way:
+                self.slow = False
+            self.message = problem or message or ""
+            self.failed = bool(problem)
+            self.ready = hasattr(self, "sandbox")
             self._redraw()
 
         def say_so() -> None:
@@ -115,7 +146,7 @@ class Tab:
                 self._redraw(with_map=False)
 
         self.under_way.append(doing)
-        self.document.add_timeout_callback(say_so, _PATIENCE)
+        self.document.add_timeout_callback(say_so, _MILLISECONDS_UNTIL_SLOW)
         self.worker.submit(job, done)
 
     def _open(self) -> None:
@@ -123,7 +154,8 @@ class Tab:
             self.sandbox = Sandbox(self.opening())
 
     def _tap(self, point: Any) -> None:
-        if (mode := self.controls.mode.active) == LINK:
+        mode = self.controls.mode.active
+        if mode == LINK:
             self._choose([], self.sandbox.now.link(self.geography.link_at(point)))
         else:
             earlier = self.places if mode == CORRIDOR and len(self.places) == 1 else []
@@ -135,19 +167,21 @@ class Tab:
         self._choose([self.geography.sites[names.index(name)] for name in typed])
 
     def _choose(self, places: list[int], pick: Pick | None = None) -> None:
-        self.places, self.pick, now = list(dict.fromkeys(places)), pick, self.sandbox.now
+        """Select `pick`, or else the region or corridor that `places` give. One place given twice is that region."""
+        now = self.sandbox.now
+        self.places = list(dict.fromkeys(places))
+        self.pick = pick
         if len(self.places) == 2:
             self.pick = now.corridor(*self.places)
         elif places and (len(places) == 2 or self.controls.mode.active != CORRIDOR):
             self.pick = now.region(places[0])
         with self._all_at_once():
             self.canvas.mark(self.pick.links if self.pick else _NO_LINKS, self.places)
-            self.controls.start.value, self.controls.end.value = [
-                *self.geography.region_names[self.places],
-                "",
-                "",
-            ][:2]
-            self.message, self.failed = "", False
+            names = self.geography.region_names[self.places]
+            self.controls.start.value = names[0] if len(names) else ""
+            self.controls.end.value = names[1] if len(names) > 1 else ""
+            self.message = ""
+            self.failed = False
             self._fill_in()
 
     def _edit(self, change: Callable[[Sandbox, Pick, float], None], amount: float) -> None:
@@ -165,11 +199,12 @@ class Tab:
         self._run("Solving", lambda: self.sandbox.load("the saved plan", base64.b64decode(content)))
 
     def _where_next(self) -> None:
-        """The best unit is selected, so that one more click improves it."""
+        """Show where more money does most. The best unit is selected, so that one more click improves it."""
 
         def work() -> str | None:
             self.sandbox.find_next_money()
-            if not len(best := views.best_units(self._next_money)):
+            best = views.best_units(self._next_money)
+            if not len(best):
                 return "No improvement would help."
             self.worker.on_page(partial(self._choose, [], self.sandbox.now.unit(best[0])))
             return None
@@ -180,7 +215,8 @@ class Tab:
 
     def _optimise(self) -> str:
         def show(stage: str) -> None:
-            self.under_way[0], self.slow = f"Optimising. {stage}", True
+            self.under_way[0] = f"Optimising. {stage}"
+            self.slow = True
             self._redraw()
 
         self.worker.on_page(self._show_quality)
@@ -189,31 +225,34 @@ class Tab:
             finished = self.sandbox.optimise(lambda stage: self.worker.on_page(partial(show, stage)))
         finally:
             self.optimising = False
-        return (
-            "The rest of the budget is spent as well as the search could."
-            if finished
-            else "Stopped at the best so far."
-        )
+        if not finished:
+            return "Stopped at the best so far."
+        return "The rest of the budget is spent as well as the search could."
 
     def _show_quality(self) -> None:
         with self._all_at_once():
-            self.controls.links.value = (
-                "quality" if self.controls.links.value == shading.NEXT else self.controls.links.value
-            )
+            if self.controls.links.value == shading.NEXT:
+                self.controls.links.value = "quality"
         self._choose([])
 
     def _send(self, name: str) -> None:
+        """Have the browser download a file."""
         content = base64.b64encode(self.sandbox.file(name)).decode()
+        # The count makes the data differ, so that the same file can be downloaded twice.
         turn = self.download.data.get("turn", [0])[0] + 1
         self.worker.on_page(lambda: self.download.update(data={"name": [name], "content": [content], "turn": [turn]}))
 
     @property
     def _next_money(self) -> Any:
-        known = self.sandbox.next_money
-        return known[1] if known and known[0].solution is self.sandbox.now.solution else None
+        """Each unit's marginal value, if it has been found for the present equilibrium."""
+        if self.sandbox.next_money is None:
+            return None
+        situation, values = self.sandbox.next_money
+        return values if situation.outcome is self.sandbox.now.outcome else None
 
     @contextmanager
     def _all_at_once(self) -> Iterator[None]:
+        """Changes to the page inside are sent together, and are not taken for the user's."""
         self.redrawing = True
         self.document.hold("combine")
         try:
@@ -232,72 +271,84 @@ class Tab:
             self.canvas.plot.hold_render = False
 
     def _show_map(self) -> dict[str, str]:
-        """Returns the panels that go with it."""
+        """Draw the map, and return the panels that go with it."""
         controls, now, reference = self.controls, self.sandbox.now, self.sandbox.reference
         if not controls.regions.options:
-            controls.regions.update(options=(options := list(shading.region_views(now).items())), value=options[0][0])
-        links = shading.shade_links(controls.links.value, now, reference, next_money := self._next_money)
+            options = shading.region_views(now)
+            controls.regions.update(options=list(options.items()), value=next(iter(options)))
+        next_money = self._next_money
+        links = shading.shade_links(controls.links.value, now, reference, next_money)
         regions = shading.shade_regions(controls.regions.value, now, reference)
         drawn = shading.map_of(self.geography.atlas, now, links, regions)
         self.canvas.show(drawn, now.links)
-        parts: Any = templates(_HERE).get_template("panels.html").module
+        macros = _panel_macros()
         return {
-            "figures": parts.figures(views.figures(now, reference)),
-            "legends": parts.legends(drawn, thinned=len(self.canvas.drawn) < len(now.links)),
-            "winners": parts.table(views.winners(now, reference)),
-            "best": parts.table(None if next_money is None else views.next_listing(now, next_money)),
-            "units": parts.text(units_explained(now.choices.study, 2.0)),
-            "changes": parts.command(now.choices.changes),
+            "figures": macros.figures(views.figures(now, reference)),
+            "legends": macros.legends(drawn, thinned=len(self.canvas.drawn) < len(now.links)),
+            "winners": macros.table(views.winners(now, reference)),
+            "best": macros.table(None if next_money is None else views.next_listing(now, next_money)),
+            "units": macros.text(units_explained(now.choices.study, 2.0)),
+            "changes": macros.command(now.choices.changes),
         }
 
-    def _fill_in(self, panels: dict[str, str] | None = None) -> None:
-        parts: Any = templates(_HERE).get_template("panels.html").module
-        doing, panels = self.under_way[0] if self.slow else "", dict(panels or {})
-        panels["status"] = parts.status(doing, self.message, self.failed)
+    def _fill_in(self, map_panels: dict[str, str] | None = None) -> None:
+        """Send the status, the selection and any further panels, and bring the controls up to date."""
+        doing = self.under_way[0] if self.slow else ""
+        panels = dict(map_panels or {})
+        panels["status"] = _panel_macros().status(doing, self.message, self.failed)
         self.controls.stop.disabled = not (doing and self.ready)
         if self.ready:
-            told = views.describe(self.pick, self.sandbox.now) if self.pick else ""
-            waiting = self.geography.region_names[self.places[0]] if self.places and not self.pick else ""
-            panels["picked"] = parts.picked(
-                self.pick and self.pick.label,
-                told,
-                waiting,
-                self.controls.mode.active,
-                self.geography.study.wording.place,
-            )
-            self._set_controls(self.slow and self.optimising)
+            panels["picked"] = self._selection_panel()
+            self._enable_controls(self.slow and self.optimising)
+            # While a step is under way, the sandbox does not yet hold what the user has entered.
+            if not self.under_way:
+                self._set_control_values()
         self.panels.data = {"id": list(panels), "html": list(map(str, panels.values()))}
 
-    def _set_controls(self, optimising: bool) -> None:
-        controls, sandbox, choices = self.controls, self.sandbox, self.sandbox.now.choices
+    def _selection_panel(self) -> str:
+        label = description = first_end = ""
+        if self.pick:
+            label = self.pick.label
+            description = views.describe(self.pick, self.sandbox.now)
+        elif self.places:
+            first_end = self.geography.region_names[self.places[0]]
+        place = self.geography.study.wording.place
+        return _panel_macros().picked(label, description, first_end, self.controls.mode.active, place)
+
+    def _enable_controls(self, optimising: bool) -> None:
+        controls = self.controls
         editable = bool(self.pick and len(self.pick.units))
         for widget in (controls.more, controls.less, controls.quality):
             widget.disabled = optimising or not editable
-        for name in (
-            "reset",
-            "next",
-            "optimise",
-            "adopt",
-            "plan",
-            "report",
-            "projects",
-            "budget",
-            "value",
-            "against",
-            "saved",
-        ):
-            getattr(controls, name).disabled = optimising
-        controls.undo.disabled = optimising or len(sandbox.steps) < 2
-        if self.under_way:
-            return
+        buttons = (controls.reset, controls.next, controls.optimise, controls.adopt, controls.plan, controls.report)
+        fields = (controls.projects, controls.budget, controls.value, controls.against, controls.saved)
+        for widget in (*buttons, *fields):
+            widget.disabled = optimising
+        controls.undo.disabled = optimising or len(self.sandbox.steps) < 2
+
+    def _set_control_values(self) -> None:
+        controls, sandbox, choices = self.controls, self.sandbox, self.sandbox.now.choices
         if sandbox.saved and SAVED not in dict(controls.against.options):
             controls.against.options = [*controls.against.options, (SAVED, "The saved plan")]
-        controls.against.value, controls.budget.value, controls.quality.value = sandbox.against, choices.budget, None
+        controls.against.value = sandbox.against
+        controls.budget.value = choices.budget
+        controls.quality.value = None
         controls.projects.active = np.flatnonzero(choices.built).tolist()
         parameters = sandbox.parameters
         controls.parameter.options = [(key, key.partition(".")[2]) for key in parameters]
         controls.parameter.value = controls.parameter.value or next(iter(parameters))
         controls.value.value = parameters[controls.parameter.value]
+
+
+def _channel_to(function: str) -> Any:
+    """A data source whose every new content is handed to that function of live.js."""
+    source = models.ColumnDataSource()
+    source.js_on_change("data", models.CustomJS(code=f"netplan.{function}(cb_obj.data)"))
+    return source
+
+
+def _panel_macros() -> Any:
+    return templates(_HERE).get_template("panels.html").module
 
 
 # Bokeh's own frame, which loads its scripts. Ours escapes users' text, and is given Bokeh's roots to place.

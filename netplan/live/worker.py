@@ -23,7 +23,8 @@ class Opening:
     """The situation that every tab starts from, solved once."""
 
     def __init__(self, case: Case) -> None:
-        self.case, self.lock = case, threading.Lock()
+        self.case = case
+        self.lock = threading.Lock()
         self.first: Situation | None = None
 
     def __call__(self) -> Situation:
@@ -33,18 +34,22 @@ class Opening:
 
 
 class Worker:
-    """One tab's work, in the order in which it was asked for."""
+    """A thread that does one tab's work, in the order in which it was asked for."""
 
     def __init__(self, document: Any) -> None:
-        self.document, self.stop, self.closed = document, threading.Event(), False
+        self.document = document
+        self.stop = threading.Event()
+        """Setting it stops the job that is running, as Ctrl-C would."""
+        self.closed = False
         self.jobs = queue.SimpleQueue[tuple[Callable[[], Any], Done] | None]()
         threading.Thread(target=self._run, daemon=True).start()
 
     def submit(self, work: Callable[[], Any], done: Done) -> None:
+        """Queue `work` for this thread. `done` is then called on the page's own."""
         self.jobs.put((work, done))
 
     def on_page(self, action: Callable[[], None]) -> None:
-        """The one way for the work to touch the page."""
+        """Call `action` on the page's thread. This is the one way for the work to touch the page."""
         if not self.closed:
             self.document.add_next_tick_callback(action)
 
@@ -54,19 +59,26 @@ class Worker:
         self.jobs.put(None)
 
     def _run(self) -> None:
-        while (job := self.jobs.get()) and not self.closed:
-            (work, done), result, problem = job, None, ""
+        while True:
+            job = self.jobs.get()
+            if job is None or self.closed:
+                return
+            work, done = job
             self.stop.clear()
-            try:
-                with stopped_by(self.stop), using_cores(core_count()):
-                    result = work()
-            except (InputError, ParameterError, ConvergenceError) as error:
-                problem = str(error)
-            except OSError as error:
-                problem = f"A temporary file could not be written ({error.strerror or error}). Free some space."
-            except KeyboardInterrupt:
-                problem = "Stopped."
-            except Exception as error:
-                logging.getLogger("netplan").exception("A step of the live map failed.")
-                problem = f"This failed ({type(error).__name__}), and the terminal has the details."
+            result, problem = self._attempt(work)
             self.on_page(partial(done, result, problem))
+
+    def _attempt(self, work: Callable[[], Any]) -> tuple[Any, str]:
+        """The work's result, or else what to tell the user about its failure."""
+        try:
+            with stopped_by(self.stop), using_cores(core_count()):
+                return work(), ""
+        except (InputError, ParameterError, ConvergenceError) as error:
+            return None, str(error)
+        except OSError as error:
+            return None, f"A temporary file could not be written ({error.strerror or error}). Free some space."
+        except KeyboardInterrupt:
+            return None, "Stopped."
+        except Exception as error:
+            logging.getLogger("netplan").exception("A step of the live map failed.")
+            return None, f"This failed ({type(error).__name__}), and the terminal has the details."
