@@ -4,7 +4,7 @@ import copy
 from collections.abc import Callable
 from functools import cached_property
 from itertools import chain
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -13,41 +13,71 @@ from netplan.inputs.geo.longitudes import around, middle_longitude, middle_of
 from netplan.reports import coasts
 from spatial.arrays import Floats
 
+# Shapes with more points than this in all are simplified, to a 2,000th of the map's size.
 _MOST_POINTS = 30_000
+# A graph with more nodes than this is too slow for a spring layout, and is laid out from so many pivots.
+_MOST_NODES_FOR_SPRINGS = 300
+_PIVOTS = 40
+# The room that a place's name takes, as shares of the map's longer side.
+_LETTER_WIDTH = 0.0115
+_NAME_PADDING = 0.02
+_SHORTEST_NAME = 0.1
+_NAME_HEIGHT = 0.05
+
+
+class Landmark(NamedTuple):
+    """A place that is named on a map."""
+
+    name: str
+    position: Floats
+    side: int
+    """1 if the name goes to the right of the position, and -1 if to the left."""
 
 
 class Atlas:
-    """Positions are degrees, with longitude shrunk so that shapes look right; or a schematic layout."""
+    """The positions of a case's nodes, links and regions, which all of its maps share.
+
+    Positions are degrees, with longitude shrunk so that shapes look right. A network without coordinates gets a
+    schematic layout.
+    """
 
     def __init__(self, study: Study) -> None:
-        self.study, self.network = study, study.network
+        self.study = study
+        self.network = network = study.network
         lonlat = study.regions[["lon", "lat"]].to_numpy()
-        self.geographic = self.network.lonlat is not None if self.network else bool(np.isfinite(lonlat).any())
-        places = self.network.lonlat if self.network and self.network.lonlat is not None else lonlat
-        self.middle = middle_longitude(places[:, 0]) if study.shapes is None else middle_of(study.shapes)
-        self.squeeze = np.array([np.cos(np.radians(np.nanmean(places[:, 1]))) if self.geographic else 1.0, 1.0])
+        self.geographic = network.lonlat is not None if network else bool(np.isfinite(lonlat).any())
+        if network and network.lonlat is not None:
+            lonlat = network.lonlat
+        self.middle = middle_longitude(lonlat[:, 0]) if study.shapes is None else middle_of(study.shapes)
+        """Longitudes are taken within half a turn of this one, so that a case across the antimeridian stays whole."""
+        shrink = np.cos(np.radians(np.nanmean(lonlat[:, 1]))) if self.geographic else 1.0
+        self.squeeze = np.array([shrink, 1.0])
+        """Longitude and latitude times this are a position."""
 
     @property
     def drawable(self) -> bool:
+        """Whether there is anything to place: coordinates, or at least a network."""
         return self.geographic or self.network is not None
 
     @cached_property
     def nodes(self) -> Floats:
+        """(nodes, 2): the position of each node."""
         assert self.network is not None
         if self.network.lonlat is not None:
             return around(self.network.lonlat, self.middle) * self.squeeze
-        return _layout(self.network.graph.to_igraph()[0], self.network.base_costs[self.network.graph.to_igraph()[1]])
+        graph, link_of_edge = self.network.graph.to_igraph()
+        return _layout(graph, self.network.base_costs[link_of_edge])
 
     @cached_property
     def links(self) -> Floats:
-        """(links, 2 ends, 2)"""
+        """(links, 2, 2): the positions of each link's two ends."""
         if self.network is None:
             return np.empty((0, 2, 2))
         return np.stack([self.nodes[self.network.graph.tail], self.nodes[self.network.graph.head]], axis=1)
 
     @cached_property
     def regions(self) -> Floats:
-        """(regions, 2); NaN for one that has no place."""
+        """(regions, 2): the position of each region, or NaN for one that has no place."""
         if self.geographic or self.network is None:
             return around(self.study.regions[["lon", "lat"]].to_numpy(), self.middle) * self.squeeze
         places = np.full((len(self.study.regions), 2), np.nan)
@@ -63,7 +93,8 @@ class Atlas:
 
         shapes = self.study.shapes
         if shapely.get_num_coordinates(shapes).sum() > _MOST_POINTS:
-            shapes = shapely.simplify(shapes, np.ptp(shapely.total_bounds(shapes).reshape(2, 2), axis=0).max() / 2000)
+            size = np.ptp(shapely.total_bounds(shapes).reshape(2, 2), axis=0).max()
+            shapes = shapely.simplify(shapes, size / 2000)
         return [self._rings(shape) for shape in shapes]
 
     @cached_property
@@ -79,13 +110,15 @@ class Atlas:
         if not shapely.intersects_xy(shapely.union_all(land), *places.T).any():
             return None
         lines = [shapely.get_coordinates(line) * self.squeeze for line in shapely.get_parts(borders)]
-        return [rings for shape in land if (rings := self._rings(shape))], [line for line in lines if len(line)]
+        pieces = [self._rings(shape) for shape in land]
+        return [rings for rings in pieces if rings], [line for line in lines if len(line)]
 
     @property
     def remark(self) -> str:
-        return (
-            "Schematic: the nodes have no coordinates." if not self.geographic else coasts.CREDIT * bool(self.backdrop)
-        )
+        """What a map's footnote says about where its positions and coasts come from."""
+        if not self.geographic:
+            return "Schematic: the nodes have no coordinates."
+        return coasts.CREDIT if self.backdrop else ""
 
     def _rings(self, shape: Any) -> list[Floats]:
         import shapely
@@ -95,6 +128,7 @@ class Atlas:
 
     @cached_property
     def people(self) -> Floats:
+        """Each region's people, or 1 for each if the case does not count them."""
         regions, column = self.study.regions, self.study.wording.people
         return regions[column].to_numpy(float) if column in regions else np.ones(len(regions))
 
@@ -105,45 +139,61 @@ class Atlas:
             return self.people
         import shapely
 
-        return self.people / np.nan_to_num(shapely.area(self.study.shapes), nan=np.inf).clip(1e-12) ** 0.5
+        area = np.nan_to_num(shapely.area(self.study.shapes), nan=np.inf).clip(1e-12)
+        return self.people / area**0.5
 
     @cached_property
     def bounds(self) -> Floats:
         """(2, 2): the lower left and upper right corners, with a margin."""
-        points = np.vstack([self.regions, *(chain(*self.outlines) if self.outlines else [self.links.reshape(-1, 2)])])
+        lines = chain(*self.outlines) if self.outlines else [self.links.reshape(-1, 2)]
+        points = np.vstack([self.regions, *lines])
         low, high = np.nanmin(points, 0), np.nanmax(points, 0)
         margin = 0.03 * ((high - low).max() or 1.0)
         return np.array([low - margin, high + margin])
 
     def around(self, points: Floats) -> "Atlas":
-        """A closer view, if the points take up little of the whole."""
-        low, high, span = points.min(0), points.max(0), np.ptp(self.bounds, axis=0).max()
-        if (high - low).max() > span / 2:
+        """An atlas with a closer view of the points, if they take up no more than half of this one."""
+        low, high = points.min(0), points.max(0)
+        extent = high - low
+        span = np.ptp(self.bounds, axis=0).max()
+        if extent.max() > span / 2:
             return self
-        closer, reach = copy.copy(self), np.maximum(0.7 * (high - low), max(0.45 * (high - low).max(), span / 20))
-        vars(closer).pop("backdrop", None)
+        # From the middle to each edge: room around the points, in a view that is neither narrow nor tiny.
+        reach = np.maximum(0.7 * extent, max(0.45 * extent.max(), span / 20))
+        closer = copy.copy(self)
         closer.bounds = (low + high) / 2 + np.array([-reach, reach])
+        # The coasts are cut to the bounds, so any that were cached do not fit the new ones.
+        vars(closer).pop("backdrop", None)
         return closer
 
     def landmarks(
         self, legible: Callable[[str], bool] = lambda _: True, most: int = 16, text_size: float = 1.0
-    ) -> list[tuple[str, Floats, int]]:
-        """The largest places whose names do not collide, each with the side that its name goes on.
+    ) -> list[Landmark]:
+        """The best-known places whose names do not collide.
 
         An id stands for a name that is not `legible`. With a `text_size` of 2, names take twice their usual room.
         """
         span = text_size * np.ptp(self.bounds, axis=0).max()
-        chosen: list[tuple[str, Floats, int]] = []
+        lower_left, upper_right = self.bounds
+        chosen: list[Landmark] = []
         taken: list[tuple[float, float, float]] = []
         for at in np.argsort(-self.fame, kind="stable")[: 40 * most]:
-            name, (x, y) = short_name(self.study.regions["name"].iloc[at]), self.regions[at]
-            name = name if legible(name) else short_name(self.study.regions.index[at])
-            length = span * max(0.0115 * len(name) + 0.02, 0.1)
-            side = -1 if x + length > self.bounds[1, 0] else 1
+            position = self.regions[at]
+            if not ((lower_left < position) & (position < upper_right)).all():
+                continue
+            name = short_name(self.study.regions["name"].iloc[at])
+            if not legible(name):
+                name = short_name(self.study.regions.index[at])
+            x, y = position
+            length = span * max(_LETTER_WIDTH * len(name) + _NAME_PADDING, _SHORTEST_NAME)
+            side = -1 if x + length > upper_right[0] else 1
             left, right = sorted((x, x + side * length))
-            inside = ((self.bounds[0] < self.regions[at]) & (self.regions[at] < self.bounds[1])).all()
-            if inside and all(abs(y - row) > 0.05 * span or left > b or right < a for a, b, row in taken):
-                chosen.append((name, self.regions[at], side))
+            collides = any(
+                abs(y - other_y) <= _NAME_HEIGHT * span and left <= other_right and right >= other_left
+                for other_left, other_right, other_y in taken
+            )
+            if not collides:
+                chosen.append(Landmark(name, position, side))
                 taken.append((left, right, y))
             if len(chosen) == most:
                 break
@@ -151,18 +201,18 @@ class Atlas:
 
 
 def short_name(name: str, most: int = 24) -> str:
-    """Without the official style that follows a comma, as in "Kiel, Landeshauptstadt"."""
+    """A name of at most so many letters, without the official style after a comma, as in "Kiel, Landeshauptstadt"."""
     name = name.split(", ")[0].split(" - ")[0] or name
     return name if len(name) <= most else name[: most - 1] + "…"
 
 
 def _layout(graph: Any, costs: Floats) -> Floats:
-    """Positions whose distances resemble the graph's, by scaling the distances to a few pivots."""
+    """Positions whose distances resemble the graph's, by springs, or by multidimensional scaling from a few pivots."""
     if graph.vcount() < 3:
         return np.column_stack([np.arange(graph.vcount()), np.zeros(graph.vcount())])
-    if graph.vcount() <= 300:
+    if graph.vcount() <= _MOST_NODES_FOR_SPRINGS:
         return np.array(graph.layout_kamada_kawai().coords)
-    pivots = np.linspace(0, graph.vcount() - 1, 40).astype(int).tolist()
+    pivots = np.linspace(0, graph.vcount() - 1, _PIVOTS).astype(int).tolist()
     squares = np.array(graph.distances(pivots, weights=costs.tolist(), mode="all")) ** 2
     squares[np.isinf(squares)] = squares[np.isfinite(squares)].max()
     centred = squares - squares.mean(0) - squares.mean(1, keepdims=True) + squares.mean()

@@ -11,26 +11,30 @@ _USUAL = "DejaVu Sans"
 
 
 def can_draw(text: str) -> bool:
+    """Whether the installed fonts have every letter of the text."""
     return text.isascii() or all(map(_family_with, text))
 
 
 def font_notes(names: Iterable[str]) -> list[str]:
+    """A note about the names that cannot be drawn, if there are any."""
     illegible = listed((name for name in names if not can_draw(name)), 3)
     note = f"No font here has the letters of {illegible}, so maps show their ids. Install one, such as Noto Sans."
-    return [note] * bool(illegible)
+    return [note] if illegible else []
 
 
-def fall_back(figure: Any) -> None:
-    """Give each text in the figure the further fonts that its letters need."""
+def fall_back(target: Any) -> None:
+    """Give each text in a Figure or an Axes the further fonts that its letters need."""
     from matplotlib.text import Text
 
-    for text in figure.findobj(Text):
-        if others := {_family_with(letter) for letter in text.get_text()} - {_USUAL, None}:
+    for text in target.findobj(Text):
+        others = {_family_with(letter) for letter in text.get_text()} - {_USUAL, None}
+        if others:
             text.set_fontfamily([*text.get_fontfamily(), *sorted(map(str, others))])
 
 
 @cache
 def _family_with(letter: str) -> str | None:
+    """The name of a font that has the letter, or None."""
     from matplotlib import font_manager
 
     if letter.isascii() or not letter.isprintable() or _has(font_manager.findfont(_USUAL), letter):
@@ -40,10 +44,11 @@ def _family_with(letter: str) -> str | None:
 
 @cache
 def _installed() -> list[Any]:
-    """Plain sans-serif fonts first. matplotlib's list lacks those that were installed after its first run."""
+    """The upright fonts of this machine, with plain sans-serif ones first."""
     from matplotlib import font_manager
 
     manager = font_manager.fontManager
+    # matplotlib's list lacks the fonts that were installed after its first run.
     for path in set(font_manager.findSystemFonts()) - {font.fname for font in manager.ttflist}:
         with suppress(OSError, RuntimeError, ValueError):
             manager.addfont(path)

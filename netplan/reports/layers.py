@@ -17,27 +17,29 @@ _MEGABYTE = 2**20
 
 @dataclass(frozen=True, eq=False)
 class Layers:
+    """A result's tables of regions and of links, with the study that has their shapes and coordinates."""
+
     study: Study
     regions: pd.DataFrame
     links: pd.DataFrame
 
 
 def write_geopackage(layers: Layers, path: Path) -> None:
-    """Layers `regions` and `links`, in longitude and latitude. Without coordinates, nothing is written."""
+    """Write the layers `regions` and `links`, in longitude and latitude. Without coordinates, nothing is written."""
     import shapely
 
     study, network, regions = layers.study, layers.study.network, layers.regions
     middle = Atlas(study).middle
     lonlat = around(study.regions[["lon", "lat"]].to_numpy(), middle)
+    placed = np.isfinite(lonlat).all(1)
     if study.shapes is not None:
         _write_layer(path, "regions", regions, study.shapes, "MultiPolygon")
-    elif (placed := np.isfinite(lonlat).all(1)).any():
+    elif placed.any():
         _write_layer(path, "regions", regions, np.where(placed, shapely.points(lonlat), None), "Point")
     if network is not None and network.lonlat is not None and len(layers.links):
         ends = np.column_stack([network.graph.tail, network.graph.head])
-        _write_layer(
-            path, "links", layers.links, shapely.linestrings(around(network.lonlat, middle)[ends]), "LineString"
-        )
+        lines = shapely.linestrings(around(network.lonlat, middle)[ends])
+        _write_layer(path, "links", layers.links, lines, "LineString")
 
 
 def _write_layer(path: Path, layer: str, table: pd.DataFrame, geometry: Any, kind: str) -> None:

@@ -13,52 +13,67 @@ from netplan.reports.workbook import Rows
 
 @dataclass(frozen=True, eq=False)
 class Picture:
+    """A map or a chart, with its caption."""
+
     caption: str
     subject: Map | Callable[[Any], None]
-    """A map, or a function that draws a chart on a matplotlib figure."""
+    """A map, or a function that draws a chart on a matplotlib Figure or Axes, by way of `figures.chart_axes`."""
     file: str | None = None
     """Its name among the results, if it is saved beside the report."""
 
 
 @dataclass(frozen=True, eq=False)
 class Listing:
+    """A table for people to read, whose cells are already text."""
+
     title: str
     header: list[str]
     rows: list[list[str]]
     shown: int | None = None
-    """How many of them are seen at first. By default, all."""
+    """How many rows are seen at first. By default, all."""
 
 
 @dataclass(frozen=True, eq=False)
 class Section:
+    """A part of a report, under a heading of its own."""
+
     title: str
     paragraphs: list[str] = field(default_factory=list)
     pictures: list[Picture] = field(default_factory=list)
     listings: list[Listing] = field(default_factory=list)
     terms: list[tuple[str, str]] = field(default_factory=list)
-    """The account of what was read."""
+    """Terms and their descriptions, such as each file and what was read from it."""
 
 
 @dataclass(frozen=True, eq=False)
 class Page:
+    """The content of a result's report, terminal summary, notebook display and folder of files."""
+
     subject: str
+    """The kind of result, such as "Sweep"."""
     finding: str
+    """The answer, in a sentence or two."""
     facts: list[tuple[str, str]]
+    """The headline figures, each with its label."""
     sections: list[Section]
     brief: Listing | None = None
     """The table for the terminal."""
     tables: dict[str, pd.DataFrame] = field(default_factory=dict)
+    """The CSV files, by name."""
     folders: dict[str, "Page"] = field(default_factory=dict)
     """Other results' pages, saved beneath this one."""
     workbooks: dict[str, dict[str, Rows]] = field(default_factory=dict)
-    """By file and sheet."""
+    """The rows of the Excel files, by file and sheet."""
     layers: Layers | None = None
+    """The content of results.gpkg."""
     paste: str = ""
     """Lines for a case file."""
     title: str = ""
     caveat: str = ""
+    """A warning that the data was not all observed, if so."""
     notes: tuple[str, ...] = ()
     summary: dict[str, Any] = field(default_factory=dict)
+    """The content of summary.json."""
 
     @property
     def pictures(self) -> list[Picture]:
@@ -66,4 +81,5 @@ class Page:
 
     @property
     def main_picture(self) -> Picture:
+        """The picture that is saved as map.png, or else the first."""
         return next((picture for picture in self.pictures if picture.file == "map.png"), self.pictures[0])

@@ -26,44 +26,50 @@ BETTER = ("#8fd0c0", "#41b0c0", "#2380b8", "#24489a", "#14194f")
 WORSE = ("#f2c879", "#ee9440", "#dd5130", "#a81d3b", "#55103c")
 
 Sides = tuple[Sequence[str], Sequence[str]]
-"""From no change to the worst, and to the best."""
+"""Two palettes: from no change to the worst one, and from no change to the best."""
 OF_PLACES = (LAND, "#f8dcae", "#f0ae5e", "#cf7422", "#8c4308"), (LAND, "#bfe0dc", "#6fbcc6", "#3089b5", "#1d4f91")
 OF_LINKS = (MINOR, "#e6a555", "#dd8530", "#b85f12", "#7d3a05"), (MINOR, "#62b3c9", "#2380b8", "#24489a", "#14194f")
+# For regions that lie under coloured links: paler, and in other hues.
 UNDER_LINKS = (LAND, "#ebdfee", "#dcc6e3", "#c9a9d6", "#b48bc7"), (LAND, "#e3efcf", "#cce5ab", "#aed788", "#8bc46a")
-# About how many fit along a legend's bar.
+
+# About how many letters fit along a legend's bar.
 _BAR_LETTERS = 34
 
 
 @dataclass(frozen=True)
 class Scale:
+    """A palette stretched from a low value to a high one. Values beyond get the colour of the nearer end."""
+
     palette: Sequence[str]
     low: float
     high: float
     label: str
     text: Callable[[float], str] = number
-    """How a value is told."""
+    """Writes a value, for the legend and for tooltips."""
     whole: bool = False
+    """Whether the legend's ticks are whole numbers."""
 
     def colours(self, values: Floats) -> Ints:
-        """As 0xRRGGBB. White where a value is missing."""
-        stops, places = np.array([rgb(colour) for colour in self.palette]), np.linspace(0, 1, len(self.palette))
+        """The colour of each value, as 0xRRGGBB. It is white where a value is missing."""
+        stops = np.array([rgb(colour) for colour in self.palette])
+        places = np.linspace(0, 1, len(self.palette))
+        shares = np.nan_to_num(self.share(values))
         red, green, blue = (
-            np.interp(np.nan_to_num(self.share(values)), places, stops >> shift & 255).round().astype(np.int64)
-            for shift in (16, 8, 0)
+            np.interp(shares, places, stops >> shift & 255).round().astype(np.int64) for shift in (16, 8, 0)
         )
         return np.where(np.isnan(values), 0xFFFFFF, red << 16 | green << 8 | blue)
 
     def share(self, values: Floats) -> Floats:
+        """How far along the scale each value is, from 0 at its low end to 1 at its high end."""
         return (values - self.low) / max(self.high - self.low, 1e-12)
 
     def ticks(self) -> list[tuple[float, str]]:
-        """Each one's share of the way along, and its text."""
+        """The legend's ticks, each as its share of the way along and its text. Crowded ones are thinned."""
         from matplotlib.ticker import MaxNLocator
 
         span = max(self.high - self.low, 1e-12)
-        values = np.array(
-            MaxNLocator(5, steps=[1, 2, 5, 10], integer=self.whole).tick_values(self.low, self.low + span)
-        )
+        locator = MaxNLocator(5, steps=[1, 2, 5, 10], integer=self.whole)
+        values = np.array(locator.tick_values(self.low, self.low + span))
         values = np.where(np.abs(values) < 1e-9 * span, 0.0, values)
         ticks = [
             (at, self.text(value)) for at, value in zip(self.share(values), values, strict=True) if -1e-9 < at < 1.001
@@ -76,29 +82,40 @@ class Scale:
 
 
 def rgb(colour: str) -> int:
+    """From "#rrggbb" to 0xRRGGBB."""
     return int(colour[1:], 16)
 
 
 def level_scale(values: Floats, label: str, sides: Sides) -> Scale:
-    return Scale(sides[1], *_range(values), label)
+    """A scale over the range of the values, in the palette of the better side."""
+    _, better = sides
+    return Scale(better, *_range(values), label)
 
 
 def change_scale(values: Floats, label: str, more_is_better: bool = True, sides: Sides = OF_PLACES) -> Scale:
-    """Changes that all go one way get the whole of their side."""
-    (low, high), (down, up) = _range(values), sides if more_is_better else sides[::-1]
-    if low >= 0 or high <= 0:
-        # Short of 0, the scale begins at a tint, so that the least change is still seen as one.
-        palette = (up[1:] if low > high / 10 else up) if low >= 0 else (down[:0:-1] if high < low / 10 else down[::-1])
-        return Scale(palette, low, high, label)
+    """A scale that is palest at no change. Changes that all go one way get the whole palette of their side."""
+    low, high = _range(values)
+    down, up = sides if more_is_better else sides[::-1]
+    # A scale that stays well away from 0 skips its palest colour, so that the least change is still seen as one.
+    if low >= 0:
+        return Scale(up[1:] if low > high / 10 else up, low, high, label)
+    if high <= 0:
+        return Scale((down[1:] if high < low / 10 else down)[::-1], low, high, label)
+    # Equal gains and losses are equally dark. The scale is the part of a symmetric one that the values cover.
     reach = max(-low, high)
-    both = Scale((*down[:0:-1], *up), -reach, reach, label)
-    return Scale([f"#{colour:06x}" for colour in both.colours(np.linspace(low, high, 25))], low, high, label)
+    symmetric = Scale((*reversed(down[1:]), *up), -reach, reach, label)
+    return Scale([f"#{colour:06x}" for colour in symmetric.colours(np.linspace(low, high, 25))], low, high, label)
 
 
 def _range(values: Floats) -> tuple[float, float]:
-    """Wide enough for all but a few outliers, which would otherwise take the colour from the rest."""
+    """The ends of a scale that holds all but a few outliers, which would otherwise take the colour from the rest."""
     known = values[np.isfinite(values)]
-    low, high = np.quantile(known, [0.01, 0.99] if len(known) > 100 else [0, 1]) if len(known) else (0, 1)
-    if low == high and len(known):
+    if not len(known):
+        return 0, 1
+    low, high = np.quantile(known, [0.01, 0.99] if len(known) > 100 else [0, 1])
+    if low == high:
         low, high = known.min(), known.max()
-    return (min(low, 0.0), max(high, 0.0) or float(low == 0)) if high - low < 1e-9 * (1 + abs(high)) else (low, high)
+    if high - low >= 1e-9 * (1 + abs(high)):
+        return low, high
+    # All values are the same. The scale runs from 0 to that value, or to 1 if the value is 0 too.
+    return min(low, 0.0), max(high, 0.0) or float(low == 0)

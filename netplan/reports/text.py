@@ -6,7 +6,7 @@ from netplan.runtime.errors import rounded
 
 
 def number(value: float, digits: int = 3) -> str:
-    """As `rounded`, with large numbers named."""
+    """A number rounded for reading, with large ones named, as in "1.5 million"."""
     if not math.isfinite(value):
         return "–" if math.isnan(value) else "∞"
     for size, word in ((1e12, "trillion"), (1e9, "billion"), (1e6, "million")):
@@ -16,15 +16,17 @@ def number(value: float, digits: int = 3) -> str:
 
 
 def percent(value: float, sign: bool = False) -> str:
-    return points(value, sign) + "%" * math.isfinite(value)
+    text = points(value, sign)
+    return f"{text}%" if math.isfinite(value) else text
 
 
 def points(value: float, sign: bool = False) -> str:
-    """Two decimals, or more where that would hide the number."""
+    """A number with two decimals, or more where two would hide it. With `sign`, a positive one gets a plus."""
     if not math.isfinite(value):
         return "–"
     decimals = 2 if abs(value) >= 0.1 or abs(value) < 1e-6 else 1 - math.floor(math.log10(abs(value)))
-    return f"{value:{'+' * sign}z,.{decimals}f}"
+    plus = "+" if sign else ""
+    return f"{value:{plus}z,.{decimals}f}"
 
 
 def sentence_case(text: str) -> str:

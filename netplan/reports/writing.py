@@ -19,11 +19,14 @@ from netplan.reports.svg import Svg
 from netplan.reports.workbook import write_workbook
 from netplan.runtime.folders import replacing
 
-_DOTS_PER_INCH, _MOST_ROWS = 160, 25_000
+_DOTS_PER_INCH = 160
+# A table in a report is cut to so many rows, so that a browser can still open it.
+_MOST_ROWS = 25_000
 _WEB = Path(__file__).with_name("web")
 
 
 def save(page: Page, folder: Path) -> Path:
+    """Write all of the page's files, or on a failure leave the folder as it was."""
     with replacing(folder) as staging:
         _write(page, staging)
     return folder
@@ -47,21 +50,27 @@ def _write(page: Page, folder: Path) -> None:
         write_csv(table, folder / name)
     for name, sheets in page.workbooks.items():
         write_workbook(sheets, folder / name)
-    maps = {picture: Svg(picture.subject) for picture in page.pictures if isinstance(picture.subject, Map)}
-    images = {picture: render_png(picture) for picture in page.pictures if picture.file or picture not in maps}
-    for picture, image in images.items():
-        if picture.file:
-            (folder / picture.file).write_bytes(image)
-    script = (_WEB / "report.js").read_text(encoding="utf-8")
-    digest = base64.b64encode(hashlib.sha256(script.encode()).digest()).decode()
-    html = _html("report.html", page, images, maps=maps, script=script, script_hash=digest, most_rows=_MOST_ROWS)
-    (folder / "report.html").write_text(html, encoding="utf-8")
+    _write_report(page, folder)
     if page.layers is not None:
         write_geopackage(page.layers, folder / "results.gpkg")
     for name, child in page.folders.items():
         (folder / name).mkdir()
         _write(child, folder / name)
     (folder / "summary.json").write_text(summary_json(page.summary), encoding="utf-8")
+
+
+def _write_report(page: Page, folder: Path) -> None:
+    """Write report.html, which holds maps as SVG and charts as images, and the pictures that have a file name."""
+    maps = {picture: Svg(picture.subject) for picture in page.pictures if isinstance(picture.subject, Map)}
+    images = {picture: render_png(picture) for picture in page.pictures if picture.file or picture not in maps}
+    for picture, image in images.items():
+        if picture.file:
+            (folder / picture.file).write_bytes(image)
+    script = (_WEB / "report.js").read_text(encoding="utf-8")
+    # The page's security policy lets only the script with this hash run.
+    digest = base64.b64encode(hashlib.sha256(script.encode()).digest()).decode()
+    html = _html("report.html", page, images, maps=maps, script=script, script_hash=digest, most_rows=_MOST_ROWS)
+    (folder / "report.html").write_text(html, encoding="utf-8")
 
 
 def summary_json(summary: dict[str, Any]) -> str:
@@ -75,7 +84,7 @@ def notebook_html(page: Page) -> str:
 
 @cache
 def templates(*folders: Path) -> Any:
-    """A jinja environment for those of the reports, and any further ones."""
+    """A jinja environment with the templates in `folders` and those of the reports."""
     import jinja2
 
     loader = jinja2.FileSystemLoader([*folders, _WEB])
