@@ -24,6 +24,7 @@ def init(folder: Annotated[Path, Argument(metavar="[DIR]", help="Where to write 
 
 
 def _text(metavar: str, help: str, *names: str) -> Any:
+    """An option that takes text."""
     return Option(*names, metavar=metavar, help=help)
 
 
@@ -73,10 +74,11 @@ def build(
         from netplan.gis.options import BuildOptions
         from netplan.inputs.roads.road_classes import with_slip_roads
 
+        # `BuildOptions` has a field for each of the other parameters, by the same name.
         options = {name: value for name, value in context.params.items() if name not in ("out", "as_json")}
         options |= {name: parse_file(options[name]) for name in ("regions", "roads", "towns", "table")}
         options |= {
-            "header_row": header_row and _rows(header_row),
+            "header_row": header_row and _header_rows(header_row),
             "where": _conditions(where) if where else None,
             "classes": classes and with_slip_roads([name.strip().lower() for name in classes.split(",")]),
             "bridge_osm": getattr(context.get_parameter_source("bridge_km"), "name", "") != "DEFAULT",
@@ -86,14 +88,14 @@ def build(
     _show(built, as_json)
 
 
-def _rows(text: str) -> list[int]:
+def _header_rows(text: str) -> list[int]:
     if not all(item.strip().isdecimal() for item in text.split(",")):
         raise InputError(f'--header-row is "{text}". Give a row\'s number, or several as 4,5.')
     return [int(item) for item in text.split(",")]
 
 
 def _conditions(given: list[str]) -> dict[str, list[str]] | str:
-    """Values that are given for one column are alternatives. One formula may stand in for them all."""
+    """What --where gave: one formula, or for each column the values that it may have."""
     if len(given) == 1 and re.search(r"[<>]|[=!]=| in [(\[]", given[0]):
         return given[0]
     conditions: dict[str, list[str]] = {}
@@ -113,9 +115,8 @@ def _show(built: "Built", as_json: bool) -> None:
     totals = built.repairs.groupby("action")["km"].agg(["count", "sum"])
     if as_json:
         figures = {"case_file": built.case_file, **built.sizes, "repairs": totals["count"].to_dict()}
-        echo(
-            json.dumps(summary_of(None, "build", figures | {"notes": built.notes, "account": built.account}), indent=2)
-        )
+        figures |= {"notes": built.notes, "account": built.account}
+        echo(json.dumps(summary_of(None, "build", figures), indent=2))
         return
     rows = [[sentence_case(action), f"{count:,}", f"{km:,.1f}"] for action, count, km in totals.itertuples()]
     facts = [(sentence_case(name), f"{size:,.0f}") for name, size in built.sizes.items()]

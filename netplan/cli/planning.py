@@ -180,6 +180,7 @@ def assign(
 
 
 def _quality(network: str | None, plan: str | None) -> Any:
+    """The network's name or the plan's file, whichever was given."""
     with exit_codes():
         if network and plan:
             raise InputError("Give only one of --network NAME and --plan FILE.")

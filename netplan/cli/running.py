@@ -16,13 +16,18 @@ if TYPE_CHECKING:
     from netplan.case.case import Case
     from netplan.questions.result import Progress, Result
 
-BAD_INPUT, NOT_CONVERGED, INTERRUPTED = 2, 3, 130
-# The default search has work for no more.
+# Exit codes.
+BAD_INPUT = 2
+NOT_CONVERGED = 3
+INTERRUPTED = 130
+
+# The default search has work for no more workers than this.
 _MOST_EARLY_WORKERS = 16
 
 
 @contextmanager
 def exit_codes() -> Iterator[None]:
+    """Turn an expected error in the block into a message on stderr and an exit code."""
     from spatial.interface import ConvergenceError, ParameterError
 
     try:
@@ -48,7 +53,7 @@ def _leave(message: str, code: int) -> None:
 
 
 def parse_value(text: str) -> Any:
-    """As in a case file, except that text needs no quotes."""
+    """A value, written as in a case file, except that text needs no quotes."""
     try:
         return tomllib.loads(f"value = {text}")["value"]
     except tomllib.TOMLDecodeError:
@@ -57,14 +62,18 @@ def parse_value(text: str) -> Any:
 
 def parse_file(text: str | None) -> Any:
     """A path, or a file with its options as a case file would have it: { file = "od.csv", value = "cars" }."""
-    if text is None or not text.lstrip().startswith("{"):
-        return None if text is None else Path(text)
-    if not isinstance(options := parse_value(text.strip()), dict) or not isinstance(options.get("file"), str):
+    if text is None:
+        return None
+    if not text.lstrip().startswith("{"):
+        return Path(text)
+    options = parse_value(text.strip())
+    if not isinstance(options, dict) or not isinstance(options.get("file"), str):
         raise InputError(f"""{text} is no file with options. Write it as '{{ file = "a.xlsx", sheet = "2020" }}'.""")
     return options
 
 
 def split_setting(setting: str, option: str = "--set") -> tuple[str, str]:
+    """The key and the value of a KEY=VALUE that was given to `option`."""
     key, equals, value = setting.partition("=")
     if not (key.strip() and equals):
         raise InputError(f'{option} "{setting}" needs a key and a value. Write it as economy.sigma=5.')
@@ -72,15 +81,17 @@ def split_setting(setting: str, option: str = "--set") -> tuple[str, str]:
 
 
 def open_case(name: str, settings: list[str] | None) -> "Case":
+    """Load a case, with the changes that --set gave. A key with an empty value is removed."""
     from netplan.case.case import load_case
 
-    return load_case(
-        name, {key: parse_value(value) if value else None for key, value in map(split_setting, settings or [])}
-    )
+    changes = {key: parse_value(value) if value else None for key, value in map(split_setting, settings or [])}
+    return load_case(name, changes)
 
 
 @dataclass
 class Job:
+    """What a command works with, and where it leaves its result."""
+
     case: Any
     """None if the command names none."""
     progress: Callable[["Progress"], None]
@@ -89,13 +100,13 @@ class Job:
 
     @property
     def checkpoints(self) -> Path:
-        """Beside the results, until those are saved."""
+        """The folder for checkpoints. It lies beside the results, and goes once those are saved."""
         return self.out.resolve().with_name(f".{self.out.resolve().name}-checkpoints")
 
 
 @contextmanager
 def early_workers(*options: object) -> Iterator[None]:
-    """If none of the search's `options` is given, its workers start while the case is read."""
+    """Start the search's workers while the case is read, unless any of the search's `options` is given."""
     with exit_codes():
         from netplan.runtime.threads import core_count
         from netplan.runtime.workers import head_start
@@ -110,7 +121,7 @@ def early_workers(*options: object) -> Iterator[None]:
 def job_for(
     command: str, name: str | None, settings: list[str] | None, out: Path | None, as_json: bool
 ) -> Iterator[Job]:
-    """The block sets the job's `result`, which is then saved and shown."""
+    """Open the case for a command. The block sets the job's `result`, which is then saved and shown."""
     with exit_codes():
         from netplan.cli.terminal import progress_display, show
         from netplan.questions.result import page_of
@@ -124,16 +135,19 @@ def job_for(
             case = None if name is None else open_case(name, settings)
             out = out or Path("results", case.name if case else "", command)
             check_writable(out)
+            job = Job(case, progress, out)
             try:
                 announce("Solving")
-                yield (job := Job(case, progress, out))
+                yield job
                 result = job.result
             except Interrupted as interruption:
                 result = interruption.result
+                # An unfinished result must not replace an earlier one.
                 if holds_results(out):
                     out = out.resolve().with_name(f"{out.resolve().name}-unfinished")
             announce("Writing the results")
-            save(page := page_of(result), out)
+            page = page_of(result)
+            save(page, out)
         if result.finished:
             shutil.rmtree(job.checkpoints, ignore_errors=True)
         show(page, out, as_json)

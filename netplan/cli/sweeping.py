@@ -10,12 +10,14 @@ from netplan.cli.options import CaseName, Json, Out, Rounds, Router, Scheduler, 
 from netplan.cli.running import job_for, parse_value, split_setting
 from netplan.runtime.errors import InputError
 
-_VARY = "KEY=A,B,C, or KEY=LOW:HIGH:COUNT for even steps, or KEY=LOW:HIGH with --sample. Repeatable."
+_VARY = "KEY=A,B,C, or KEY=LOW:HIGH:COUNT for even steps, or KEY=LOW:HIGH with --sample."
+# LOW:HIGH or LOW:HIGH:COUNT.
+_RANGE = re.compile(r"[-+.\deE_]+(:[-+.\deE_]+){1,2}")
 
 
 def sweep(
     case: CaseName,
-    vary: Annotated[list[str], typer.Option(metavar="KEY=VALUES", help=_VARY)],
+    vary: Annotated[list[str], typer.Option(metavar="KEY=VALUES", help=f"{_VARY} Repeatable.")],
     sample: Annotated[int | None, typer.Option(metavar="N", help="Draw N runs from the ranges, not a grid.")] = None,
     unconstrained: Unconstrained = False,
     search: Rounds = None,
@@ -29,7 +31,8 @@ def sweep(
 ) -> None:
     """Optimise over many settings. Run it again to resume."""
     with job_for("sweep", case, settings, out, as_json) as job:
-        values = {key: _values(key, text, sample) for key, text in (split_setting(item, "--vary") for item in vary)}
+        varied = (split_setting(item, "--vary") for item in vary)
+        values = {key: _values(key, text, sample) for key, text in varied}
         try:
             job.result = netplan.sweep(
                 job.case,
@@ -50,12 +53,16 @@ def sweep(
 
 
 def _values(key: str, text: str, sample: int | None) -> list[Any]:
-    if not re.fullmatch(r"[-+.\deE_]+(:[-+.\deE_]+){1,2}", text):
+    """The values that one --vary gives, or with `sample` the two ends of its range."""
+    if not _RANGE.fullmatch(text):
         return [parse_value(item) for item in text.split(",") if item.strip()]
-    low, high, *count = numbers = [parse_value(item) for item in text.split(":")]
+    numbers = [parse_value(item) for item in text.split(":")]
     if all(isinstance(number, int | float) for number in numbers):
-        if sample is not None and not count:
-            return [low, high]
-        if sample is None and count and isinstance(count[0], int) and count[0] > 1:
-            return [float(f"{low + (high - low) * step / (count[0] - 1):.12g}") for step in range(count[0])]
-    raise InputError(f'--vary {key} is "{text}". Write {_VARY.removesuffix(" Repeatable.")}')
+        if sample is not None and len(numbers) == 2:
+            return numbers
+        if sample is None and len(numbers) == 3:
+            low, high, count = numbers
+            if isinstance(count, int) and count > 1:
+                # Rounded, so that a step is 0.3 and not 0.30000000000000004.
+                return [float(f"{low + (high - low) * step / (count - 1):.12g}") for step in range(count)]
+    raise InputError(f'--vary {key} is "{text}". Write {_VARY}')

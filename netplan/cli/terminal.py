@@ -21,7 +21,10 @@ if TYPE_CHECKING:
     from netplan.questions.result import Progress
     from netplan.reports.page import Listing, Page
 
-_SECONDS_BETWEEN_LINES, _GUTTER = 15.0, 3
+_SECONDS_BETWEEN_LINES = 15.0
+# In letters: the widest summary, and the room between two columns of a table.
+_WIDEST = 100
+_GUTTER = 3
 
 
 def printable(text: str, encoding: str | None = None) -> str:
@@ -30,55 +33,66 @@ def printable(text: str, encoding: str | None = None) -> str:
     return re.sub(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]", "?", text).encode(encoding, "replace").decode(encoding)
 
 
+class _ProgressDisplay:
+    """A live bar in a terminal. In a log, a line for each stage and for every so many seconds of it."""
+
+    def __init__(self) -> None:
+        self.console = Console(stderr=True, markup=False, highlight=False)
+        self.bar = bars.Progress(
+            bars.SpinnerColumn("line"),
+            bars.TextColumn("{task.description}", markup=False),
+            bars.BarColumn(24),
+            bars.TextColumn("{task.fields[detail]}"),
+            bars.TimeElapsedColumn(),
+            console=self.console,
+            transient=True,
+            disable=not self.console.is_terminal,
+            redirect_stdout=False,
+            refresh_per_second=5,
+        )
+        self.stage: str | None = None
+        self.last_logged = time.monotonic()
+
+    def announce(self, stage: str, done: int = 0, total: int = 0, detail: str = "") -> None:
+        if stage != self.stage:
+            self.stage = stage
+            for task in self.bar.task_ids:
+                self.bar.remove_task(task)
+            self.bar.add_task(printable(stage), total=total or None, detail=detail)
+            self._log(f"{printable(stage)} ...")
+        elif time.monotonic() - self.last_logged >= _SECONDS_BETWEEN_LINES:
+            self._log(f"{printable(stage)}: {detail}")
+        self.bar.update(self.bar.task_ids[0], completed=done, detail=detail)
+
+    def progress(self, step: "Progress") -> None:
+        detail = f"{step.done}/{step.total}" if step.total else f"{step.done}"
+        if math.isfinite(step.best_gain_pct):
+            detail += f"  best {step.best_gain_pct:+.3f}%"
+        self.announce(step.stage, step.done, step.total, detail)
+
+    def _log(self, line: str) -> None:
+        self.last_logged = time.monotonic()
+        if not self.console.is_terminal:
+            self.console.print(line)
+
+
 @contextmanager
 def progress_display(first: str) -> Iterator[tuple[Callable[["Progress"], None], Callable[[str], None]]]:
-    """A live bar in a terminal, and in a log a line for each stage and for every so many seconds of it."""
-    console = Console(stderr=True, markup=False, highlight=False)
-    columns = (bars.SpinnerColumn("line"), bars.TextColumn("{task.description}", markup=False), bars.BarColumn(24))
-    display = bars.Progress(
-        *columns,
-        bars.TextColumn("{task.fields[detail]}"),
-        bars.TimeElapsedColumn(),
-        console=console,
-        transient=True,
-        disable=not console.is_terminal,
-        redirect_stdout=False,
-        refresh_per_second=5,
-    )
-    stages, logged = list[str](), time.monotonic()
-
-    def announce(stage: str, done: int = 0, total: int = 0, detail: str = "") -> None:
-        nonlocal logged
-        if stages[-1:] != [stage]:
-            logged = time.monotonic()
-            stages.append(stage)
-            for task in display.task_ids:
-                display.remove_task(task)
-            display.add_task(printable(stage), total=total or None, detail=detail)
-            if not console.is_terminal:
-                console.print(f"{printable(stage)} ...")
-        elif not console.is_terminal and time.monotonic() - logged >= _SECONDS_BETWEEN_LINES:
-            logged = time.monotonic()
-            console.print(f"{printable(stage)}: {detail}")
-        display.update(display.task_ids[0], completed=done, detail=detail)
-
-    def progress(step: "Progress") -> None:
-        best = f"  best {step.best_gain_pct:+.3f}%" if math.isfinite(step.best_gain_pct) else ""
-        announce(step.stage, step.done, step.total, f"{step.done}{f'/{step.total}' if step.total else ''}{best}")
-
-    with display:
-        announce(first)
-        yield progress, announce
+    """Show progress from the stage `first` on. Yields two functions: one takes a `Progress`, and one a stage's name."""
+    display = _ProgressDisplay()
+    with display.bar:
+        display.announce(first)
+        yield display.progress, display.announce
 
 
 def notes_text(notes: Iterable[str]) -> str:
-    """Warnings come last, where they are seen."""
-    return "\n".join(
-        sorted((note if note.startswith(WARNING) else f"Note: {note}" for note in notes), key=lambda n: n[0])
-    )
+    """The notes, one to a line. Warnings come last, where they are seen."""
+    lines = [note if note.startswith(WARNING) else f"Note: {note}" for note in notes]
+    return "\n".join(sorted(lines, key=lambda line: line.startswith(WARNING)))
 
 
 def show(page: "Page", out: Path, as_json: bool) -> None:
+    """Print the notes of a page that was saved in `out`, and then its summary."""
     from netplan.reports.writing import summary_json
 
     if page.notes:
@@ -98,44 +112,54 @@ def print_summary(
     last: str = "",
     account: Iterable[tuple[str, str]] = (),
 ) -> None:
+    """Print the parts in order, with the `account` of what was read after the facts. `paste` is for a case file."""
     console = Console(markup=False, highlight=False, emoji=False)
-    console.width = min(console.width, 100)
-
-    def clean(text: str) -> str:
-        return printable(text, console.encoding)
-
-    console.print(clean(title), style="bold")
-    console.print(clean(finding), end="\n\n")
-    for heading, pairs in (("", facts), ("\nWhat was read", list(account))):
-        grid = Table.grid(Column(overflow="fold", max_width=40), Column(overflow="fold"), padding=(0, 2))
-        for pair in pairs:
-            grid.add_row(*map(clean, pair))
-        if heading and pairs:
-            console.print(heading, style="bold")
-        console.print(grid)
+    console.width = min(console.width, _WIDEST)
+    console.print(printable(title, console.encoding), style="bold")
+    console.print(printable(finding, console.encoding), end="\n\n")
+    _print_pairs(console, facts)
+    files = list(account)
+    if files:
+        console.print("\nWhat was read", style="bold")
+        _print_pairs(console, files)
     if listing and listing.rows:
-        header, *rows = ([*map(clean, row)] for row in (listing.header, *listing.rows[: listing.shown]))
-        widths = _widths(header, rows, console.width)
-        console.width = max(console.width, sum(widths) + _GUTTER * (len(widths) - 1))
-        table = Table(box=box.SIMPLE_HEAD, pad_edge=False, show_edge=False)
-        for at, (heading, width) in enumerate(zip(header, widths, strict=True)):
-            table.add_column(heading, justify="right" if at else "left", width=width, overflow="fold")
-        for row in rows:
-            table.add_row(*row)
-        console.print(f"\n{clean(listing.title)}", style="bold")
-        console.print(table)
-    for text in filter(None, (paste and f"For the case file:\n{paste}", last)):
-        console.print(f"\n{clean(text)}", soft_wrap=True)
+        _print_listing(console, listing)
+    if paste:
+        console.print(printable(f"\nFor the case file:\n{paste}", console.encoding), soft_wrap=True)
+    if last:
+        console.print(printable(f"\n{last}", console.encoding), soft_wrap=True)
 
 
-def _widths(header: list[str], rows: list[list[str]], room: int) -> list[int]:
-    """Headings wrap before cells do, and words stay whole, even if the table is then wider than its room."""
+def _print_pairs(console: Console, pairs: list[tuple[str, str]]) -> None:
+    grid = Table.grid(Column(overflow="fold", max_width=40), Column(overflow="fold"), padding=(0, 2))
+    for label, text in pairs:
+        grid.add_row(printable(label, console.encoding), printable(text, console.encoding))
+    console.print(grid)
+
+
+def _print_listing(console: Console, listing: "Listing") -> None:
+    header = [printable(heading, console.encoding) for heading in listing.header]
+    rows = [[printable(cell, console.encoding) for cell in row] for row in listing.rows[: listing.shown]]
+    widths = _column_widths(header, rows, console.width)
+    console.width = max(console.width, sum(widths) + _GUTTER * (len(widths) - 1))
+    table = Table(box=box.SIMPLE_HEAD, pad_edge=False, show_edge=False)
+    for at, (heading, width) in enumerate(zip(header, widths, strict=True)):
+        table.add_column(heading, justify="right" if at else "left", width=width, overflow="fold")
+    for row in rows:
+        table.add_row(*row)
+    console.print(f"\n{printable(listing.title, console.encoding)}", style="bold")
+    console.print(table)
+
+
+def _column_widths(header: list[str], rows: list[list[str]], room: int) -> list[int]:
+    """Widths that fit the room. Headings wrap before cells do, and words stay whole even if that overfills it."""
     columns = list(zip(header, *rows, strict=True))
     widths = [max(map(cell_len, column)) for column in columns]
-    words = [max(map(cell_len, " ".join(column).split()), default=1) for column in columns]
-    cells = [max(word, *map(cell_len, column[1:])) for word, column in zip(words, columns, strict=True)]
+    whole_words = [max(map(cell_len, " ".join(column).split()), default=1) for column in columns]
+    whole_cells = [max(word, *map(cell_len, column[1:])) for word, column in zip(whole_words, columns, strict=True)]
     room -= _GUTTER * (len(columns) - 1)
-    for least in (cells, words):
+    for least in (whole_cells, whole_words):
         while sum(widths) > room and widths != least:
-            widths[max(range(len(widths)), key=lambda at: widths[at] - least[at])] -= 1
+            slack = [width - limit for width, limit in zip(widths, least, strict=True)]
+            widths[slack.index(max(slack))] -= 1
     return widths
