@@ -14,7 +14,7 @@ from netplan.case.custom import CustomEconomy
 from netplan.case.loading import assemble, reassemble
 from netplan.case.matrices import LAID_OUT
 from netplan.case.settings import FORMAT
-from netplan.case.study import CustomEconomy, Study
+from netplan.case.study import Study
 from netplan.inputs.files import Files, has_options
 from netplan.inputs.formats.hashes import hash_file
 from netplan.inputs.log import WARNING, Log
@@ -27,6 +27,9 @@ class Case:
 
     Make one with `load_case` or `make_case`, and pass it to a question such as `optimize`. It never changes:
     `with_settings` and `with_economy` return a new one.
+
+    Args:
+        study: The case's insides, which only netplan makes.
     """
 
     def __init__(self, study: Study) -> None:

@@ -47,7 +47,7 @@ class Canvas:
     def __init__(self, geography: Geography) -> None:
         self.geography = geography
         self.atlas = geography.atlas
-        self.drawn = np.empty(0, np.int64)
+        self.drawn: Ints = np.empty(0, np.int64)
         """The links that the browser has, from the bottom up."""
         self._view = self.atlas.bounds
         self._lines: _Lines | None = None
@@ -189,7 +189,7 @@ class Canvas:
         study = self.atlas.study
         traffic = sentence_case(study.wording.traffic)
         rows = ["<b>@name_row{custom}</b>", "Quality: @quality{0.00}", traffic + ": @flow{0,0.[0]a}"]
-        if study.settings.congestion:
+        if study.congests:
             rows.append("Volume over capacity: @full{0.00}")
         name = models.CustomJSHover(args={"names": self.link_names}, code="return names.data.name[value]")
         self._add_tooltip(layer, "<br>".join(rows), "below", formatters={"@name_row": name})

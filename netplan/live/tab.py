@@ -248,7 +248,7 @@ class Tab:
         if self.sandbox.next_money is None:
             return None
         situation, values = self.sandbox.next_money
-        return values if situation.outcome is self.sandbox.now.outcome else None
+        return values if situation.solution is self.sandbox.now.solution else None
 
     @contextmanager
     def _all_at_once(self) -> Iterator[None]:

@@ -126,9 +126,8 @@ def project_map(
 
     investment = study.investment_for()
     existing = np.flatnonzero(~study.network_for().candidate)
-    # The last entry is for a link's end that lies in no unit.
-    unit_is_inherited = np.append(investment.budget.lower > 1, False)
-    inherited = np.flatnonzero(unit_is_inherited[investment.technology.ends].all(0))
+    inherited_units = np.flatnonzero(investment.budget.lower > 1)
+    inherited = np.flatnonzero(investment.instrument.links_within(inherited_units))
     strokes = [
         Strokes(existing, rgb(MINOR), width[existing] / 2),
         Strokes(inherited, rgb(STANDING), np.maximum(width[inherited] / 2, 1.2)),

@@ -1,4 +1,4 @@
-"""The options for reading a file. docs/input.md describes each."""
+"""The options for reading a file. docs/input.md and docs/matrices.md describes each."""
 
 import codecs
 from typing import Annotated, Any, Literal

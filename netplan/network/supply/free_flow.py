@@ -2,7 +2,6 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
@@ -10,7 +9,9 @@ from netplan.network.dijkstra import DijkstraRouter
 from netplan.network.graph import Graph, Router, Routes
 from netplan.network.supply.interface import LinkGradient, Links, Outcome, Supply, solved
 from spatial.arrays import Floats, Ints
+from spatial.fast_path import costs_for, gradient_to_load
 from spatial.interface import TOLERANCE, ConvergenceError, Economy, Equilibrium
+from spatial.pairs import PairMatrix
 
 # The relative difference that is allowed between the fast router's path costs and igraph's.
 _ROUTERS_AGREE = 1e-9
@@ -33,7 +34,7 @@ class FreeFlow(Supply):
         self, links: Links, economy: Economy, start: Outcome | None = None, tolerance: float | None = None
     ) -> "FreeFlowOutcome":
         routes = self.router.route(links.cost)
-        costs: Any = routes.found if economy.takes_strips else routes.costs
+        costs = costs_for(economy, routes.found)
         earlier = None if start is None else start.equilibrium
         equilibrium = solved(economy, costs, earlier, tolerance or TOLERANCE)
         return FreeFlowOutcome(self, links, routes, equilibrium)
@@ -85,9 +86,9 @@ class FreeFlowOutcome(Outcome):
     def on_links(self, weights: Floats) -> Floats:
         return self.routes.load(weights)
 
-    def by_path_cost(self) -> Any:
+    def by_path_cost(self) -> PairMatrix:
         """The derivative of the log objective for each path cost, in the form that the routes load fastest."""
-        return self.equilibrium.gradient_as_given(self.supply.graph.two_way)
+        return gradient_to_load(self.equilibrium, self.supply.graph.two_way)
 
     def pull_back(self) -> LinkGradient:
         by_link = self.routes.load(self.by_path_cost())

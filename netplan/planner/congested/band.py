@@ -32,7 +32,7 @@ class Band:
     """The smoothed objective. It holds the traffic at both edges, and each call begins where the last one ended."""
 
     def __init__(self, welfare: CongestedWelfare, quality: Floats) -> None:
-        outcome = welfare.at(quality, gap=_FIRST_GAP)
+        outcome = welfare.outcome_at(quality, gap=_FIRST_GAP)
         self.welfare = welfare
         self.count = 0
         """The evaluations so far."""
@@ -73,8 +73,7 @@ class Band:
 
     def true_value(self, quality: Floats) -> float:
         """The objective with no smoothing."""
-        near = CongestedOutcome(self.welfare, quality, self.edges[0], self.equilibrium)
-        return near.moved_to(quality).value
+        return self.welfare.solved_from(quality, self.edges[0], self.equilibrium).value
 
     def _solve_edges(self, width: float, tolerance: float) -> None:
         trips = self.welfare.fixed_trips

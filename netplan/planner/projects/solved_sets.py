@@ -131,7 +131,7 @@ def _readings(solver: SetSolver, sets: Packed) -> list[tuple[float, float]]:
     last = None
     for built in solver.each(sets):
         quality = solver.projects.quality(built)
-        ways_to_solve = [last.moved_to, solver.welfare.at] if last else [solver.welfare.at]
+        ways_to_solve = [last.moved_to, solver.objective.at] if last else [solver.objective.at]
         for solve in ways_to_solve:
             try:
                 last = solve(quality)

@@ -45,13 +45,13 @@ _CHANGEABLE = {"economy": None, "investment": {"gamma"}, "network": {"cost_per_k
 
 def first_situation(case: Case) -> Situation:
     """The inherited network, with the projects that are committed."""
-    appraiser = Appraiser(case)
-    study = appraiser.study
+    solver = CaseSolver(case)
+    study = solver.study
     budget = study.investment_for().budget
     built = study.projects.projects.committed if study.projects else np.zeros(0, bool)
     # Solved here, so that the page does not have to wait for it while it is drawn.
-    _ = appraiser.baseline
-    return Situation.of(Choices(appraiser, budget.total, budget.lower, built, "the start"))
+    _ = solver.baseline
+    return Situation.of(Choices(solver, budget.total, budget.lower, built, "the start"))
 
 
 class Sandbox:
@@ -167,7 +167,7 @@ class Sandbox:
     def find_next_money(self) -> None:
         """Set `next_money`. A unit at its cap has a value of 0."""
         now = self.now
-        values = marginal_values(now.choices.appraiser, now.outcome, lambda *_: check_interrupt())["marginal_value"]
+        values = marginal_values(now.choices.solver, now.solution, lambda *_: check_interrupt())["marginal_value"]
         below_cap = now.choices.quality < now.choices.study.investment_for().budget.upper
         self.next_money = (now, np.where(below_cap, values, 0.0))
 
@@ -237,7 +237,7 @@ class Sandbox:
 
     def _show(self, situation: Situation) -> None:
         """Make a situation the present one. If its parameters are other ones, the reference is solved with them."""
-        if situation.choices.appraiser is not self.reference.choices.appraiser:
+        if situation.choices.solver is not self.reference.choices.solver:
             self.reference = self._reference(situation, self.against)
         self.now = situation
 

@@ -11,7 +11,7 @@ from netplan.questions.explore.views import in_points, regional_change
 from netplan.reports.atlas import Atlas
 from netplan.reports.drawing import Map
 from netplan.reports.maps import NOTABLE_SHARE, Shading, live_map
-from netplan.reports.phrases import budget_step, link_quality, on_links, quality_scale
+from netplan.reports.phrases import budget_step, quality_scale
 from netplan.reports.scales import BETTER, OF_LINKS, UNDER_LINKS, Scale, change_scale, level_scale
 from netplan.reports.text import sentence_case, words
 from netplan.reports.traffic import fullness_scale
@@ -25,7 +25,7 @@ def link_views(study: Study) -> dict[str, str]:
     """The label of each view of the links, by its key."""
     traffic = study.wording.traffic
     views = {"quality": "Quality", "flow": sentence_case(traffic)}
-    if study.settings.congestion:
+    if study.congests:
         views["full"] = "Congestion"
     return views | {
         "quality change": "Difference in quality",
@@ -52,9 +52,9 @@ def shade_links(view: str, now: Situation, reference: Situation, next_money: Flo
     """The links in one of the `link_views`. `next_money` has each unit's marginal value, if that is known yet."""
     study = now.choices.study
     flow = now.links["flow"].to_numpy()
-    quality = link_quality(study, now.choices.quality)
+    quality = study.instrument.link_quality(now.choices.quality)
     if view == "quality change":
-        return _difference(quality, link_quality(study, reference.choices.quality), "quality")
+        return _difference(quality, study.instrument.link_quality(reference.choices.quality), "quality")
     if view == "flow change":
         return _difference(flow, reference.links["flow"].to_numpy(), study.wording.traffic)
     if view == "flow":
@@ -95,7 +95,9 @@ def _difference(values: Floats, reference: Floats, name: str) -> Shading:
 def _best_uses(now: Situation, next_money: Floats | None) -> Shading:
     """Colours the best tenth of the links by marginal value, and any other that is worth half of the best."""
     study = now.choices.study
-    values = np.zeros(len(now.links)) if next_money is None else on_links(study, in_points(now, next_money), 0.0)
+    values = np.zeros(len(now.links))
+    if next_money is not None:
+        values = study.instrument.spread(in_points(now, next_money), 0.0)
     best = values.max() if values.max() > 0 else 1.0
     least = min(float(np.quantile(values, 0.9)), best / 2)
     return Shading.of_levels(values, Scale(BETTER, least, best, f"points for the next {budget_step(study)[1]}"))

@@ -11,6 +11,7 @@ import pytest
 import netplan
 from benchmarks.selection import DESIGN, design_case
 from netplan.case.case import study_of
+from netplan.planner.objective import Objective
 from netplan.planner.projects import search, solved_sets
 from netplan.planner.projects.cost_bound import CostBound, planes
 from netplan.planner.projects.rules import pack
@@ -245,14 +246,14 @@ def test_ctrl_c_gives_the_best_so_far():
 def test_a_set_that_cannot_be_solved_voids_the_proof(monkeypatch):
     case = grid_case(3, 1, budget=9)
     table = pd.DataFrame({"project": list("abc"), "id": ["01", "05", "09"], "quality": 3})
-    solve = type(study_of(case).welfare()).at
+    solve = Objective.at
 
     def failing(self, quality, *rest):
         if (quality > 1).sum() == 3:
             raise netplan.ConvergenceError("No.")
         return solve(self, quality, *rest)
 
-    monkeypatch.setattr(type(study_of(case).welfare()), "at", failing)
+    monkeypatch.setattr(Objective, "at", failing)
     found = netplan.select(case, table)
     assert len(found.chosen) == 2 and not found.proven and found.search.failed_sets == 1
     assert "no equilibrium was found" in (found.save("out") / "report.html").read_text(encoding="utf-8")
