@@ -1,3 +1,5 @@
+"""Where transport money does the most good. The public names are listed in `__init__.pyi`, and load on first use."""
+
 import lazy_loader
 
 from netplan.version import __version__ as __version__

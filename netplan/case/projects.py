@@ -57,6 +57,7 @@ def with_projects(
         table = with_units(table, study)
         row, unit = units_of_rows(table, study, owner)
         target = _targets(study, table, row, unit, start, strict=True)
+    # An entry is one unit of one project, at the highest quality that any of its rows asks for.
     entries = pd.Series(target).groupby([owner[row], unit]).max()
     project, unit = (entries.index.get_level_values(level).to_numpy() for level in (0, 1))
     added = study.investment_for().budget.unit_cost[unit] * (entries.to_numpy() - start[unit])
@@ -85,8 +86,9 @@ def require_few_enough(name: str, count: int, most: int | None) -> None:
 
 
 def _names_units(layer: Table, ids: pd.Index) -> bool:
-    """Most layers have an id of their own, so one that comes with lines counts only beside a quality."""
-    if named := "id" in layer and "quality" in layer and bool(pd.Index(layer.text("id", False)).isin(ids).all()):
+    """Whether a layer's rows name the case's units. Most layers have an id of their own, so it needs a quality too."""
+    named = "id" in layer and "quality" in layer and bool(pd.Index(layer.text("id", False)).isin(ids).all())
+    if named:
         layer.log.note(
             f'{layer.name}: each "id" is one of the case\'s, so the lines are not used. To go by them, give '
             f"{layer.source.option(columns={'id': chr(39) * 2})}."
@@ -95,32 +97,56 @@ def _names_units(layer: Table, ids: pd.Index) -> bool:
 
 
 def _drawn(study: Study, table: Table, lines: Any, start: Floats) -> tuple[Study, Ints, Ints, Floats]:
-    """The case with any new links; and a row, a unit and its quality for each thing that is built."""
+    """What the `lines` of a layer build.
+
+    Returns:
+        The study with any new links. Then, for each thing that is built, its row of `table`, its unit and its quality.
+    """
     from netplan.case.project_lines import Drawing
 
-    investment, network = study.investment_for(), study.network_for()
-    drawing, new = Drawing(study, table, lines, directions_of(table)), table.flags("new", False)
+    investment = study.investment_for()
+    drawing = Drawing(study, table, lines, directions_of(table))
+    new = table.flags("new", False)
     if "new" not in table:
         table.log.note(f'{table.name} has no column "new", so every line is an upgrade of the links that it follows.')
-    ends, size = investment.instrument.ends, len(investment.ids)
-    improvable, through = np.append(investment.budget.upper > 1, False), network.graph.through
-    usable = improvable[ends[0]] | improvable[ends[1]]
-    row, link = drawing.followed(~new, usable & through[network.graph.tail] & through[network.graph.head])
-    row, unit = np.unique([np.tile(row, 2), ends[:, link].ravel()], axis=1)
-    row, unit = row[improvable[unit]], unit[improvable[unit]]
+    row, unit = _upgraded_units(study, *drawing.followed(~new, _links_to_follow(study)))
     target = _targets(study, table, row, unit, start, strict=False)
     if not new.any():
         return study, row, unit, target
+
     if investment.unit != "link":
         table.reject(np.flatnonzero(new), 'New links are built one by one. Set [investment] unit = "link".')
-    price = table.optional_numbers("cost", np.nan, required=False)
-    whole = pd.Series(price).groupby(table.text("project")).transform("sum").to_numpy()
-    if len(unpriced := np.flatnonzero(new & (whole == 0))):
+    row_price = table.optional_numbers("cost", np.nan, required=False)
+    project_price = pd.Series(row_price).groupby(table.text("project")).transform("sum").to_numpy()
+    unpriced = np.flatnonzero(new & (project_price == 0))
+    if len(unpriced):
         table.reject(unpriced, 'A new link has no unit_cost to go by. Give its price in "cost".')
     network, new_rows = drawing.with_new_links(study, new, table.text("project"))
-    share = np.where(price > 0, price, whole)[new_rows] / np.bincount(new_rows)[new_rows]
-    unit, target = np.append(unit, size + np.arange(len(share))), np.append(target, np.full(len(share), BUILT))
-    return _with_candidates(study, network, share), np.append(row, new_rows), unit, target
+    # A row that becomes several links shares its price among them.
+    link_prices = np.where(row_price > 0, row_price, project_price)[new_rows] / np.bincount(new_rows)[new_rows]
+    new_units = len(investment.ids) + np.arange(len(new_rows))
+    return (
+        _with_candidates(study, network, link_prices),
+        np.append(row, new_rows),
+        np.append(unit, new_units),
+        np.append(target, np.full(len(new_units), BUILT)),
+    )
+
+
+def _links_to_follow(study: Study) -> Bools:
+    """The links that a drawn upgrade may follow: those that can be improved, and are not a zone's connectors."""
+    investment = study.investment_for()
+    graph = study.network_for().graph
+    improvable = investment.instrument.links_touching(np.flatnonzero(investment.budget.upper > 1))
+    return improvable & graph.through[graph.tail] & graph.through[graph.head]
+
+
+def _upgraded_units(study: Study, row: Ints, link: Ints) -> tuple[Ints, Ints]:
+    """From pairs of a row and a link that it follows, to pairs of a row and a unit that it can improve, each once."""
+    investment = study.investment_for()
+    row, unit = np.unique([np.tile(row, 2), investment.instrument.ends[:, link].ravel()], axis=1)
+    improvable = np.isin(unit, np.flatnonzero(investment.budget.upper > 1))
+    return row[improvable], unit[improvable]
 
 
 def _with_candidates(study: Study, network: Network, prices: Floats) -> Study:
@@ -144,20 +170,28 @@ def _with_candidates(study: Study, network: Network, prices: Floats) -> Study:
 
 def _targets(study: Study, table: Table, row: Ints, unit: Ints, start: Floats, strict: bool) -> Floats:
     """The quality that each row asks of its unit. Unless `strict`, a unit that is better already stays as it is."""
-    investment, target = study.investment_for(), np.full(len(row), np.nan)
-    absent, aim = investment.instrument.absent[unit], np.full(len(row), "quality", object)
-    for key in (key for key in AIMS if key in table):
-        if (open_ := np.isnan(target)).any():
-            if key == "quality":
-                target = table.numbers(key, least=1.0, required=False)[row]
-            else:
-                target[open_], aim[open_] = absent[open_] + _stocks(study, table, key, row[open_], unit[open_]), key
+    investment = study.investment_for()
+    absent = investment.instrument.absent[unit]
+    target = np.full(len(row), np.nan)
+    # The column that each target came from, for errors. The first of `AIMS` that a row fills in counts.
+    aim = np.full(len(row), "quality", object)
+    aims = [key for key in AIMS if key in table]
+    for key in aims:
+        unset = np.isnan(target)
+        if not unset.any():
+            break
+        if key == "quality":
+            target = table.numbers(key, least=1.0, required=False)[row]
+        else:
+            target[unset] = absent[unset] + _stocks(study, table, key, row[unset], unit[unset])
+            aim[unset] = key
     target[np.isnan(target) & (absent > 0)] = BUILT
-    if (unknown := np.isnan(target)).any():
-        if not any(key in table for key in AIMS):
-            table.column("quality")
+    unset = np.isnan(target)
+    if unset.any():
+        if not aims:
+            table.column("quality")  # raises the error for a missing column
         table.reject(
-            np.unique(row[unknown]),
+            np.unique(row[unset]),
             'It does not say what is built. Give a "quality", a "speed" if gamma is above 0, or a "capacity" if the '
             "link congests.",
         )
@@ -166,7 +200,8 @@ def _targets(study: Study, table: Table, row: Ints, unit: Ints, start: Floats, s
         if bad.any():
             table.fail(np.isin(np.arange(len(table)), row[bad]), aim[bad][0], problem, remedy)
 
-    low, upper = target < start[unit] * (1 - 1e-12), investment.budget.upper[unit]
+    low = target < start[unit] * (1 - 1e-12)
+    upper = investment.budget.upper[unit]
     refuse(low & strict, "which is below what is there", "Give what is to be reached.")
     refuse(target > upper * (1 + 1e-12), "which is above its cap", "Lower it, or raise max_quality.")
     if low.any():
@@ -177,25 +212,27 @@ def _targets(study: Study, table: Table, row: Ints, unit: Ints, start: Floats, s
 
 
 def _stocks(study: Study, table: Table, key: str, row: Ints, link: Ints) -> Floats:
-    """Those that give the links a speed or a capacity. NaN where money cannot buy that."""
-    network, investment = study.network_for(), study.investment_for()
+    """The stock that gives each link the speed or the capacity in the column `key`. NaN if money cannot buy that."""
+    network = study.network_for()
+    investment = study.investment_for()
     asked = table.numbers(key, required=False, positive=True)[row]
     if investment.unit != "link" and np.isfinite(asked).any():
         raise InputError(f'{table.name}: a {key} is for links. Set [investment] unit = "link", or give a "quality".')
     congestion = network.congestion
-    elasticity = investment.technology.gamma if key == "speed" else congestion.capacity_elasticity if congestion else 0
+    capacity_elasticity = congestion.capacity_elasticity if congestion else 0
+    elasticity = investment.technology.gamma if key == "speed" else capacity_elasticity
     if not elasticity or np.isnan(asked).all():
         return np.full(len(row), np.nan)
     if key == "capacity":
         assert congestion is not None
-        return np.where(np.isfinite(congestion.capacity[link]), asked / congestion.capacity[link], np.nan) ** (
-            1 / elasticity
-        )
+        capacity = congestion.capacity[link]
+        return np.where(np.isfinite(capacity), asked / capacity, np.nan) ** (1 / elasticity)
     with np.errstate(divide="ignore", invalid="ignore"):
         today = PER_HOUR.get(study.wording.cost, np.nan) * network.length_km[link] / network.cost[link]
     stated = table.optional_numbers("speed_before", np.nan, required=False, positive=True)[row]
     today = np.where(np.isnan(stated), today, stated)
-    if (unknown := np.isfinite(asked) & ~(today > 0)).any():
+    unknown = np.isfinite(asked) & ~(today > 0)
+    if unknown.any():
         table.reject(
             np.unique(row[unknown]),
             'Today\'s speed is not known, since the links lack a length or a cost in time. Give it as "speed_before", '

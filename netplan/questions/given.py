@@ -45,23 +45,21 @@ class Given:
 
 
 def files_beside(study: Study | None) -> Files:
-    """For what comes with a question. It is read by the case's [tables]."""
+    """The reader for the files that come with a question. It uses the options of the case's [tables]."""
     return Files(options=study.files.options, beside_a_case=True) if study else Files()
 
 
 def read_matrix(study: Study, files: Files, source: Source) -> Floats:
-    """In the layout of the case's own matrix, unless it plainly has been through that already."""
-    settings, others = study.settings.network, study.table.ids().difference(study.sites)
+    """A matrix of path costs. It is read in the layout of the case's own, unless it was made from those costs."""
+    settings = study.settings.network
+    others = study.table.ids().difference(study.sites)
     matrix = files.matrix(source, study.sites, study.wording.quantity, others)
     layout = (settings.matrix and settings.matrix.layout) or settings.matrix_layout
     if matrix.ends and not (settings.matrix and study.files.is_long(settings.matrix)):
         layout = layout.model_copy(update={"rows": "origins"})
     if layout != MatrixSettings() and "layout" not in source.options.model_fields_set:
-        own, marked = study.base_costs(), getattr(files.given.get(source.file), "attrs", None) == LAID_OUT
-        same = [
-            int(np.isclose(values, own, 1e-9, 0).sum()) for values in (matrix.values, arranged(matrix.values, layout))
-        ]
-        if marked or same[0] - same[1] > (own.size - same[1]) / 2:
+        marked = getattr(files.given.get(source.file), "attrs", None) == LAID_OUT
+        if marked or _is_laid_out(matrix.values, layout, study.base_costs()):
             layout = MatrixSettings()
             files.log.note(f"{source.name} comes from the case's path costs, so matrix_layout is not applied again.")
         else:
@@ -72,7 +70,15 @@ def read_matrix(study: Study, files: Files, source: Source) -> Floats:
     return laid_out(matrix, layout, files.log)
 
 
+def _is_laid_out(values: Floats, layout: MatrixSettings, own_costs: Floats) -> bool:
+    """Whether `values` match most of those `own_costs` that they would miss if `layout` were applied to them."""
+    matches = int(np.isclose(values, own_costs, 1e-9, 0).sum())
+    matches_after = int(np.isclose(arranged(values, layout), own_costs, 1e-9, 0).sum())
+    return matches - matches_after > (own_costs.size - matches_after) / 2
+
+
 def read_quality(study: Study, files: Files, quality: Any) -> tuple[Files, Floats, str]:
+    """A network in any form that `evaluate` takes: the files with any that was read, its quality, and its label."""
     ids = study.investment_for("evaluating a network").ids
     if isinstance(quality, str):
         if quality not in (BASE, *study.networks):
@@ -88,7 +94,7 @@ def read_quality(study: Study, files: Files, quality: Any) -> tuple[Files, Float
         quality = pd.DataFrame({"quality": np.asarray(quality)}, ids)
     files, name = files.including("quality", quality)
     table = files.table(name, ("id", "quality"))
-    table.ids()
+    table.ids()  # refuses a blank or repeated id
     rows = table.positions("id", ids, "the case", "Check that the plan belongs to this case.")
     values = np.full(len(ids), np.nan)
     values[rows] = table.numbers("quality", least=1.0)
@@ -108,7 +114,7 @@ def read_quality(study: Study, files: Files, quality: Any) -> tuple[Files, Float
 def read_projects(
     study: Study, files: Files, projects: Tabular | None, start: Floats | None = None, most: int | None = None
 ) -> tuple[Files, Study]:
-    """The study with these in place of the case's own. A list of over `most` is refused."""
+    """The study with `projects` in the place of the case's own. A list of over `most` is refused."""
     if projects is None:
         if study.projects:
             require_few_enough(study.projects.table.name, len(study.projects.names), most)
@@ -119,9 +125,11 @@ def read_projects(
 
 
 def read_shocks(study: Study, table: Table) -> dict[str, Floats]:
-    table.ids()
+    """For each fundamental that `table` has a column for, its factor in each site."""
+    table.ids()  # refuses a blank or repeated id
     rows = table.positions("id", study.sites, "the economy's regions", "Correct the id, or remove the row.")
-    known, factors = study.economy.fundamentals(), {}
+    known = study.economy.fundamentals()
+    factors = {}
     for column in table.columns:
         if column not in _LOOSE_COLUMNS:
             if known and column not in known:

@@ -28,6 +28,8 @@ _SHARE_OF_LARGEST = 1e-7
 
 
 class Prices(NamedTuple):
+    """What was paid in each unit of a plan, where that does not follow from `unit_cost`."""
+
     spent: Floats
     """(units,): the money spent, with what is inherited."""
     quality: Floats

@@ -13,11 +13,14 @@ from spatial.arrays import Floats
 
 
 class Proposal(NamedTuple):
+    """One project as an addition to a given network."""
+
     quality: Floats
     """(units,): the network with the project and its prerequisites."""
     cost: float
-    """Of the project and its prerequisites."""
+    """The cost of the project and its prerequisites."""
     own_cost: float
+    """The cost of the project alone."""
     includes: list[str]
     """The prerequisites that are not built yet."""
 

@@ -10,11 +10,29 @@ from netplan.questions.money.appraisal import Appraisal
 from netplan.reports.text import sentence_case, words
 from netplan.reports.workbook import FACTOR, PERCENT, RATIO, Cell, Heading, Rows
 
-_RATE, _GROWTH, _UPKEEP, _COSTS = (f"Appraisal!$B${row}" for row in (2, 3, 4, 5))
+# The cells of the front sheet that hold the assumptions.
+_RATE = "Appraisal!$B$2"
+_GROWTH = "Appraisal!$B$3"
+_UPKEEP = "Appraisal!$B$4"
+_COSTS = "Appraisal!$B$5"
 
 
 def sheets_of(appraisal: Appraisal, terms: Terms, title: str, remarks: list[str], names: pd.Series) -> dict[str, Rows]:
-    flows, settings, last = appraisal.cash_flows, terms.settings, len(appraisal.cash_flows) + 1
+    """The sheets of appraisal.xlsx, by name. `names` are those of the regions, by id."""
+    heading = f"{title}: {appraisal.subject}, against {appraisal.against}."
+    sheets = {
+        "Appraisal": _front_sheet(appraisal, terms, [heading, *remarks]),
+        "Cash flows": _cash_flow_sheet(appraisal.cash_flows, terms),
+    }
+    tables = {"Regions": appraisal.regions.rename(index=names), "Income groups": appraisal.income_groups}
+    return sheets | {name: as_rows(table) for name, table in tables.items() if len(table)}
+
+
+def _front_sheet(appraisal: Appraisal, terms: Terms, remarks: list[str]) -> Rows:
+    """The assumptions, and the results as formulas on the sheet of cash flows."""
+    flows = appraisal.cash_flows
+    settings = terms.settings
+    last = len(flows) + 1
 
     def column(letter: str, first: int = 2) -> str:
         return f"'Cash flows'!{letter}{first}:{letter}{last}"
@@ -23,7 +41,7 @@ def sheets_of(appraisal: Appraisal, terms: Terms, title: str, remarks: list[str]
         return Cell(flows[key] @ terms.discounts, formula=f"=SUMPRODUCT({column(letter)},{column('H')})")
 
     guess = f"{appraisal.irr:.6f}" if math.isfinite(appraisal.irr) else "B2"
-    front: Rows = [
+    return [
         [Heading("Assumptions, which you may change")],
         ["Discount rate", Cell(settings.discount_rate, PERCENT)],
         ["Growth of benefits", Cell(settings.growth, PERCENT)],
@@ -41,9 +59,12 @@ def sheets_of(appraisal: Appraisal, terms: Terms, title: str, remarks: list[str]
         ["Full benefit a year, before growth", Cell(appraisal.benefit)],
         ["Traditional user benefit, not to be added", Cell(appraisal.traditional_benefit)],
         [],
-        [f"{title}: {appraisal.subject}, against {appraisal.against}."],
         *([remark] for remark in remarks),
     ]
+
+
+def _cash_flow_sheet(flows: pd.DataFrame, terms: Terms) -> Rows:
+    """A row for each year. Columns A to C are values, and D to I are formulas on them and on the assumptions."""
     titles = ["Year", "Prices of what is built", "Benefit before growth", *map(_title, flows.columns)]
     years: list[list[Cell | str | int | None]] = [list(map(Heading, titles))]
     for at, (row, growth) in enumerate(zip(flows.itertuples(), terms.growths, strict=True), 2):
@@ -60,11 +81,11 @@ def sheets_of(appraisal: Appraisal, terms: Terms, title: str, remarks: list[str]
                 Cell(row.present_value, formula=f"=G{at}*H{at}"),
             ]
         )
-    tables = {"Regions": appraisal.regions.rename(index=names), "Income groups": appraisal.income_groups}
-    return {"Appraisal": front, "Cash flows": years} | {name: as_rows(of) for name, of in tables.items() if len(of)}
+    return years
 
 
 def as_rows(table: pd.DataFrame) -> Rows:
+    """A table of numbers as a sheet, under readable headings."""
     styles = [{"irr": PERCENT}.get(key, FACTOR if "per_head" in key else Cell.style) for key in table.columns]
     return [
         [Heading(_title(key)) for key in (str(table.index.name).replace("id", "name"), *table.columns)],

@@ -10,6 +10,7 @@ from netplan.case.case import Case, study_of
 from netplan.case.projects import MOST_TO_SELECT
 from netplan.case.study import ProjectList, Study
 from netplan.inputs.log import Log
+from netplan.planner.budget import Budget
 from netplan.planner.methods import is_on_roads
 from netplan.planner.projects.cost_bound import CostBound
 from netplan.planner.projects.funding import Funding
@@ -137,22 +138,38 @@ def _search_for(study: Study, listing: ProjectList, router: str, deadline: float
     return ProjectSearch(scored, cost_bound)
 
 
-def _check_funding(study: Study, listing: ProjectList, scored: ScoredProgrammes, log: Log) -> None:
-    projects, funding, budget = listing.projects, scored.funding, study.investment_for().budget
-    committed, remedy = projects.committed, "Raise it, or commit to less."
+def _refuse_commitments(listing: ProjectList, funding: Funding, budget: Budget) -> None:
+    """Raise the error for committed projects that cannot be paid for. It names the row of the dearest."""
+    projects = listing.projects
+    cost = projects.cost @ projects.committed
+    if cost <= budget.free:
+        fault = "no way was found to fit them into budget_by_year"
+    elif budget.free < budget.total:
+        fault = f"the budget has {budget.free:,.10g} left after the inherited network"
+    else:
+        fault = f"the budget has {budget.free:,.10g}"
+    remedy = "Raise it, or commit to less."
     if not funding.carry_over and funding.charge.any():
         remedy = "Raise it, commit to less, or set carry_over = true so that money can be saved up."
+    listing.table.reject(
+        [listing.rows[np.argmax(projects.cost * projects.committed)]],
+        f"The commitments ({listed(listing.names[projects.committed])}) cost {cost:,.10g}, and {fault}. {remedy}",
+    )
+
+
+def _check_funding(study: Study, listing: ProjectList, scored: ScoredProgrammes, log: Log) -> None:
+    """Refuse commitments that do not fit, and note money or projects that can never be used."""
+    projects = listing.projects
+    funding = scored.funding
+    budget = study.investment_for().budget
     if scored.fill.commitments_only is None:
-        cost, fault = projects.cost @ committed, f"the budget has {budget.free:,.10g}"
-        fault += f" left after the inherited network. {remedy}" if budget.free < budget.total else f". {remedy}"
-        listing.table.reject(
-            [listing.rows[np.argmax(projects.cost * committed)]],
-            f"The commitments ({listed(listing.names[committed])}) cost {cost:,.10g}, and "
-            + (fault if cost > budget.free else f"no way was found to fit them into budget_by_year. {remedy}"),
-        )
-    if (dear := projects.cost > min(funding.limits.max(), funding.money)).any():
-        saving = " To save up for them, set carry_over = true." * bool((projects.cost[dear] <= funding.money).any())
-        log.note(f"These projects cost more than can be spent at once: {listed(listing.names[dear])}.{saving}")
+        _refuse_commitments(listing, funding, budget)
+    too_dear = projects.cost > min(funding.limits.max(), funding.money)
+    if too_dear.any():
+        note = f"These projects cost more than can be spent at once: {listed(listing.names[too_dear])}."
+        if (projects.cost[too_dear] <= funding.money).any():
+            note += " To save up for them, set carry_over = true."
+        log.note(note)
     if funding.budgets.sum() > funding.money:
         log.note(
             f"budget_by_year adds up to {funding.budgets.sum():,.10g}, but no more than the case's budget of "
