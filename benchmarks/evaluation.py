@@ -9,6 +9,7 @@ import netplan
 from benchmarks.common import SURVEYED, begin, igraph_distances, in_a_new_process, median_times, timed, varied_plans
 from netplan.case.case import study_of
 from netplan.runtime.threads import using_cores
+from spatial.fast_path import gradient_to_load
 from tests.support import direct
 
 
@@ -32,7 +33,7 @@ def profile(case: netplan.Case, plans: list[Any]) -> dict[str, float]:
         for quality in plans:
             forward, routes = timed(lambda: welfare.router.route(welfare.technology.link_costs(quality)))
             solving, equilibrium = timed(lambda: case.economy.solve(routes.found, equilibrium))
-            adjoint, weights = timed(lambda: equilibrium.gradient_as_given(True))
+            adjoint, weights = timed(lambda: gradient_to_load(equilibrium, True))
             rows.append([forward, solving, adjoint, timed(lambda: routes.load(weights))[0]])
     return dict(zip(("path costs", "equilibrium", "adjoint", "loading links"), np.median(rows, 0), strict=True))
 
