@@ -9,7 +9,11 @@ from netplan.runtime.errors import InputError
 
 
 class Checkpoints:
-    """One file for each part, named by a hash of everything that decides its result. A cut-off file counts as none."""
+    """A folder with one file for each finished part of a run. With no folder, nothing is kept.
+
+    A file is named by a hash of everything that decides its result: the run's `context`, and the part's own name. A
+    file that was cut off counts as none.
+    """
 
     def __init__(self, folder: str | Path | None = None, context: Any = None) -> None:
         self.folder = None if folder is None else Path(folder)
@@ -48,7 +52,6 @@ class Checkpoints:
 
     def _path(self, part: Any) -> Path:
         assert self.folder is not None
-        return (
-            self.folder
-            / f"{hashlib.sha256(json.dumps([self.context, part], default=str).encode()).hexdigest()[:24]}.json"
-        )
+        identity = json.dumps([self.context, part], default=str)
+        digest = hashlib.sha256(identity.encode()).hexdigest()
+        return self.folder / f"{digest[:24]}.json"

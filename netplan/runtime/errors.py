@@ -18,14 +18,17 @@ def suggest(word: str, options: Iterable[str], noun: str = "choices") -> str:
 
 
 def listed(names: Iterable[str], most: int = 5) -> str:
+    """The first `most` of `names`, and how many more there are."""
     names = list(names)
-    return ", ".join(names[:most]) + (f" and {len(names) - most} more" if len(names) > most else "")
+    shown = ", ".join(names[:most])
+    return f"{shown} and {len(names) - most} more" if len(names) > most else shown
 
 
 def counted(number: int, noun: str) -> str:
+    """A number with its noun, such as "1 link" or "1,200 links"."""
     return f"{number:,} {noun}{'' if number == 1 else 's'}"
 
 
 def rounded(value: float, digits: int = 3) -> str:
-    """To `digits` significant figures, with whole numbers left whole."""
+    """`value` to `digits` significant figures, with whole numbers left whole."""
     return f"{value:,.0f}" if 10 ** (digits - 1) <= abs(value) < 1e15 else f"{value:.{digits}g}"

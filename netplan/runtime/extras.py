@@ -6,6 +6,7 @@ from typing import Any
 
 from netplan.runtime.errors import InputError
 
+# The extra of netplan that installs each package.
 _EXTRAS = {
     "osmium": "gis",
     "rasterio": "gis",
@@ -17,6 +18,7 @@ _EXTRAS = {
 
 
 def optional(module: str, purpose: str) -> Any:
+    """Import `module`, or say that `purpose` needs it and how to install it."""
     package = module.partition(".")[0]
     try:
         return import_module(module)
@@ -28,4 +30,5 @@ def optional(module: str, purpose: str) -> Any:
 
 
 def reader(module: str, file: str) -> Any:
+    """Import the optional `module` that reads `file`."""
     return optional(module, f"{file}: reading it")

@@ -1,4 +1,8 @@
-"""Replacing a folder of results at one stroke, without touching anything else that is in it."""
+"""Replacing a folder of results at one stroke, without touching anything else that is in it.
+
+Results are written to a *staging* folder, inside a hidden *work* folder. The user's own files are then linked into it,
+and it is swapped with the old folder. Where a folder cannot be swapped, the results are moved in one by one.
+"""
 
 import ctypes
 import os
@@ -10,7 +14,6 @@ import sys
 import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
-from itertools import count
 from pathlib import Path
 
 import psutil
@@ -20,7 +23,12 @@ from netplan.runtime.errors import InputError, listed
 MANIFEST = ".netplan"
 """Lists the files that netplan wrote, which are the only ones that it will ever replace."""
 
+# Files that most results have, and so are checked for before the work begins.
 _USUAL = ("summary.json", "plan.csv", "regions.csv", "links.csv", "map.png", "report.html")
+
+# From the C headers: paths are relative to the working directory, and the two are exchanged.
+_AT_FDCWD = -100
+_RENAME_EXCHANGE = 2
 
 
 def holds_results(folder: Path) -> bool:
@@ -28,7 +36,7 @@ def holds_results(folder: Path) -> bool:
 
 
 def check_writable(folder: Path) -> None:
-    """Fail now, rather than after an hour's work."""
+    """Refuse a folder that results could not be written to, now rather than after an hour's work."""
     existing = next(path for path in (folder.absolute(), *folder.absolute().parents) if path.exists())
     if not existing.is_dir() or not os.access(existing, os.W_OK):
         raise InputError(
@@ -40,7 +48,8 @@ def check_writable(folder: Path) -> None:
 @contextmanager
 def replacing(folder: Path) -> Iterator[Path]:
     """Yields an empty folder, which takes the place of `folder` if the block ends without an error."""
-    given, folder = folder, folder.resolve()
+    given = folder
+    folder = given.resolve()
     # The working directory and mount points cannot be swapped, so their files are moved in one by one.
     in_place = (
         Path.cwd().is_relative_to(folder)
@@ -75,9 +84,10 @@ def _why(error: OSError) -> str:
 
 @contextmanager
 def _work_folder(folder: Path, home: Path) -> Iterator[Path]:
-    """Its name says which process on which machine it belongs to, so that a later run can clear up after a kill.
+    """A hidden folder in `home`, for the time that it takes to replace `folder`.
 
-    It is made like any other folder, and not as a private one, so that results inherit the usual permissions.
+    Its name says which process on which machine it belongs to, so that a later run can clear up after a kill. It is
+    made like any other folder, and not as a private one, so that results inherit the usual permissions.
     """
     prefix = f".{folder.name}-netplan-{zlib.crc32(platform.node().encode()):08x}-"
     for path in home.iterdir():
@@ -93,7 +103,7 @@ def _work_folder(folder: Path, home: Path) -> Iterator[Path]:
 
 
 def _clear(work: Path, folder: Path) -> None:
-    """A swap in two steps that stopped between them has left the user's folder in `work`."""
+    """Remove a work folder. If a swap stopped halfway and left the user's folder in it, that is first put back."""
     with suppress(OSError):
         if (work / "old").exists() and not folder.exists():
             (work / "old").rename(folder)
@@ -104,11 +114,16 @@ def _keep(staging: Path, folder: Path) -> Path:
     """Move finished results out of the work folder, to where they can be found."""
     for name in set(_files(staging)) - _ours(staging) - {MANIFEST}:
         (staging / name).unlink()
-    names = (staging.parent.with_name(f"{folder.name}-new{f'-{n}' * (n > 1)}") for n in count(1))
-    return staging.rename(next(name for name in names if not name.exists()))
+    target = staging.parent.with_name(f"{folder.name}-new")
+    number = 1
+    while target.exists():
+        number += 1
+        target = target.with_name(f"{folder.name}-new-{number}")
+    return staging.rename(target)
 
 
 def _install(staging: Path, folder: Path, written: list[str], in_place: bool) -> None:
+    """Put the results of `staging` in `folder`. A folder that holds only the user's own files is never swapped."""
     if not folder.exists():
         staging.rename(folder)
         return
@@ -123,7 +138,7 @@ def _install(staging: Path, folder: Path, written: list[str], in_place: bool) ->
 
 
 def _copy_permissions(old: Path, new: Path) -> None:
-    """The group, the mode and any access list, as far as the file system and our rights allow."""
+    """Copy the group, the mode and any access list, as far as the file system and our rights allow."""
     with suppress(OSError, AttributeError):
         os.chown(new, -1, old.stat().st_gid)
     with suppress(OSError):
@@ -137,6 +152,7 @@ def _files(folder: Path) -> list[str]:
 
 
 def _ours(folder: Path) -> set[str]:
+    """The files that the folder's manifest lists, except any that would lie outside it."""
     names = (folder / MANIFEST).read_text(encoding="utf-8").splitlines() if holds_results(folder) else []
     return {name for name in names if name and (folder / name).resolve().is_relative_to(folder.resolve())}
 
@@ -167,6 +183,7 @@ def _carry_over(folder: Path, staging: Path, ours: set[str]) -> None:
 
 
 def _duplicate(path: Path, copy: Path) -> None:
+    """Make a hard link, or a copy where the file system has none."""
     try:
         os.link(path, copy, follow_symlinks=False)
     except (OSError, NotImplementedError):
@@ -174,9 +191,10 @@ def _duplicate(path: Path, copy: Path) -> None:
 
 
 def _move_in(staging: Path, folder: Path, written: list[str], earlier: set[str]) -> None:
-    """summary.json leaves first and arrives last, so that it never stands beside another run's files.
+    """Replace the `earlier` results in `folder` one file at a time.
 
-    `staging` stays whole, in case a file cannot be replaced.
+    summary.json leaves first and arrives last, so that it never stands beside another run's files. `staging` stays
+    whole, in case a file cannot be replaced.
     """
     (folder / "summary.json").unlink(missing_ok=True)
     (folder / MANIFEST).write_text("\n".join(sorted(earlier | set(written))) + "\n", encoding="utf-8")
@@ -188,18 +206,22 @@ def _move_in(staging: Path, folder: Path, written: list[str], earlier: set[str])
         staging.with_name("next").replace(folder / name)
 
 
-def _swap(first: Path, second: Path) -> None:
-    """In one step on Linux and macOS. Elsewhere the old folder stands aside, whole, for an instant."""
-    names = os.fsencode(first), os.fsencode(second)
-    working_directory, exchange = -100, 2
+def _exchanged(first: Path, second: Path) -> bool:
+    """Try to exchange two folders in one step, as Linux and macOS can. Returns whether it was done."""
+    one, other = os.fsencode(first), os.fsencode(second)
+    # An older C library lacks the function.
     with suppress(AttributeError):
-        if (
-            sys.platform == "linux"
-            and ctypes.CDLL(None).renameat2(working_directory, names[0], working_directory, names[1], exchange) == 0
-        ):
-            return
-        if sys.platform == "darwin" and ctypes.CDLL(None).renamex_np(*names, exchange) == 0:
-            return
+        if sys.platform == "linux":
+            return ctypes.CDLL(None).renameat2(_AT_FDCWD, one, _AT_FDCWD, other, _RENAME_EXCHANGE) == 0
+        if sys.platform == "darwin":
+            return ctypes.CDLL(None).renamex_np(one, other, _RENAME_EXCHANGE) == 0
+    return False
+
+
+def _swap(first: Path, second: Path) -> None:
+    """Put `first` in the place of `second`: in one step if possible, or else with `second` aside for an instant."""
+    if _exchanged(first, second):
+        return
     aside = second.rename(first.with_name("old"))
     try:
         first.rename(second)

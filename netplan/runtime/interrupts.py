@@ -7,7 +7,9 @@ from contextlib import contextmanager
 from contextvars import ContextVar
 from typing import Any
 
+# Set by a Ctrl-C that is being held back.
 _requested = threading.Event()
+# The event of `stopped_by`, which takes the place of Ctrl-C in its own thread.
 _stop: ContextVar[threading.Event | None] = ContextVar("stop", default=None)
 
 
@@ -22,15 +24,15 @@ class Interrupted(KeyboardInterrupt):
 @contextmanager
 def deferred_interrupts() -> Iterator[None]:
     """Inside, a first Ctrl-C waits for `check_interrupt`, since compiled code cannot be left at any point."""
-    if (
-        threading.current_thread() is not threading.main_thread()
-        or signal.getsignal(signal.SIGINT) is not signal.default_int_handler
-    ):
+    in_main_thread = threading.current_thread() is threading.main_thread()
+    has_other_handler = signal.getsignal(signal.SIGINT) is not signal.default_int_handler
+    if not in_main_thread or has_other_handler:
         yield
         return
 
     def request(*_: Any) -> None:
         _requested.set()
+        # A second Ctrl-C acts at once.
         signal.signal(signal.SIGINT, signal.default_int_handler)
 
     signal.signal(signal.SIGINT, request)
@@ -53,6 +55,8 @@ def stopped_by(event: threading.Event) -> Iterator[None]:
 
 
 def check_interrupt() -> None:
-    if (event := _stop.get() or _requested).is_set():
+    """Raise `KeyboardInterrupt` if a stop has been asked for. Long work calls this wherever it can safely stop."""
+    event = _stop.get() or _requested
+    if event.is_set():
         event.clear()
         raise KeyboardInterrupt

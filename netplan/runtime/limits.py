@@ -13,22 +13,31 @@ LIMITS = {"regions": 25_000, "nodes": 2_000_000, "links": 5_000_000}
 EXPANDED_BYTES = 2e9
 """The most that a compressed file may hold."""
 
-# Region-by-region matrices alive at the peak of a run, and the bytes that tables, hierarchy and maps take for
-# each node or link. docs/performance.md holds the measured peaks that these bound.
-_MATRICES, _PER_ELEMENT, _AT_START = 8, 2_000, 400e6
+# docs/performance.md holds the measured peaks that the next four bound. The first is the bytes before any case is read.
+_AT_START = 400e6
+# Region-by-region matrices alive at the peak of a run.
+_MATRICES = 8
+# The bytes that tables, hierarchy and maps take for each node or link.
+_PER_ELEMENT = 2_000
 # A plan under congestion keeps up to five sets of bushes, at 12 bytes an arc, and their cycles.
 _PER_ORIGIN_AND_NODE = 80
+# A file grows about so many times as it becomes cells.
+_GROWTH_WHEN_READ = 14
+
 _ROOT = Path("/")
 
 
 def memory_needed(regions: int, nodes: int, links: int, congested: bool = False) -> float:
-    """Bytes, for one process."""
-    traffic = congested * (_PER_ORIGIN_AND_NODE * regions * nodes + 8 * _MATRICES * regions**2)
-    return _AT_START + 8 * _MATRICES * regions**2 + _PER_ELEMENT * (nodes + links) + traffic
+    """The bytes that one process needs for a case of this size."""
+    matrices = 8 * _MATRICES * regions**2
+    needed = _AT_START + matrices + _PER_ELEMENT * (nodes + links)
+    if congested:
+        needed += _PER_ORIGIN_AND_NODE * regions * nodes + matrices
+    return needed
 
 
 def memory_available() -> float:
-    """Bytes: NETPLAN_MEMORY_GB if it is set, or else what the machine, its container or its job has."""
+    """The bytes at hand: NETPLAN_MEMORY_GB if it is set, or else what the machine, its container or its job has."""
     if stated := os.environ.get("NETPLAN_MEMORY_GB"):
         try:
             return float(stated) * 1e9
@@ -38,29 +47,39 @@ def memory_available() -> float:
 
 
 def _cgroup_limits() -> Iterator[float]:
-    """A limit may be set on this process's own group or on any above it, in version 1 or 2."""
+    """The limits on memory of this process's control group, and of every group above it."""
     try:
         lines = (_ROOT / "proc/self/cgroup").read_text().splitlines()
     except OSError:
         return
-    for _, controllers, path in (line.split(":", 2) for line in lines):
-        if not controllers or "memory" in controllers.split(","):
-            group, name = PurePosixPath(path.lstrip("/")), "memory.limit_in_bytes" if controllers else "memory.max"
-            for level in (group, *group.parents):
-                with suppress(OSError, ValueError):
-                    yield float((_ROOT / "sys/fs/cgroup" / controllers / level / name).read_text())
+    for line in lines:
+        _, controllers, path = line.split(":", 2)
+        # Version 2 of cgroups names no controllers.
+        if controllers and "memory" not in controllers.split(","):
+            continue
+        name = "memory.limit_in_bytes" if controllers else "memory.max"
+        group = PurePosixPath(path.lstrip("/"))
+        for level in (group, *group.parents):
+            with suppress(OSError, ValueError):
+                yield float((_ROOT / "sys/fs/cgroup" / controllers / level / name).read_text())
 
 
 def _slurm_limits() -> Iterator[float]:
-    """Slurm counts in MiB, with 0 for all of a node's memory. Not every cluster enforces it with a cgroup."""
+    """The limits on memory of a Slurm job, which not every cluster enforces with a control group.
+
+    Slurm counts in MiB, with 0 for all of a node's memory.
+    """
     cpus = os.environ.get("SLURM_CPUS_ON_NODE", "")
     for name, count in (("SLURM_MEM_PER_NODE", "1"), ("SLURM_MEM_PER_CPU", cpus)):
-        if (each := os.environ.get(name, "")).isdecimal() and count.isdecimal() and int(each):
+        each = os.environ.get(name, "")
+        if each.isdecimal() and count.isdecimal() and int(each):
             yield 2.0**20 * int(each) * int(count)
 
 
 def require_memory(where: str, needed: float, remedy: str) -> None:
-    if needed > (available := memory_available()):
+    """Refuse work that needs more bytes than are available."""
+    available = memory_available()
+    if needed > available:
         raise InputError(
             f"{where} needs about {needed / 1e9:,.1f} GB of memory, and {available / 1e9:,.1f} GB is available. "
             f"{remedy} NETPLAN_MEMORY_GB overrides the amount available."
@@ -68,11 +87,12 @@ def require_memory(where: str, needed: float, remedy: str) -> None:
 
 
 def require_room(name: str, size: float, remedy: str = "Save a matrix as .npy or .omx.") -> None:
-    """For a file of `size` bytes, which grows about 14 times as it becomes cells."""
-    require_memory(f"Reading {name}", 14 * size, remedy)
+    """Refuse a file of `size` bytes if its cells would not fit in memory."""
+    require_memory(f"Reading {name}", _GROWTH_WHEN_READ * size, remedy)
 
 
 def require_expansion(name: str, size: float) -> None:
+    """Refuse a compressed file that expands to `size` bytes, if that is over the limit."""
     if size > EXPANDED_BYTES:
         raise InputError(
             f"{name}: it expands to more than {EXPANDED_BYTES / 1e9:g} GB, the limit for a compressed file. Cut it "
@@ -81,6 +101,7 @@ def require_expansion(name: str, size: float) -> None:
 
 
 def require_size(where: str, regions: int, nodes: int = 0, links: int = 0) -> None:
+    """Refuse a case that is over `LIMITS`, or would not fit in memory."""
     needed = memory_needed(regions, nodes, links)
     remedy = "Merge small regions, or leave out minor roads."
     for (name, limit), count in zip(LIMITS.items(), (regions, nodes, links), strict=True):

@@ -1,4 +1,8 @@
-"""Worker processes on this machine. What the tasks share is sent to each of them once."""
+"""Worker processes on this machine. What the tasks share is sent to each of them once.
+
+A task is first sent with only the *number* of what it shares. A worker that does not hold that number says so, and
+gets the task again with the shared object enclosed. A thread in this process, a *courier*, sees each task through.
+"""
 
 import gc
 import logging
@@ -21,7 +25,7 @@ _held: dict[int, Any] = {}
 
 
 class _NotHeldError(Exception):
-    pass
+    """A worker was given a task whose shared object it does not hold."""
 
 
 class _Workers:
@@ -82,18 +86,22 @@ def local_workers(count: int, notes: list[str]) -> Iterator[Callable[[Callable[.
     The death of a worker is added to `notes`. When none is left, a task fails with `BrokenExecutor`.
     """
     workers = _Workers(count, notes)
-    couriers = ThreadPoolExecutor(count, initializer=_turn_deaf)
+    couriers = ThreadPoolExecutor(count, initializer=_block_ctrl_c)
     lock = threading.Lock()
-    latest: list[Any] = [0, None]
+    number = 0
+    latest_shared = None
 
     def submit(task: Callable[..., Any], shared: Any, item: Any) -> Future[Any]:
+        nonlocal number, latest_shared
         with lock:
-            if shared is not latest[1]:
-                latest[:] = latest[0] + 1, shared
+            if shared is not latest_shared:
+                number += 1
+                latest_shared = shared
             try:
-                return couriers.submit(workers.run, task, latest[0], shared, item)
+                return couriers.submit(workers.run, task, number, shared, item)
             except RuntimeError as closed:
-                (refused := Future[Any]()).set_exception(closed)
+                refused: Future[Any] = Future()
+                refused.set_exception(closed)
                 return refused
 
     try:
@@ -103,8 +111,8 @@ def local_workers(count: int, notes: list[str]) -> Iterator[Callable[[Callable[.
         workers.stop()
 
 
-def _turn_deaf() -> None:
-    """A worker that this thread starts inherits the blocked signal, so Ctrl-C cannot kill it while it is starting."""
+def _block_ctrl_c() -> None:
+    """Block Ctrl-C in this thread. A worker that it starts inherits that, and so cannot be killed while starting."""
     if hasattr(signal, "pthread_sigmask"):
         from multiprocessing import resource_tracker
 
@@ -131,6 +139,7 @@ def _start_worker() -> None:
 
 
 def _run(task: Callable[..., Any], number: int, enclosed: list[Any], item: Any) -> Any:
+    """In a worker: run one task. `enclosed` is empty, or holds the shared object that has this `number`."""
     if enclosed:
         _held.clear()
         _held[number] = enclosed[0]

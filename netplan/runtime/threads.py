@@ -13,6 +13,7 @@ T = TypeVar("T")
 
 @cache
 def core_count() -> int:
+    """The cores that this process may use, which in a container may be fewer than the machine has."""
     import loky
 
     return loky.cpu_count()
@@ -20,7 +21,10 @@ def core_count() -> int:
 
 @cache
 def _keep_freed_memory() -> None:
-    """glibc hands freed matrices back to the system, and pays for each page again, until it has freed a larger one."""
+    """Allocate and free one large block.
+
+    glibc hands freed matrices back to the system, and pays for each page again, until it has freed a larger one.
+    """
     bytes(30_000_000)
 
 
@@ -32,10 +36,15 @@ def _blas() -> Any:
 
 
 class _OneBlasThread:
-    """BLAS has one setting for the whole process, so the first call in limits it and the last one out restores it."""
+    """A context in which BLAS has one thread.
+
+    BLAS has one setting for the whole process, so the first call in limits it and the last one out restores it.
+    """
 
     def __init__(self) -> None:
-        self.lock, self.calls, self.restore = Lock(), 0, ExitStack()
+        self.lock = Lock()
+        self.calls = 0
+        self.restore = ExitStack()
 
     def __enter__(self) -> None:
         with self.lock:
@@ -73,5 +82,6 @@ def using_cores(count: int) -> Iterator[None]:
 
 
 def on_one_core(task: Callable[[Any, Any], T], shared: Any, item: Any) -> T:
+    """Run a task as a worker does, with the other cores left to the other workers."""
     with using_cores(1):
         return task(shared, item)

@@ -1,4 +1,7 @@
-"""Independent tasks in this process, in local processes, or on a Dask cluster, with the same results."""
+"""Independent tasks in this process, in local processes, or on a Dask cluster, with the same results.
+
+A task is a call task(shared, item). `shared` may be large, and is sent to each worker only once.
+"""
 
 import logging
 import math
@@ -8,11 +11,11 @@ import time
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import BrokenExecutor, Future
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, field
 from functools import partial
 from queue import Empty, SimpleQueue
-from typing import Any, TypeVar
+from typing import Any, Generic, TypeVar
 
 from netplan.runtime.errors import InputError
 from netplan.runtime.extras import optional
@@ -24,7 +27,11 @@ from netplan.runtime.threads import core_count, on_one_core
 T = TypeVar("T")
 
 _log = logging.getLogger("netplan")
+# How often a cluster with no workers is warned of.
 _REMINDER_SECONDS = 60
+# How often a wait for results looks for Ctrl-C.
+_POLLS_PER_SECOND = 10
+# The pool of `head_start`, if there is one, and what stops it.
 _started_early: list[tuple["Pool", ExitStack]] = []
 
 
@@ -34,12 +41,14 @@ class WorkersLostError(InputError):
 
 @dataclass(frozen=True)
 class Pool:
+    """A place to run tasks. `open_pool` makes one, and `Pool()` runs them in this process."""
+
     submit: Callable[[Callable[..., Any], Any, Any], Future[Any]] | None = None
-    """None runs the tasks here."""
+    """Sends one task to the workers. None runs the tasks here."""
     watch: Callable[[], None] = lambda: None
     """Called whenever a second passes with no task finished."""
     helpers: int = 0
-    """With so many local workers, this process takes its share of the tasks too."""
+    """The number of local workers. With any, this process takes its share of the tasks too."""
     chores: list[Callable[[], object]] = field(default_factory=list)
     """What this process does as soon as the workers have tasks, and would otherwise do later with them idle."""
     notes: list[str] = field(default_factory=list)
@@ -47,74 +56,100 @@ class Pool:
 
     def prepare(self, task: Callable[[Any, None], None], shared: Any) -> None:
         """Have the local workers start, and run `task`, while this process does something else."""
-        for _ in range(self.helpers if self.submit else 0):
-            self.submit(task, shared, None)  # type: ignore[misc]
+        if self.submit:
+            for _ in range(self.helpers):
+                self.submit(task, shared, None)
 
     def run(self, task: Callable[[Any, Any], T], shared: Any, items: Sequence[Any]) -> Iterator[tuple[int, T]]:
         """Each position in `items` with task(shared, item), in the order in which they finish.
 
         Workers begin at once, and this process joins in when it asks for the first result.
         """
-        if (submit := self.submit) is None:
+        if self.submit is None:
             return ((at, task(shared, item)) for at, item in enumerate(items))
-        waiting, finished = deque(enumerate(items)), SimpleQueue[tuple[int, Future[T]]]()
-
-        def hand_out() -> None:
-            for at, item in _taken(waiting):
-                (future := submit(task, shared, item)).add_done_callback(partial(_report, finished, at))
-                if self.helpers and future.exception():
-                    break
-
-        def results() -> Iterator[tuple[int, T]]:
-            left, idle = len(items), 0
-            try:
-                while left:
-                    check_interrupt()
-                    if finished.empty() and (taken := next(_taken(waiting), None)):
-                        at, result = taken[0], on_one_core(task, shared, taken[1])
-                    else:
-                        try:
-                            at, future = finished.get(timeout=0.1)
-                        except Empty:
-                            if (idle := idle + 1) % 10 == 0:
-                                self.watch()
-                            continue
-                        if self.helpers and isinstance(future.exception(), BrokenExecutor):
-                            # No worker is left, so this process takes the task back.
-                            result = on_one_core(task, shared, items[at])
-                        else:
-                            result = future.result()
-                    left, idle = left - 1, 0
-                    yield at, result
-            finally:
-                waiting.clear()
-
-        for _ in range(min(self.helpers, len(items) - 1)):
-            threading.Thread(target=hand_out, daemon=True).start()
-        if not self.helpers:
-            hand_out()
+        batch = _Batch(self, task, shared, items)
+        if self.helpers:
+            # One item is left for this process.
+            for _ in range(min(self.helpers, len(items) - 1)):
+                threading.Thread(target=batch.hand_out, daemon=True).start()
+        else:
+            batch.hand_out()
         while self.chores:
             self.chores.pop()()
-        return results()
+        return batch.results()
 
     def map(self, task: Callable[[Any, Any], T], shared: Any, items: Sequence[Any]) -> list[T]:
+        """The results of `run`, in the order of `items`."""
         results = dict(self.run(task, shared, items))
         return [results[at] for at in range(len(items))]
 
 
-def _taken(waiting: deque[T]) -> Iterator[T]:
-    """Other threads take from it too."""
-    with suppress(IndexError):
+class _Batch(Generic[T]):
+    """The tasks of one call of `Pool.run`. Several threads take from those that wait."""
+
+    def __init__(self, pool: Pool, task: Callable[[Any, Any], T], shared: Any, items: Sequence[Any]) -> None:
+        self.pool = pool
+        self.task = task
+        self.shared = shared
+        self.items = items
+        self.waiting = deque(range(len(items)))
+        self.finished: SimpleQueue[tuple[int, Future[T]]] = SimpleQueue()
+
+    def hand_out(self) -> None:
+        """Submit the waiting tasks: to a cluster all at once, and to a local worker each when the last has ended."""
+        assert self.pool.submit is not None
+        while (at := self._take()) is not None:
+            future = self.pool.submit(self.task, self.shared, self.items[at])
+            future.add_done_callback(partial(self._on_done, at))
+            if self.pool.helpers:
+                # This waits for the task to end.
+                failure = future.exception()
+                if failure:
+                    return
+
+    def results(self) -> Iterator[tuple[int, T]]:
+        """Each position with its result. Once they are no longer asked for, no more tasks are handed out."""
+        try:
+            for _ in range(len(self.items)):
+                yield self._next_result()
+        finally:
+            self.waiting.clear()
+
+    def _next_result(self) -> tuple[int, T]:
+        """A result that is ready, or else that of a waiting task, which is run here, or else the next to arrive."""
+        polls = 0
         while True:
-            yield waiting.popleft()
+            check_interrupt()
+            at = self._take() if self.finished.empty() else None
+            if at is not None:
+                return at, self._run_here(at)
+            try:
+                at, future = self.finished.get(timeout=1 / _POLLS_PER_SECOND)
+            except Empty:
+                polls += 1
+                if polls % _POLLS_PER_SECOND == 0:
+                    self.pool.watch()
+                continue
+            if self.pool.helpers and isinstance(future.exception(), BrokenExecutor):
+                # No worker is left, so this process takes the task back.
+                return at, self._run_here(at)
+            return at, future.result()
 
+    def _take(self) -> int | None:
+        try:
+            return self.waiting.popleft()
+        except IndexError:
+            return None
 
-def _report(finished: SimpleQueue[tuple[int, Future[T]]], at: int, future: Future[T]) -> None:
-    finished.put((at, future))
+    def _run_here(self, at: int) -> T:
+        return on_one_core(self.task, self.shared, self.items[at])
+
+    def _on_done(self, at: int, future: Future[T]) -> None:
+        self.finished.put((at, future))
 
 
 def worker_count(workers: int | None, memory_each: float = 0.0) -> int:
-    """By default every core, or as many as memory allows beside this process."""
+    """`workers` if given, and otherwise every core, or as many as memory allows beside this process."""
     if workers is None:
         return max(1, min(core_count(), int(memory_available() / max(memory_each, 1.0)) - 1))
     if workers < 1:
@@ -124,7 +159,10 @@ def worker_count(workers: int | None, memory_each: float = 0.0) -> int:
 
 @contextmanager
 def open_pool(workers: int, scheduler: str | None = None) -> Iterator[Pool]:
-    """Leaving it, for whatever reason, stops the tasks that remain."""
+    """A pool of so many processes, counting this one, or else the Dask cluster at `scheduler`.
+
+    Leaving it, for whatever reason, stops the tasks that remain.
+    """
     if _started_early:
         pool, stop = _started_early.pop()
         with stop:
@@ -146,7 +184,8 @@ def open_pool(workers: int, scheduler: str | None = None) -> Iterator[Pool]:
 def head_start(workers: int, task: Callable[[Any, None], None]) -> Iterator[None]:
     """Start a pool on `task` before it is known to be needed. The next `open_pool` takes it over, or stops it."""
     with ExitStack() as stop:
-        (pool := stop.enter_context(open_pool(workers))).prepare(task, None)
+        pool = stop.enter_context(open_pool(workers))
+        pool.prepare(task, None)
         _started_early.append((pool, stop))
         stop.callback(_started_early.clear)
         yield
@@ -154,19 +193,23 @@ def head_start(workers: int, task: Callable[[Any, None], None]) -> Iterator[None
 
 @contextmanager
 def _dask_pool(address: str) -> Iterator[Pool]:
-    distributed, cloudpickle = (optional(module, "--scheduler") for module in ("distributed", "cloudpickle"))
+    distributed = optional("distributed", "--scheduler")
+    cloudpickle = optional("cloudpickle", "--scheduler")
     with ExitStack() as stack:
         try:
             client = stack.enter_context(distributed.Client(address, timeout=10, set_as_default=False))
         except (OSError, ValueError):
             raise InputError(f"No Dask scheduler answers at {address}. Start one, or leave out --scheduler.") from None
-        executor, sent = client.get_executor(pure=False), {}
+        executor = client.get_executor(pure=False)
+        # Each shared object is kept beside its copy on the cluster, so that no other object can take its id.
+        sent: dict[int, tuple[Any, Any]] = {}
 
         def submit(task: Callable[..., Any], shared: Any, item: Any) -> Future[Any]:
             # Sent as a task and not scattered, so that the scheduler can make it again if a worker dies.
             if id(shared) not in sent:
                 sent[id(shared)] = shared, client.submit(pickle.loads, cloudpickle.dumps(shared))
-            return executor.submit(on_one_core, task, sent[id(shared)][1], item)
+            _, on_cluster = sent[id(shared)]
+            return executor.submit(on_one_core, task, on_cluster, item)
 
         warned = -math.inf
 
