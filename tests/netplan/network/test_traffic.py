@@ -46,18 +46,22 @@ def test_awkward_networks_reach_wardrops_conditions_cold_and_warm(seed):
 
     closing = (np.arange(len(delays.free)) % 5 == 0) & graph.oneway[graph.arcs()[1]]
     other = delays._replace(free=np.where(closing, np.inf, delays.free[::-1]))
-    warm, cold, before = traffic.copy(), Assignment(Arcs.of(graph), other), traffic.flow.copy()
+    before = traffic.flow.copy()
+    cold = Assignment(Arcs.of(graph), other)
+    warm = traffic.copy()
     warm.change(other)
     for each in (warm, cold):
         each.solve(trips.T.copy(), 1e-11)
-    assert np.abs(measured(graph, warm, trips.T)).max() < 2e-11 and not warm.flow[closing].any()
+    assert np.abs(measured(graph, warm, trips.T)).max() < 2e-11
+    assert not warm.flow[closing].any()
     assert other.beckmann(warm.flow) == pytest.approx(other.beckmann(cold.flow), rel=1e-10)
     assert np.array_equal(traffic.flow, before)
 
 
 def test_braess_paradox():
     built = netplan.assign(braess())
-    assert built.total_cost == pytest.approx(552) and built.links["flow"].tolist() == pytest.approx([4, 2, 2, 4, 2])
+    assert built.total_cost == pytest.approx(552)
+    assert built.links["flow"].tolist() == pytest.approx([4, 2, 2, 4, 2])
     case = braess(gamma=0, budget=1)
     assert netplan.assign(case).total_cost == pytest.approx(498)
     assert netplan.assign(case, [1, 1, 1, 1, 2]).total_cost == pytest.approx(552)
@@ -84,7 +88,8 @@ def test_a_centroid_is_no_short_cut():
 def test_a_loop_with_strong_feedback_settles():
     gains = np.geomspace(1, 300, 12)
     x, error = settle(lambda x: 3 - x - gains * np.sinh(x), np.zeros(12), 1e-11)
-    assert error <= 1e-11 and x + gains * np.sinh(x) == pytest.approx(3)
+    assert error <= 1e-11
+    assert x + gains * np.sinh(x) == pytest.approx(3)
 
 
 @needs_reference
@@ -99,10 +104,12 @@ def test_a_loop_with_strong_feedback_settles():
     ],
 )
 def test_the_published_equilibria(name, objective, tmp_path):
-    columns = 'fixed_cost = "0.02 * toll + 0.04 * length"' * (name == "ChicagoSketch")
+    columns = 'fixed_cost = "0.02 * toll + 0.04 * length"' if name == "ChicagoSketch" else ""
     case = netplan.load_case(tntp_case(tmp_path, name, columns))
     result = netplan.assign(case)
     terminals = case.sites if name in ("Anaheim", "Barcelona", "Winnipeg") else ()
     gap, imbalance = wardrop(arcs_of(result.links), case.sites, case.economy.trips, terminals)
-    assert abs(gap) <= 1e-10 and imbalance < 1e-12 and result.relative_gap == pytest.approx(abs(gap), abs=1e-13)
+    assert abs(gap) <= 1e-10
+    assert imbalance < 1e-12
+    assert result.relative_gap == pytest.approx(abs(gap), abs=1e-13)
     assert result.beckmann_objective == pytest.approx(objective, rel=1e-9)

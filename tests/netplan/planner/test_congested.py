@@ -34,7 +34,8 @@ def test_traffic_and_the_economy_are_each_in_equilibrium_with_the_other(kind):
 @each_economy
 def test_the_data_is_an_equilibrium_at_the_congested_costs(kind):
     summary = netplan.calibrate(congested_case(kind)).summary()
-    assert summary["max_relative_error"] < 1e-8 and summary["relative_gap"] < 1e-10
+    assert summary["max_relative_error"] < 1e-8
+    assert summary["relative_gap"] < 1e-10
 
 
 @each_economy
@@ -69,7 +70,8 @@ def test_b_of_0_is_free_flow(kind):
     assert ours.links["flow"].to_numpy() == pytest.approx(theirs.links["flow"], rel=1e-8)
     ours, theirs = (netplan.optimize(each, search=0) for each in (case, free))
     assert ours.welfare_gain_pct == pytest.approx(theirs.welfare_gain_pct, rel=1e-8)
-    assert ours.relative_gap < 1e-10 and "relative_gap" not in theirs.summary()
+    assert ours.relative_gap < 1e-10
+    assert "relative_gap" not in theirs.summary()
 
 
 @each_economy
@@ -77,7 +79,9 @@ def test_no_nearby_plan_is_better_and_the_gain_is_the_true_one(kind):
     case = congested_case(kind, load=1)
     plan, problem = netplan.optimize(case, search=0), netplan.PlanningProblem(case)
     best = problem.value(plan.quality)
-    assert plan.kkt_residual <= 1e-5 and plan.band == 0.01 and plan.spent == pytest.approx(plan.budget)
+    assert plan.kkt_residual <= 1e-5
+    assert plan.band == 0.01
+    assert plan.spent == pytest.approx(plan.budget)
     assert plan.welfare_gain_pct == pytest.approx(100 * np.expm1(best), rel=1e-8)
     for other in 1 + plan.budget * np.random.default_rng(3).dirichlet(np.ones(len(problem.ids)), 5):
         assert problem.value(0.9 * plan.quality + 0.1 * other) < best
@@ -94,7 +98,8 @@ def test_the_plan_and_its_bound_on_two_parallel_roads():
     x = (20 + two) * one / (2 * (one + two))
     directed = x * (1 + x / one) + (10 - x) * (2 + (10 - x) / two)
     assert plan.total_cost == pytest.approx(selfish.min(), rel=1e-6)
-    assert plan.total_cost_bound == pytest.approx(directed.min(), rel=1e-6) and directed.min() < selfish.min()
+    assert plan.total_cost_bound == pytest.approx(directed.min(), rel=1e-6)
+    assert directed.min() < selfish.min()
 
 
 @pytest.mark.parametrize("change", [{"gamma": 0.2}, {"gamma": 0, "congestion": {"capacity_elasticity": 1.5}}])
@@ -104,14 +109,16 @@ def test_no_bound_is_claimed_where_the_cost_is_not_convex(change):
 
 def test_money_is_kept_from_a_road_that_does_harm():
     plan = netplan.optimize(braess(gamma=0, budget=0.2))
-    assert plan.quality["bc"] == 1 and plan.total_cost < 498
+    assert plan.quality["bc"] == 1
+    assert plan.total_cost < 498
 
 
 def test_a_candidate_is_built_for_its_capacity_alone():
     road = {"from": "a", "to": "b", "cost": 1, "capacity": 1}
     links = [road | {"candidate": False, "unit_cost": 5}, road | {"candidate": True, "unit_cost": 1}]
     plan = netplan.optimize(trips_case(links, {("a", "b"): 4}, gamma=0, budget=1))
-    assert plan.quality.tolist() == pytest.approx([1, 2]) and plan.total_cost == pytest.approx(4 * (1 + 0.15 * 16))
+    assert plan.quality.tolist() == pytest.approx([1, 2])
+    assert plan.total_cost == pytest.approx(4 * (1 + 0.15 * 16))
     with pytest.raises(netplan.InputError, match=r"never congests.*a-b#2"):
         netplan.optimize(trips_case([links[0], links[1] | {"capacity": None}], {("a", "b"): 4}, gamma=0, budget=1))
 
@@ -119,7 +126,8 @@ def test_a_candidate_is_built_for_its_capacity_alone():
 def test_the_search_is_never_below_one_start_and_ignores_the_workers():
     case = congested_case("fixed-trips", 4, unit="link", gamma=0.8)
     alone, shared = (netplan.optimize(case, search=2, workers=workers) for workers in (1, 2))
-    assert alone.quality.equals(shared.quality) and len(alone.search.run_gains_pct) == 2
+    assert alone.quality.equals(shared.quality)
+    assert len(alone.search.run_gains_pct) == 2
     assert alone.welfare_gain_pct >= netplan.optimize(case, search=0).welfare_gain_pct - 1e-9
 
 

@@ -19,7 +19,8 @@ def test_it_finds_the_optimum_in_silence(each_ipopt, caplog, capfd):
     caplog.set_level(logging.INFO)
     assert binding() == each_ipopt
     assert solve(lambda x: (WEIGHTS @ np.log1p(x), WEIGHTS / (1 + x))) == pytest.approx([1, 3, 3, 0], abs=1e-6)
-    assert not caplog.records and capfd.readouterr() == ("", "")
+    assert not caplog.records
+    assert capfd.readouterr() == ("", "")
 
 
 @pytest.mark.parametrize("failure", [ZeroDivisionError, KeyboardInterrupt])

@@ -90,7 +90,9 @@ def test_a_run_killed_at_any_step_of_writing_leaves_whole_results():
     codes, seen = zip(*map(json.loads, lines), strict=True)
     old, new = ({"a": text, "b": text, "mine": "keep"} for text in ("old", "new"))
     assert all(found in (old, new) for found in seen)
-    assert codes[-1] == 0 and seen[0] == old and seen[-2] == new
+    assert codes[-1] == 0
+    assert seen[0] == old
+    assert seen[-2] == new
 
 
 def test_a_later_run_clears_up_after_a_killed_one_and_not_after_a_living_one():
@@ -99,7 +101,8 @@ def test_a_later_run_clears_up_after_a_killed_one_and_not_after_a_living_one():
     with replacing(Path("out")) as living:
         write("out", a="1")
         (living / "a").write_text("2")
-    assert [path.name for path in Path().iterdir()] == ["out"] and contents("out") == {"a": "2"}
+    assert [path.name for path in Path().iterdir()] == ["out"]
+    assert contents("out") == {"a": "2"}
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="Windows has no modes")

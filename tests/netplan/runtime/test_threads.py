@@ -12,7 +12,8 @@ def blas_threads():
 
 def test_calls_that_overlap_leave_blas_as_they_found_it():
     with threadpool_limits(2, "blas"):
-        before, calls = blas_threads(), [(Context(), using_cores(1)) for _ in range(2)]
+        before = blas_threads()
+        calls = [(Context(), using_cores(1)) for _ in range(2)]
         for context, call in calls:
             context.run(call.__enter__)
         for context, call in calls:

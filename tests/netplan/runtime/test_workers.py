@@ -15,7 +15,13 @@ def test_a_cluster_without_workers_is_reported_and_waited_for(caplog):
 
     options = {"processes": False, "protocol": "tcp", "host": "127.0.0.1", "dashboard_address": None}
     with LocalCluster(n_workers=0, silence_logs=50, **options) as cluster:
-        (logger := logging.getLogger("netplan")).addFilter(start_one := lambda _: cluster.scale(1) or True)
+
+        def start_one(_record):
+            cluster.scale(1)
+            return True
+
+        logger = logging.getLogger("netplan")
+        logger.addFilter(start_one)
         try:
             with open_pool(1, cluster.scheduler_address) as pool:
                 assert pool.map(add, 1, [1, 2]) == [2, 3]
@@ -36,7 +42,8 @@ def test_ctrl_c_does_not_kill_a_worker_that_is_still_starting():
             ]
         for child in started:
             child.send_signal(signal.SIGINT)
-        assert answer.result(120) == 32 and len(started) == 1
+        assert answer.result(120) == 32
+        assert len(started) == 1
 
 
 def test_a_worker_gets_what_tasks_share_once_and_begins_before_it_is_asked(tmp_path):
@@ -47,12 +54,15 @@ def test_a_worker_gets_what_tasks_share_once_and_begins_before_it_is_asked(tmp_p
 
     with open_pool(2) as pool:
         for name in ("first", "second"):
-            (folder := tmp_path / name).mkdir()
-            running, deadline = pool.run(leave_a_mark, {"folder": folder, "tasks": []}, range(3)), time.time() + 120
+            folder = tmp_path / name
+            folder.mkdir()
+            running = pool.run(leave_a_mark, {"folder": folder, "tasks": []}, range(3))
+            deadline = time.time() + 120
             while not (folder / "2").exists() and time.time() < deadline:
                 time.sleep(0.01)
             workers, counts = zip(*dict(running).values(), strict=True)
-            assert os.getpid() not in workers and sorted(counts) == [1, 2, 3]
+            assert os.getpid() not in workers
+            assert sorted(counts) == [1, 2, 3]
 
 
 def test_the_tasks_of_workers_that_always_die_are_done_here(caplog):
@@ -62,7 +72,8 @@ def test_the_tasks_of_workers_that_always_die_are_done_here(caplog):
         return item
 
     with open_pool(3) as pool:
-        running, deadline = pool.run(die_unless_in, os.getpid(), range(9)), time.time() + 120
+        running = pool.run(die_unless_in, os.getpid(), range(9))
+        deadline = time.time() + 120
         while len(pool.notes) < 2 and time.time() < deadline:
             time.sleep(0.01)
         assert dict(running) == {item: item for item in range(9)}
