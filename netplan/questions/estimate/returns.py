@@ -28,9 +28,12 @@ from spatial.arrays import Floats
 from spatial.interface import Economy
 from spatial.trade import KrugmanRedding
 
-# The paper does not say where its 50 districts lie. Ours are a shaken grid with West Germany's averages: a
+# Santamaria's paper does not say where its 50 districts lie. Ours are a shaken grid with West Germany's averages: a
 # district is 28 km across, a km costs 0.0034, and the budget is 818 for 324 districts.
-_SPACING_COST, _BUDGET_EACH, _PAPER_TARGET = 28 * 0.0034, 818 / 324, 1.589
+_SPACING_COST = 28 * 0.0034
+_BUDGET_EACH = 818 / 324
+# The skewness of investment that the paper matches.
+_PAPER_TARGET = 1.589
 
 
 def gamma(
@@ -47,11 +50,32 @@ def gamma(
     scheduler: str | None = None,
     progress: OnProgress = None,
 ) -> Estimate:
-    """The γ at which the planner's spending has the skewness `target`, or that of the observed `network`.
+    """Estimate γ, the return to investment, as the value at which the planner's spending has a given skewness.
 
-    Without a case this is the paper's simulation, with her target of 1.589. With one, the planner starts
-    from nothing on its own geography, and spends what the `network` cost or else the case's budget. Skewness
-    may first rise with γ and then fall, and `between` says on which side to look.
+    Without a case, this is the simulation in Santamaria's paper. With one, the planner starts from nothing on the
+    case's own geography, and spends what the `network` cost or else the case's budget.
+
+    Args:
+        case: The case to plan on. With one, give either `target` or `network`.
+        target: The skewness of spending to match. Without a case, the default is the paper's 1.589.
+        network: The name of an observed network, whose spending gives the target.
+        target_error: The target's standard error, which is carried through to the estimate's.
+        between: The lowest and highest γ to try. Skewness may first rise with γ and then fall, so this says on which
+            side to look.
+        regions: The number of regions in the simulation.
+        draws: The number of economies in the simulation.
+        seed: The seed for the simulation's productivities.
+        workers: The number of processes. By default, one for each core.
+        scheduler: The address of a Dask cluster to run on.
+        progress: A function that is called with a `Progress` for each γ that is tried.
+
+    Returns:
+        γ, with the skewness at each value that was tried in its `table`.
+
+    Raises:
+        InputError: If the arguments do not fit together, the case has congestion, or not exactly one γ in the range
+            gives the target.
+        ConvergenceError: If the planner finds no optimum at some γ.
     """
     if (case is None and network) or (case is not None and (network is None) == (target is None)):
         raise InputError(
@@ -68,11 +92,14 @@ def gamma(
             "gamma. The standard error counts the simulation's noise, and any error given for the target."
         )
     else:
-        study, economies = study_of(case), [case.economy]
-        welfare, budget = study.welfare(), study.investment_for().budget.unconstrained()
+        study = study_of(case)
+        economies = [case.economy]
+        welfare = study.welfare()
+        budget = study.investment_for().budget.unconstrained()
         if network:
-            quality = read_quality(study, Files(), network)[1]
-            budget, target = replace(budget, total=budget.spent(quality)), skewness(_spending(budget, quality))
+            _, quality, _ = read_quality(study, Files(), network)
+            target = skewness(_spending(budget, quality))
+            budget = replace(budget, total=budget.spent(quality))
         method = (
             "The planner solves this case at every gamma, from one start. A plan jumps when it changes corridor, so "
             "the match may not be exact."
@@ -87,7 +114,8 @@ def gamma(
             tried.append(value)
             if progress:
                 progress(Progress("Trying values of gamma", len(tried), 0))
-            shared = replace(welfare, instrument=replace(welfare.technology, gamma=value)), budget
+            technology = replace(welfare.technology, gamma=value)
+            shared = (replace(welfare, technology=technology), budget)
             return np.array(pool.map(_best_spending, shared, economies))
 
         found, simulation_error = estimate_gamma(optimise, target, between)
@@ -102,10 +130,12 @@ def gamma(
 
 
 def _simulated(regions: int, draws: int, seed: int) -> tuple[Welfare, Budget, list[Economy]]:
-    width, ones = round(regions**0.5), np.ones(regions)
-    places = np.column_stack(np.divmod(np.arange(regions), width)) + np.random.default_rng(0).uniform(
-        -0.25, 0.25, (regions, 2)
-    )
+    """The simulation's road network and budget, and an economy for each draw of productivities."""
+    width = round(regions**0.5)
+    ones = np.ones(regions)
+    grid = np.column_stack(np.divmod(np.arange(regions), width))
+    # The geography is the same for every seed.
+    places = grid + np.random.default_rng(0).uniform(-0.25, 0.25, (regions, 2))
     ends = gabriel_graph(places).T
     graph = Graph(regions, ends[0], ends[1], np.zeros(ends.shape[1], bool), np.arange(regions))
     cost = _SPACING_COST * np.linalg.norm(places[ends[0]] - places[ends[1]], axis=1)
@@ -120,8 +150,10 @@ def _simulated(regions: int, draws: int, seed: int) -> tuple[Welfare, Budget, li
 
 
 def _best_spending(shared: tuple[Welfare, Budget], economy: Economy) -> Floats:
-    """The cheap step meets IPOPT's conditions in a tenth of the time. IPOPT is there for when it does not."""
-    evaluate, budget = Evaluator(replace(shared[0], economy=economy)), shared[1]
+    """What the best plan for one economy spends on each unit."""
+    welfare, budget = shared
+    evaluate = Evaluator(replace(welfare, economy=economy))
+    # The cheap step meets IPOPT's conditions in a tenth of the time. IPOPT is there for when it does not.
     outcome = polish(evaluate, budget, first_plan(evaluate, budget))
     if budget.kkt_residual(outcome.quality, outcome.gradient) > KKT_TOLERANCE:
         outcome = ascend(evaluate, budget, outcome.quality, nearby=True)
@@ -130,4 +162,5 @@ def _best_spending(shared: tuple[Welfare, Budget], economy: Economy) -> Floats:
 
 
 def _spending(budget: Budget, quality: Floats) -> Floats:
+    """The money spent on each unit that can be improved."""
     return (budget.unit_cost * (quality - 1))[budget.upper > 1]

@@ -19,6 +19,8 @@ from spatial.interface import require
 from spatial.trade import TradeEconomy
 
 BRACKETS_KM = (0, 50, 100, 150, 200, 250, 300, 400, 500, 600, 700, 800, 1000)
+# The relative precision to which a matching value is found.
+_PRECISION = 1e-8
 
 
 def sigma(
@@ -29,38 +31,53 @@ def sigma(
     brackets: Sequence[float] = BRACKETS_KM,
     shipments: Tabular | None = None,
 ) -> Estimate:
-    """The σ at which shipments, summed within `brackets` of km, have the elasticity `target` to distance.
+    """Estimate σ, the elasticity of substitution, from how fast trade falls with distance.
 
-    A table of `shipments`, with `from_km`, `to_km` and `shipments`, gives the brackets, the target and its error.
+    The model's shipments are summed within brackets of distance. σ is the value at which they have the target
+    elasticity to distance.
+
+    Args:
+        case: A `krugman-redding` or `helpman` case. It is calibrated again at each σ, on all of its regions.
+        target: The elasticity of shipments to distance.
+        target_error: The target's standard error, which is carried through to the estimate's.
+        brackets: The edges of the brackets, in km: at least four, in rising order.
+        shipments: A table with `from_km`, `to_km` and `shipments`. It gives the brackets, the target and its error, in
+            place of those arguments.
+
+    Returns:
+        σ, with the elasticity at each value that was tried in its `table`.
+
+    Raises:
+        InputError: If the case has another model, congestion or no distances, the brackets or the table are
+            malformed, or not exactly one σ gives the target.
+        ConvergenceError: If an equilibrium is not found at some σ.
     """
-    case, files = undivided(case), files_beside(study_of(case))
+    files = files_beside(study_of(case))
+    case = undivided(case)
     with estimating(case, "sigma"):
-        economy, edges = trade_economy(case), np.array(brackets, float)
+        economy = trade_economy(case)
+        edges = np.array(brackets, float)
         if shipments is not None:
             files, name = files.including("shipments", shipments)
             edges, observed = _read_shipments(files.table(name, ("from_km", "to_km", "shipments")))
             fit = distance_elasticity(observed, edges)
-            target, target_error = fit.estimates["log_distance"], fit.std_errors["log_distance"]
+            target = fit.estimates["log_distance"]
+            target_error = fit.std_errors["log_distance"]
         require(
             len(edges) > 3 and edges[0] >= 0 and (np.diff(edges) > 0).all(),
             "Give at least four rising edges for the brackets.",
         )
-        km, costs = _distances_km(case), study_of(case).base_costs()
-        bare = dict.fromkeys(("investment", "networks", "scenarios", "projects"))
+        km = _distances_km(case)
+        costs = study_of(case).base_costs()
+        no_planning = dict.fromkeys(("investment", "networks", "scenarios", "projects"))
 
         def elasticity(sigma: float) -> float:
-            flows = solved(case.with_settings(bare | {"economy.sigma": sigma}).economy, costs).flows()
+            flows = solved(case.with_settings(no_planning | {"economy.sigma": sigma}).economy, costs).flows()
             return distance_elasticity(shipments_by_bracket(flows, km, edges), edges).estimates["log_distance"]
 
         lowest = 1.001 * (1 + economy.alpha / economy.dispersion)
-        found = match(
-            elasticity,
-            target,
-            np.geomspace(lowest, max(40, 3 * lowest), 7).tolist(),
-            "sigma",
-            "The elasticity of trade to distance",
-            1e-8,
-        )
+        grid = np.geomspace(lowest, max(40, 3 * lowest), 7).tolist()
+        found = match(elasticity, target, grid, "sigma", "The elasticity of trade to distance", _PRECISION)
     method = (
         "At each sigma the economy is calibrated again on all regions, trade between regions is summed by distance "
         "bracket, and its log is regressed on the log of the brackets' midpoints. Any standard error is the "
@@ -82,50 +99,68 @@ def budget(
     network: str | None = None,
     equilibrium: bool = False,
 ) -> Estimate:
-    """The budget that multiplies traffic by `target`, spread evenly or in the shares of a named `network`.
+    """Estimate the budget that explains a growth in traffic.
 
-    Traffic is trade between regions at fixed prices and incomes, as in Santamaria's appendix B.II. With
-    `equilibrium`, which any economy allows, it is flows times distance once everything has adjusted.
+    Args:
+        case: A case with a network and an `[investment]` section.
+        target: The factor by which traffic grew.
+        target_error: The target's standard error, which is carried through to the estimate's.
+        network: The name of a network, in whose shares the budget is spread. By default it is spread evenly.
+        equilibrium: Whether traffic is flows times distance once everything has adjusted, which any economy allows.
+            Otherwise it is trade between regions at fixed prices and incomes, as in Santamaria's appendix B.II.
+
+    Returns:
+        The budget, with the growth at each value that was tried in its `table`.
+
+    Raises:
+        InputError: If the case has congestion or nothing to improve, it has no trade model and `equilibrium` is
+            false, or not exactly one budget gives the target.
+        ConvergenceError: If an equilibrium is not found at some budget.
     """
     study = study_of(case)
-    limits, welfare = study.investment_for("estimating a budget").budget.unconstrained(), study.welfare()
+    limits = study.investment_for("estimating a budget").budget.unconstrained()
+    welfare = study.welfare()
     with estimating(case, "budget"):
-        shape = np.ones(len(limits.lower)) if network is None else read_quality(study, Files(), network)[1] - 1
+        shape = np.ones(len(limits.lower))
+        if network is not None:
+            _, quality, _ = read_quality(study, Files(), network)
+            shape = quality - 1
         base = welfare.at(limits.lower)
-        flows, lengths = base.equilibrium.flows(), welfare.technology.cost + welfare.technology.fixed_cost
-        if np.isfinite(km := study.network_for("traffic").length_km).all():
-            lengths = km
+        flows = base.equilibrium.flows()
+        lengths = study.network_for("traffic").length_km
+        if not np.isfinite(lengths).all():
+            lengths = welfare.technology.cost + welfare.technology.fixed_cost
 
         def growth(total: float) -> float:
             after = welfare.at(replace(limits, total=total).spend(shape, 1.0))
             if equilibrium:
-                return float(
-                    after.routes.load(after.equilibrium.flows()) @ lengths / (base.routes.load(flows) @ lengths)
-                )
+                traffic = after.routes.load(after.equilibrium.flows()) @ lengths
+                return float(traffic / (base.routes.load(flows) @ lengths))
             economy = trade_economy(case, " For another economy, measure traffic with --equilibrium.")
             return gravity_growth(flows, economy.freeness(base.routes.costs), economy.freeness(after.routes.costs))
 
-        whole = float(limits.unit_cost[limits.upper > 1].sum())
-        require(whole > 0, "No unit can be improved.")
-        found = match(
-            growth, target, (whole * np.geomspace(1e-3, 100, 11)).tolist(), "budget", "The growth of traffic", 1e-8
-        )
-    fields = matched("investment.budget", found, target, "growth of traffic", target_error)
+        one_level_everywhere = float(limits.unit_cost[limits.upper > 1].sum())
+        require(one_level_everywhere > 0, "No unit can be improved.")
+        grid = (one_level_everywhere * np.geomspace(1e-3, 100, 11)).tolist()
+        found = match(growth, target, grid, "budget", "The growth of traffic", _PRECISION)
+    fields = matched("investment.budget", found, target, "growth of traffic", target_error, log_x=True)
     fields["fit"]["budget_with_base_level"] = found.value + float(limits.unit_cost.sum())
-    fields["_charts"] = (replace(fields["_charts"][0], log_x=True),)
-    method = (
-        f"The budget is spread {'evenly' if network is None else f'in the shares of {network}'}. Traffic is "
-        + (
-            "flows times distance, in equilibrium."
-            if equilibrium
-            else "trade between regions at fixed prices and incomes."
-        )
-        + " Santamaria's Z also counts the base level of quality 1."
+    return Estimate(case=case, method=_budget_method(network, equilibrium), **fields)
+
+
+def _budget_method(network: str | None, equilibrium: bool) -> str:
+    spread = "evenly" if network is None else f"in the shares of {network}"
+    if equilibrium:
+        traffic = "flows times distance, in equilibrium"
+    else:
+        traffic = "trade between regions at fixed prices and incomes"
+    return (
+        f"The budget is spread {spread}. Traffic is {traffic}. Santamaria's Z also counts the base level of quality 1."
     )
-    return Estimate(case=case, method=method, **fields)
 
 
 def trade_economy(case: Case, remedy: str = "") -> TradeEconomy:
+    """The case's economy, if it is one of trade. Otherwise the error ends with `remedy`."""
     if not isinstance(case.economy, TradeEconomy) or study_of(case).custom_economy:
         raise InputError(
             f'{study_of(case).case_file.name}: this needs the model "krugman-redding" or "helpman".{remedy}'
@@ -134,7 +169,7 @@ def trade_economy(case: Case, remedy: str = "") -> TradeEconomy:
 
 
 def _distances_km(case: Case) -> Floats:
-    """By road where links have lengths, and else as the crow flies."""
+    """(sites, sites): km by road where links have lengths, and else as the crow flies."""
     network = study_of(case).network
     if network is not None and np.isfinite(network.length_km).all():
         return network.router().route(np.where(network.candidate, np.inf, network.length_km)).costs
@@ -145,6 +180,7 @@ def _distances_km(case: Case) -> Floats:
 
 
 def _read_shipments(table: Table) -> tuple[Floats, Floats]:
+    """The edges of the brackets, and the shipments within each."""
     low, high = table.numbers("from_km"), table.numbers("to_km")
     table.check(high > low, "to_km", "which is not above from_km", "Correct the bracket.")
     table.check(
