@@ -2,6 +2,7 @@
 
 import errno
 import os
+import shutil
 import signal
 from contextlib import contextmanager
 from pathlib import Path
@@ -9,6 +10,7 @@ from pathlib import Path
 import pyogrio.errors
 import pytest
 
+import netplan
 from netplan.reports import writing
 from tests.support.failing import copy_here
 from tests.support.samples import refusal, run
@@ -34,12 +36,34 @@ def all_files():
     return {path: path.read_bytes() for path in Path().rglob("*") if path.is_file()}
 
 
+@pytest.fixture(scope="module")
+def first_run(tmp_path_factory):
+    """The folder of a run that succeeded, and the selection that it found."""
+    folder = tmp_path_factory.mktemp("first-run")
+    select = netplan.select
+    found = []
+
+    def select_and_keep(*arguments, **options):
+        found.append(select(*arguments, **options))
+        return found[0]
+
+    with pytest.MonkeyPatch.context() as patch:
+        patch.chdir(folder)
+        patch.setattr(writing, "_DOTS_PER_INCH", 30)
+        patch.setattr(netplan, "select", select_and_keep)
+        copy_here("disk-full")
+        assert run(*COMMAND).exit_code == 0
+    return folder, found[0]
+
+
 @pytest.fixture
-def earlier(monkeypatch):
-    """All files in the working directory, after a run that succeeded."""
-    monkeypatch.setattr(writing, "_DOTS_PER_INCH", 30)
-    copy_here("disk-full")
-    assert run(*COMMAND).exit_code == 0
+def earlier(first_run, monkeypatch):
+    """All files in the working directory, after that run. Only the writing is tested, so no run solves again."""
+    folder, selection = first_run
+    shutil.copytree(folder, Path(), dirs_exist_ok=True)
+    monkeypatch.setattr(netplan, "select", lambda *_, **__: selection)
+    # Unlike the first run's, so that a picture that replaced an earlier one would be noticed.
+    monkeypatch.setattr(writing, "render_png", lambda _: b"another picture")
     return all_files()
 
 
