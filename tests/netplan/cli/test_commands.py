@@ -1,3 +1,5 @@
+"""The commands as users run them: their files, their output and their exit codes."""
+
 import json
 import os
 import signal
@@ -29,10 +31,12 @@ def test_optimize_writes_the_contract_and_evaluate_reads_it_back(case_file):
     assert {path.name for path in out.iterdir()} == RESULTS
     assert summary == json.loads((out / "summary.json").read_text())
     assert (summary["format"], summary["seed"], summary["budget"], summary["converged"]) == (1, 3, 18, True)
-    assert summary["kkt_residual"] < 1e-5 and summary["spent"] == pytest.approx(18)
+    assert summary["kkt_residual"] < 1e-5
+    assert summary["spent"] == pytest.approx(18)
     assert set(summary["inputs"]) == {"case.toml", "regions.csv", "nodes.csv", "links.csv"}
     plan = pd.read_csv(out / "plan.csv", dtype={"id": str})
-    assert list(plan.columns[:4]) == ["id", "quality", "lower_bound", "marginal_value"] and plan["id"][0] == "01"
+    assert list(plan.columns[:4]) == ["id", "quality", "lower_bound", "marginal_value"]
+    assert plan["id"][0] == "01"
     assert {"id", "population", "wage"} <= set(pd.read_csv(out / "regions.csv"))
     assert {"from", "to", "cost", "flow"} <= set(pd.read_csv(out / "links.csv"))
 
@@ -74,7 +78,8 @@ def test_check_describes_the_case_and_writes_nothing(case_file):
 )
 def test_evaluate_needs_one_thing_to_evaluate(case_file, arguments, expected):
     result = run("evaluate", case_file, *arguments)
-    assert result.exit_code == 2 and expected in result.stderr
+    assert result.exit_code == 2
+    assert expected in result.stderr
 
 
 def test_a_misspelt_bundled_case_gets_a_suggestion():
@@ -87,7 +92,8 @@ def test_a_solver_that_fails_exits_3_and_leaves_the_earlier_results(case_file, m
     monkeypatch.setattr("spatial.symmetric.part_count", lambda _: 2)
     monkeypatch.setattr(fixed_point, "extrapolate", lambda x, *_: (0.5, x))
     result = run("optimize", case_file, "--search", 0, "--out", "out", "--json")
-    assert (result.exit_code, result.stdout) == (3, "") and "did not converge" in result.stderr
+    assert (result.exit_code, result.stdout) == (3, "")
+    assert "did not converge" in result.stderr
     assert {path: path.read_bytes() for path in Path("out").iterdir()} == before
 
 
@@ -118,9 +124,11 @@ def test_ctrl_c_saves_the_best_plan_so_far_beside_the_earlier_results(case_file)
         next(line for line in process.stderr if "Independent runs" in line)
         os.killpg(process.pid, signal.SIGINT)
         errors = process.stderr.read()
-    assert process.returncode == 130 and "Traceback" not in errors
+    assert process.returncode == 130
+    assert "Traceback" not in errors
     summary = json.loads(Path("out-unfinished/summary.json").read_text())
-    assert not summary["finished"] and not summary["converged"]
+    assert not summary["finished"]
+    assert not summary["converged"]
     assert summary["welfare_gain_pct"] >= finished["welfare_gain_pct"] - 1e-9
     assert "Unfinished" in Path("out-unfinished/report.html").read_text()
     assert json.loads(Path("out/summary.json").read_text()) == finished
@@ -134,4 +142,5 @@ def test_help_imports_nothing_heavy():
 @pytest.mark.parametrize("command", [[], ["optimize"], ["build"], ["estimate", "gamma"]])
 def test_help_is_shown(command):
     result = run(*command, "--help")
-    assert result.exit_code == 0 and "Usage: netplan" in result.stdout
+    assert result.exit_code == 0
+    assert "Usage: netplan" in result.stdout

@@ -1,3 +1,5 @@
+"""Tables in a narrow terminal."""
+
 import pytest
 
 from netplan.cli.terminal import print_summary

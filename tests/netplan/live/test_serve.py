@@ -38,7 +38,8 @@ def served(tmp_path_factory):
         try:
             yield netplan.load_case(case_file), server.stdout.readline().strip(), server
             server.send_signal(signal.SIGINT)
-            assert server.wait(60) == 0 and "Traceback" not in server.stderr.read()
+            assert server.wait(60) == 0
+            assert "Traceback" not in server.stderr.read()
         finally:
             server.kill()
 
@@ -120,7 +121,8 @@ def test_a_planners_visit(served, tabs):
     expect(page.locator("#status")).to_have_text("Stopped at the best so far.")
     result = netplan.evaluate(case, downloaded(page, "Download the plan"))
     expect(in_all(page)).to_have_text(percent(result.welfare_gain_pct, True))
-    assert result.spent == pytest.approx(300) and result.welfare_gain_pct > raised.welfare_gain_pct
+    assert result.spent == pytest.approx(300)
+    assert result.welfare_gain_pct > raised.welfare_gain_pct
     assert in_all(page).inner_text() in downloaded(page, "Download its report").read_text(encoding="utf-8")
 
     other.bring_to_front()
@@ -150,7 +152,8 @@ def test_keys_text_and_a_failed_step(served, tabs):
     page.get_by_label("Its value").press("Enter")
     expect(page.locator("#status .problem")).to_contain_text("sigma")
     expect(page.get_by_label("Its value")).to_have_value("7")
-    assert page.inner_text("#figures") == good and page.evaluate("document.documentElement.scrollWidth") <= 380
+    assert page.inner_text("#figures") == good
+    assert page.evaluate("document.documentElement.scrollWidth") <= 380
 
     page.locator("#map").scroll_into_view_if_needed()
     page.mouse.move(*(place := point_at(page, case, 13)))
@@ -158,7 +161,8 @@ def test_keys_text_and_a_failed_step(served, tabs):
     page.locator("#map").press("ArrowRight")
     expect(page.locator("h1")).to_have_text("<b>Title</b>{{7*7}}")
     assert point_at(page, case, 13)[0] < place[0] - 20
-    assert page.locator("img[src=x]").count() == 0 and page.title().startswith("<b>Title</b>{{7*7}}")
+    assert page.locator("img[src=x]").count() == 0
+    assert page.title().startswith("<b>Title</b>{{7*7}}")
 
 
 def test_a_links_tooltip_names_its_ends_as_text(served, tabs):
@@ -192,7 +196,8 @@ def test_only_its_own_pages_are_answered(served):
         status("/ws", Origin="http://127.0.0.1:1", **socket) == status("/static/js/bokeh.min.js", Origin="null") == 403
     )
     assert status(Sec_Fetch_Site="cross-site", Sec_Fetch_Dest="iframe") == 403
-    assert status("/case.toml") == 404 and status("/static/../../__init__.py") in (403, 404)
+    assert status("/case.toml") == 404
+    assert status("/static/../../__init__.py") in (403, 404)
 
 
 def test_what_cannot_be_served(served, tmp_path):

@@ -12,5 +12,7 @@ TITLE = "<script>alert(1)</script>"
 )
 def test_cases_and_results_show_themselves_and_keep_text_as_text(ask, expected):
     html = ask(grid_case(seed=1, settings={"name": TITLE}))._repr_html_()
-    assert expected in html and "&lt;script&gt;" in html
-    assert "<script" not in html and "<style" not in html
+    assert expected in html
+    assert "&lt;script&gt;" in html
+    assert "<script" not in html
+    assert "<style" not in html

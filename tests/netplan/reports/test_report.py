@@ -1,3 +1,5 @@
+"""Reports, maps and exported files, also of a case whose names would be code to a browser or a spreadsheet."""
+
 import csv
 import sqlite3
 from contextlib import closing
@@ -45,8 +47,10 @@ def test_the_report_in_a_browser(results, browser, width):
     page.on("console", lambda message: requests.append(message.text))
     page.goto((results / "report.html").as_uri())
     assert [url for url in requests if not url.startswith("data:")] == [page.url]
-    assert page.inner_text("h1") == "<b>Title</b> $x^$" and page.locator("main script, h1 b, img[src=x]").count() == 0
-    assert HOSTILE[0] in page.inner_text("main") and "=1+1" in page.inner_text("main")
+    assert page.inner_text("h1") == "<b>Title</b> $x^$"
+    assert page.locator("main script, h1 b, img[src=x]").count() == 0
+    assert HOSTILE[0] in page.inner_text("main")
+    assert "=1+1" in page.inner_text("main")
     assert "percentage points of welfare" in page.inner_text(".finding")
     assert page.locator("h2").all_inner_texts() == [
         "The two plans",
@@ -73,7 +77,8 @@ def test_maps_zoom_and_name_what_is_under_the_pointer(results, browser):
 
     box, whole = frame.locator("line[data-name^='<script>']").first.bounding_box(), view()
     page.mouse.move(box["x"] + box["width"] / 2, box["y"] + box["height"] / 2)
-    assert frame.locator(".tip").inner_text().startswith("<script>document") and page.title() != "run"
+    assert frame.locator(".tip").inner_text().startswith("<script>document")
+    assert page.title() != "run"
     frame.get_by_role("button", name="Zoom in").click()
     assert view() == pytest.approx([whole[2] / 4, whole[3] / 4, whole[2] / 2, whole[3] / 2])
     frame.locator("svg").press("ArrowLeft")
@@ -87,7 +92,8 @@ def test_names_that_run_together_on_a_small_map_come_back_with_zoom(browser):
     (page := browser.new_page(viewport={"width": 320, "height": 800})).goto(report.as_uri())
     frame = page.locator(".map").first
     expect(frame.locator(".crowded").first).to_be_attached()
-    assert frame.locator(".label").first.is_visible() and frame.locator(".crowded").first.is_hidden()
+    assert frame.locator(".label").first.is_visible()
+    assert frame.locator(".crowded").first.is_hidden()
     for _ in range(3):
         frame.get_by_role("button", name="Zoom in").click()
     assert frame.locator(".crowded").count() == 0
@@ -103,7 +109,8 @@ def test_tables_sort_and_show_every_row(results, browser):
         values = [
             float(text.strip("%")) for text in table.locator("tbody tr:visible td:nth-child(2)").all_inner_texts()
         ]
-        assert len(values) == 9 and values == sorted(values, reverse=falling)
+        assert len(values) == 9
+        assert values == sorted(values, reverse=falling)
     assert page.evaluate("['USD 2 million', '-3.5%', '1,200', '1.5 billion', '2e-07'].map(amount)") == [
         2e6,
         -3.5,
@@ -116,9 +123,11 @@ def test_tables_sort_and_show_every_row(results, browser):
 
 def test_plain_words_come_first(results):
     page = netplan.optimize(netplan.load_case(results.parent), search=0)._page()
-    assert "Spending 18 units of budget" in page.finding and "KKT" not in str([page.finding, page.facts])
+    assert "Spending 18 units of budget" in page.finding
+    assert "KKT" not in str([page.finding, page.facts])
     name, _, quality, cut, _ = page.brief.rows[0]
-    assert float(cut.strip("%")) == pytest.approx(100 * (float(quality) ** -0.84 - 1), abs=0.6) and name in HOSTILE
+    assert float(cut.strip("%")) == pytest.approx(100 * (float(quality) ** -0.84 - 1), abs=0.6)
+    assert name in HOSTILE
     titles = [listing.title for listing in page.sections[1].listings]
     assert titles == ["Where real income rises most", "Where real income rises least"]
 
@@ -127,7 +136,8 @@ def test_plain_words_come_first(results):
 def test_a_scale_spans_its_values_and_gains_are_blue(values):
     values = np.array(values, float)
     colours = (scale := change_scale(values, "")).colours(values)
-    assert scale.low == values.min() and scale.high == (values.max() if values.any() else 1)
+    assert scale.low == values.min()
+    assert scale.high == (values.max() if values.any() else 1)
     assert ((colours & 255) > (colours >> 16)).tolist() == (values > 0).tolist()
 
 
@@ -156,7 +166,8 @@ def test_names_stay_text_in_a_spreadsheet_and_ids_come_back(results):
     for path in results.rglob("*.csv"):
         with path.open(encoding="utf-8", newline="") as file:
             for cell in (cell for row in csv.reader(file) for cell in row if cell.startswith(tuple("=+-@"))):
-                assert cell.startswith("-") and float(cell) <= 0
+                assert cell.startswith("-")
+                assert float(cell) <= 0
     assert "'=1+1" in (results / "constrained" / "regions.csv").read_text(encoding="utf-8")
     case = netplan.load_case(results.parent)
     assert case.regions["name"].tolist() == HOSTILE
@@ -167,7 +178,8 @@ def test_the_geopackage_is_a_standard_one(results):
     path = results / "constrained" / "results.gpkg"
     assert pyogrio.list_layers(path).tolist() == [["regions", "Point"], ["links", "LineString"]]
     links = pyogrio.read_info(path, layer="links")
-    assert (links["crs"], links["features"]) == ("EPSG:4326", 12) and {"quality", "flow"} <= set(links["fields"])
+    assert (links["crs"], links["features"]) == ("EPSG:4326", 12)
+    assert {"quality", "flow"} <= set(links["fields"])
     with closing(sqlite3.connect(path)) as database:
         assert database.execute("select quality from regions where id = '=A1'").fetchone() == (4,)
 
@@ -181,4 +193,5 @@ def test_a_case_without_coordinates_still_gets_its_map(side):
     )
     plan = netplan.optimize(case, search=0)
     assert any("Schematic" in text.get_text() for text in plan.plot().texts)
-    assert (plan.save("out") / "map.png").stat().st_size > 10_000 and not Path("out/results.gpkg").exists()
+    assert (plan.save("out") / "map.png").stat().st_size > 10_000
+    assert not Path("out/results.gpkg").exists()
