@@ -10,7 +10,7 @@ import numpy as np
 
 from netplan.planner.budget import Budget
 from netplan.planner.ipopt import maximise
-from netplan.planner.welfare import Evaluator, Outcome
+from netplan.planner.welfare import Evaluator, WelfareSolution
 from spatial.arrays import Floats
 
 KKT_TOLERANCE = 1e-5
@@ -49,13 +49,13 @@ def desired_stock(traffic: Floats, unit_cost: Floats, gamma: float) -> Floats:
     return (np.maximum(traffic, 0) / unit_cost) ** (1 / (1 + gamma))
 
 
-def reallocate(outcome: Outcome, budget: Budget) -> Floats:
+def reallocate(outcome: WelfareSolution, budget: Budget) -> Floats:
     """The best use of the budget for the traffic of `outcome`."""
     technology = outcome.welfare.technology
     return budget.spend(desired_stock(outcome.traffic, budget.unit_cost, technology.gamma), technology.absent)
 
 
-def polish(evaluate: Evaluator, budget: Budget, quality: Floats, max_steps: int = 200) -> Outcome:
+def polish(evaluate: Evaluator, budget: Budget, quality: Floats, max_steps: int = 200) -> WelfareSolution:
     """Reallocate until the first-order conditions hold. This puts units exactly on their bounds.
 
     Whenever a step would lower the objective, it and all later steps are halved.
@@ -90,7 +90,7 @@ def polish(evaluate: Evaluator, budget: Budget, quality: Floats, max_steps: int 
     return outcome if outcome.quality is best else evaluate(best)
 
 
-def ascend(evaluate: Evaluator, budget: Budget, start: Floats, nearby: bool) -> Outcome:
+def ascend(evaluate: Evaluator, budget: Budget, start: Floats, nearby: bool) -> WelfareSolution:
     """IPOPT from `start`, then `polish`, and again while the first-order conditions do not hold.
 
     `nearby` says that `start` is close to an optimum already, and that the climb should stay by that one.
@@ -110,7 +110,7 @@ def ascend(evaluate: Evaluator, budget: Budget, start: Floats, nearby: bool) -> 
     return outcome
 
 
-def _without_idle_units(budget: Budget, outcome: Outcome) -> Budget:
+def _without_idle_units(budget: Budget, outcome: WelfareSolution) -> Budget:
     """A smaller problem: units that are at their lower bound, and far from being worth any money, are held there."""
     worth = outcome.gradient / budget.unit_cost
     price = budget.shadow_price(outcome.quality, outcome.gradient)

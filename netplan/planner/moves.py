@@ -15,7 +15,7 @@ import numpy as np
 
 from netplan.planner.budget import Budget
 from netplan.planner.local import desired_stock, even_spread, reallocate
-from netplan.planner.welfare import Evaluator, Outcome, Welfare
+from netplan.planner.welfare import Evaluator, Welfare, WelfareSolution
 from spatial.arrays import Floats, Ints
 
 SEARCH_TOLERANCE = 1e-5
@@ -206,7 +206,7 @@ def distinct_first(plans: list[Candidate], count: int, budget: Budget) -> list[C
     return [plans[at] for at in order] + plans[count:]
 
 
-def settle(evaluate: Evaluator, space: SearchSpace, quality: Floats, to_beat: float = -np.inf) -> Outcome:
+def settle(evaluate: Evaluator, space: SearchSpace, quality: Floats, to_beat: float = -np.inf) -> WelfareSolution:
     """Reallocate until little is gained, or `to_beat` is out of reach. `quality` need not be affordable."""
     outcome = evaluate(reallocate(evaluate(quality), space.budget))
     for _ in range(_MOST_SETTLING_STEPS):

@@ -32,7 +32,7 @@ from netplan.planner.moves import (
     merge,
     rework,
 )
-from netplan.planner.welfare import Evaluator, Outcome, Welfare
+from netplan.planner.welfare import Evaluator, Welfare, WelfareSolution
 from netplan.runtime.workers import Pool
 from spatial.arrays import Floats
 
@@ -261,7 +261,7 @@ class Search:
     def _watched(self, stage: str) -> Evaluator:
         """An evaluator that reports each step, and holds any affordable plan that beats `best`."""
 
-        def watch(outcome: Outcome, count: int) -> None:
+        def watch(outcome: WelfareSolution, count: int) -> None:
             if outcome.value > self.best.value and self.budget.allows(outcome.quality):
                 self._hold(Candidate(outcome.value, outcome.quality))
             self.report(stage, count, 0, self.best.value)

@@ -18,7 +18,7 @@ import numpy as np
 from netplan.planner.budget import Budget
 from netplan.planner.local import KKT_AIM, desired_stock, even_spread
 from netplan.planner.moves import SEARCH_TOLERANCE, STEADY, Seed
-from netplan.planner.welfare import Evaluator, Outcome, Welfare
+from netplan.planner.welfare import Evaluator, Welfare, WelfareSolution
 from spatial.arrays import Floats, Ints
 from spatial.interface import TOLERANCE
 
@@ -103,7 +103,7 @@ class TwoStage:
             worth[future.units] += future.probability * np.minimum(gradient, relief)
         return worth
 
-    def kkt_residual(self, first: Floats, outcomes: Sequence[Outcome]) -> float:
+    def kkt_residual(self, first: Floats, outcomes: Sequence[WelfareSolution]) -> float:
         """The largest KKT residual of the first stage and of each future's second."""
         finals = [outcome.quality for outcome in outcomes]
         gradients = [outcome.gradient for outcome in outcomes]

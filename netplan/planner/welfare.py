@@ -36,18 +36,18 @@ class Welfare(Objective):
     def technology(self) -> Technology:
         return self.instrument
 
-    def at(self, quality: Floats, start: Solution | None = None, tolerance: float | None = None) -> "Outcome":
+    def at(self, quality: Floats, start: Solution | None = None, tolerance: float | None = None) -> "WelfareSolution":
         links = Links(self.technology.link_costs(quality))
         earlier = None if start is None else start.outcome
-        return Outcome(self, quality, self.supply.solve(links, self.economy, earlier, tolerance))
+        return WelfareSolution(self, quality, self.supply.solve(links, self.economy, earlier, tolerance))
 
-    def verified(self, quality: Floats, tolerance: float | None = None) -> "Outcome":
+    def verified(self, quality: Floats, tolerance: float | None = None) -> "WelfareSolution":
         links = Links(self.technology.link_costs(quality))
-        return Outcome(self, quality, self.supply.verified(links, self.economy, tolerance))
+        return WelfareSolution(self, quality, self.supply.verified(links, self.economy, tolerance))
 
 
 @dataclass(frozen=True, eq=False)
-class Outcome(Solution):
+class WelfareSolution(Solution):
     """A `Solution` of `Welfare`, with the parts of its gradient that the search reuses."""
 
     objective: Welfare
@@ -84,15 +84,18 @@ class Evaluator:
     """Solves `Welfare` again and again, each time from the last solution. It counts the solves and reports each."""
 
     def __init__(
-        self, welfare: Welfare, tolerance: float = TOLERANCE, watch: Callable[[Outcome, int], None] | None = None
+        self,
+        welfare: Welfare,
+        tolerance: float = TOLERANCE,
+        watch: Callable[[WelfareSolution, int], None] | None = None,
     ) -> None:
         self.welfare = welfare
         self.tolerance = tolerance
         self.watch = watch
-        self.last: Outcome | None = None
+        self.last: WelfareSolution | None = None
         self.count = 0
 
-    def __call__(self, quality: Floats) -> Outcome:
+    def __call__(self, quality: Floats) -> WelfareSolution:
         check_interrupt()
         if self.last is None or not np.array_equal(quality, self.last.quality):
             self.last = self.welfare.at(quality.copy(), self.last, self.tolerance)
@@ -100,7 +103,7 @@ class Evaluator:
         return self.last
 
     def traffic(self, quality: Floats, weights: Floats | Strips) -> Floats:
-        """`Outcome.traffic` on the routes of `quality`, with the economy's gradient held at `weights`.
+        """`WelfareSolution.traffic` on the routes of `quality`, with the economy's gradient held at `weights`.
 
         The economy is not solved, so this is much cheaper than a call.
         """

@@ -194,10 +194,9 @@ def quality_picture(
 
 
 def common_scale(*results: Evaluation) -> Scale:
-    """One scale of colours for the quality maps of several results on the same case."""
-    study = study_of(results[0].case)
-    by_link = [study.instrument.link_quality(result.quality.to_numpy()) for result in results]
-    return quality_scale(study, np.concatenate(by_link))
+    """One scale of colours for the quality maps of several results. Their cases may keep different regions."""
+    by_link = [study_of(result.case).instrument.link_quality(result.quality.to_numpy()) for result in results]
+    return quality_scale(study_of(results[0].case), np.concatenate(by_link))
 
 
 def spending_listing(result: Evaluation, inherited: bool) -> Listing:

@@ -77,7 +77,7 @@ class Sweep(CaseResult):
     def _page(self) -> Page:
         study = study_of(self.case)
         robust = self.robust
-        gains = told(study, self.table["welfare_gain_pct"])
+        gains = study.wording.shown_pct(self.table["welfare_gain_pct"])
         runs = _runs_listing(self, gains)
         return Page(
             subject="Sweep",
@@ -245,10 +245,9 @@ def _run(shared: tuple[Case, dict[str, Any]], point: dict[str, Any]) -> dict[str
 
 
 def _finding(study: Study, gains: pd.Series, robust: pd.DataFrame) -> str:
-    verb, of = ("saves", "the trips' cost") if study.wording.saves else ("gains", study.wording.objective)
     return (
-        f"Over {counted(len(gains), 'run')}, the best plan {verb} from {percent(gains.min())} to "
-        f"{percent(gains.max())} of {of}, and {len(_nearly_always_chosen(robust)):,} of "
+        f"Over {counted(len(gains), 'run')}, the best plan {study.wording.verb}s from {percent(gains.min())} to "
+        f"{percent(gains.max())} of {study.wording.whole}, and {len(_nearly_always_chosen(robust)):,} of "
         f"{counted(len(robust), unit_word(study))} are improved in at least nine runs in ten."
     )
 
@@ -280,7 +279,7 @@ def _robust_section(result: Sweep, robust: pd.DataFrame, flow: pd.Series) -> Sec
         "need not be a gap in any plan. Each run's plan is the best in its neighbourhood, to a KKT residual of "
         f"{result.table['kkt_residual'].max():.0e} or less."
     )
-    quality = link_quality(study, robust["robust_quality"].to_numpy())
+    quality = study.instrument.link_quality(robust["robust_quality"].to_numpy())
     drawn = network_map(Atlas(study), title, quality, quality_scale(study, quality), flow.to_numpy())
     names = unit_names(study)
     header = [sentence_case(unit_word(study)), "In 9 runs of 10", "Median", "Highest"]

@@ -261,3 +261,9 @@ def test_harm_from_shocks_is_not_blamed_on_the_roads():
 def test_assign_and_evaluate_agree_on_a_network_called_base():
     case = congested_case("fixed-trips", settings={"networks.base": {"km": "old_km"}})
     assert netplan.assign(case, "base").total_cost == pytest.approx(netplan.evaluate(case, "base").total_cost)
+
+
+def test_a_ranking_speaks_of_harm_only_where_its_table_has_some(tmp_path):
+    ranking = netplan.rank(congested_case("fixed-trips", unit="link"))
+    assert not ranking.table["harmful"].any()
+    assert "would do harm" not in (ranking.save(tmp_path) / "report.html").read_text(encoding="utf-8")

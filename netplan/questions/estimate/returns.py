@@ -115,7 +115,7 @@ def gamma(
             if progress:
                 progress(Progress("Trying values of gamma", len(tried), 0))
             technology = replace(welfare.technology, gamma=value)
-            shared = (replace(welfare, technology=technology), budget)
+            shared = (replace(welfare, instrument=technology), budget)
             return np.array(pool.map(_best_spending, shared, economies))
 
         found, simulation_error = estimate_gamma(optimise, target, between)

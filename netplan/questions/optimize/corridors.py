@@ -83,7 +83,7 @@ def _region_names_and_fame(study: Study) -> tuple[np.ndarray, Floats]:
 def _places_of_regions(study: Study, units: Ints) -> _Places:
     """A region is called after itself, or after a neighbour with twice its fame: a county after the city beside it."""
     names, fame = _region_names_and_fame(study)
-    ends = study.investment_for().technology.ends
+    ends = study.investment_for().instrument.ends
     here, beside = np.hstack([ends, ends[::-1]])
     outshone = np.flatnonzero(fame[beside] > 2 * fame[here])
     # The best-known neighbour is assigned last, and so it stays.
@@ -119,7 +119,7 @@ def _forest(study: Study, units: Ints, flow: Floats) -> list[list[int]]:
     position = np.full(len(investment.ids) + 1, -1)
     position[units] = np.arange(len(units))
     if investment.unit == "region":
-        pairs = position[investment.technology.ends].T
+        pairs = position[investment.instrument.ends].T
         weight = flow
     else:
         node = np.append(graph.tail[units], graph.head[units])
