@@ -19,7 +19,7 @@ class Match:
     moment: float
     """The model's moment at `value`."""
     slope: float
-    """The derivative of the moment for the parameter, at `value`."""
+    """The derivative of the moment with respect to the parameter, at `value`."""
     tried: dict[float, float]
     """The moment at each value that was tried, with the values rising."""
 

@@ -25,7 +25,7 @@ def utility_gradient(
     by_log_utility: float = 1.0,
     by_log_commuters: Floats | None = None,
 ) -> tuple[Floats, Floats]:
-    """The derivative of ln utility, or of a mix of it and the commuters, for each travel time.
+    """The derivative of ln utility, or of a mix of it and the commuters, with respect to each travel time.
 
     Args:
         city: The city.

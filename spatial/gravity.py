@@ -62,7 +62,7 @@ class Gravity:
         It solves λ = weights + Jᵀλ with Σ λ = total, where J is the Jacobian of the sums.
 
         Args:
-            weights: The outcome's direct derivative for each access, of shape (2, regions).
+            weights: The outcome's direct derivative with respect to each access, of shape (2, regions).
             total: Its direct derivative for `scale`.
             two_way: Whether costs only move together with their reverses. If they are also symmetric, only the sum
                 of a region's two multipliers matters, and each gets half of it.
@@ -121,7 +121,7 @@ class Gravity:
         return ratio.reshape(2, -1) * size
 
     def cost_gradient(self, multipliers: Floats, costs: PairMatrix, slope: Entrywise, exponent: float) -> Floats:
-        """(regions, regions): the derivative, for each cost, of the outcome to which `multipliers` belong.
+        """(regions, regions): the derivative, with respect to each cost, of the outcome to which `multipliers` belong.
 
         A pair's freeness enters its buyer's inward sum and its seller's outward sum, and
         d ln freeness / d cost = exponent · slope(cost).
@@ -194,7 +194,7 @@ def _one_way_access(
 
 
 def _jacobian(freeness: Floats, supply: Floats, demand: Floats, response: Floats) -> Floats:
-    """(2, regions, 2, regions): the derivative of each log sum for each access."""
+    """(2, regions, 2, regions): the derivative of each log sum with respect to each access."""
     shares = np.array([freeness.T * supply, freeness * demand])
     shares /= shares.sum(2, keepdims=True)
     return shares[:, :, None, :] * response[:, None, :, None]

@@ -223,7 +223,7 @@ class HatEquilibrium(Equilibrium):
         return size * self._by_minutes(by_log_commuters, 0.0)
 
     def _by_minutes(self, by_log_commuters: Floats, by_log_wage: Floats | float) -> Floats:
-        """An outcome's derivative for each travel time, once wages and rents adjust.
+        """An outcome's derivative with respect to each travel time, once wages and rents adjust.
 
         The arguments are its direct derivatives for each pair's ln commuters, and for each workplace's ln wage.
         """

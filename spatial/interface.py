@@ -54,7 +54,7 @@ class Equilibrium(ABC):
 
     @abstractmethod
     def gradient(self, two_way: bool = False) -> Floats:
-        """The derivative of `log_objective` for each path cost, once the economy has adjusted.
+        """The derivative of `log_objective` with respect to each path cost, once the economy has adjusted.
 
         Args:
             two_way: Whether the caller only ever moves a cost together with its reverse. Then only the sum of the
@@ -186,7 +186,7 @@ def require_each(condition: Bools, message: str) -> None:
 
 
 def centred(weights: Floats, flows: Floats) -> tuple[Floats, float]:
-    """The derivative of Σ weights · flows for each flow's logarithm, when the total of the flows is fixed.
+    """The derivative of Σ weights · flows with respect to each flow's logarithm, when the total of the flows is fixed.
 
     Returns:
         The derivative divided by its size, so that an adjoint's tolerance is relative; and that size.

@@ -1,8 +1,8 @@
-"""A row of 64 numbers as one value in compiled code, which can stay in registers from step to step.
+"""SIMD vectors: a row of 64 numbers as one value in compiled code, which can stay in registers from step to step.
 
-Each of the 64 places in a row is a lane, and the router gives each lane to one origin. A set of lanes is a 64-bit
-integer with a bit for each. Rows add and multiply, with rows and with numbers. Arrays of rows are C-contiguous, of
-shape (rows, LANES), and are not bounds-checked.
+Each of the 64 places in a row is a SIMD lane, which has nothing to do with a road's. The router gives each lane to one
+origin. A set of lanes is a 64-bit integer with a bit for each. Rows add and multiply, with rows and with numbers.
+Arrays of rows are C-contiguous, of shape (rows, LANES), and are not bounds-checked.
 
 The functions here say in numpy what each operation means, and run as written under NUMBA_DISABLE_JIT=1. In compiled
 code, the vector instructions of `spatial.lanes_llvm` take their place.
@@ -30,7 +30,8 @@ _LANE_BITS = np.array([1 << lane for lane in range(LANES)], np.uint64)
 def empty_rows(count: int) -> Floats:
     """An empty array of `count` rows. It starts on a cache line, so that no vector straddles two."""
     memory = np.empty(count * LANES + _CACHE_LINE_BYTES // _NUMBER_BYTES)
-    skipped = -np.int64(memory.ctypes.data) % _CACHE_LINE_BYTES // _NUMBER_BYTES
+    bytes_to_next_line = (-np.int64(memory.ctypes.data)) % _CACHE_LINE_BYTES
+    skipped = bytes_to_next_line // _NUMBER_BYTES
     return memory[skipped:][: count * LANES].reshape(count, LANES)
 
 
@@ -54,7 +55,7 @@ def filled(number: float) -> Floats:
 
 @llvm.compiles_to(llvm.LOWERED)
 def lowered(known: Floats, offered: Floats) -> tuple[Floats, np.uint64]:
-    """The lesser of two rows in each lane, and the set of lanes in which `offered` is strictly less."""
+    """The relaxation step of shortest paths: the lesser cost in each lane, and the lanes where `offered` is less."""
     less = offered < known
     return np.where(less, offered, known), _LANE_BITS[less].sum()
 

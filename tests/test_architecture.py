@@ -24,7 +24,7 @@ def test_the_planner_knows_only_the_interface_of_an_economy():
         module for module in imports("netplan/planner") if module.startswith(("spatial", "calibration", "netplan.case"))
     }
     numerics = {f"spatial.{name}" for name in ("arrays", "compiled", "decay", "fixed_point", "parallel", "strips")}
-    assert ours - numerics == {"spatial.interface", "spatial.fast_path"}
+    assert ours - numerics == {"spatial.interface"}
 
 
 @pytest.mark.parametrize(("package", "page"), [(netplan, "library"), (spatial, "arrays"), (calibration, "arrays")])

@@ -77,7 +77,7 @@ class Routes(Protocol):
     def load(self, weights: Floats | Strips) -> Floats:
         """For each link, the sum of `weights` (sites, sites) over the pairs whose path uses it.
 
-        This is the derivative of Σ weights · costs for each link cost. At a tie, one of the paths counts.
+        This is the derivative of Σ weights · costs with respect to each link cost. At a tie, one of the paths counts.
         """
 
 

@@ -26,7 +26,7 @@ class Instrument(ABC):
 
     @abstractmethod
     def pull_back(self, quality: Floats, by_link: LinkGradient) -> Floats:
-        """The chain rule through `links`: the derivative for each unit's quality."""
+        """The chain rule through `links`: the derivative with respect to each unit's quality."""
 
     def cost_factor(self, quality: float) -> float | None:
         """For reports: the factor by which a quality multiplies a link's cost, if it does."""

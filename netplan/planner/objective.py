@@ -53,11 +53,11 @@ class Solution:
 
     @cached_property
     def gradient(self) -> Floats:
-        """The derivative of `value` for each unit's quality, once everything has adjusted."""
+        """The derivative of `value` with respect to each unit's quality, once everything has adjusted."""
         return self.objective.instrument.pull_back(self.quality, self.outcome.pull_back())
 
     def at_fixed_traffic(self, weights: Floats) -> Floats:
-        """The derivative of Σ weights · path costs for each unit's quality, if all flows stayed as they are."""
+        """The derivative of Σ weights · path costs with respect to each unit's quality, with all flows held fixed."""
         return self.objective.instrument.pull_back(self.quality, self.outcome.at_fixed_traffic(weights))
 
     def moved_to(self, quality: Floats) -> "Solution":

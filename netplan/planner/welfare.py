@@ -62,12 +62,12 @@ class WelfareSolution(Solution):
         return self.outcome.routes
 
     def by_path_cost(self) -> Floats | Strips:
-        """The derivative of `value` for each path cost."""
+        """The derivative of `value` with respect to each path cost."""
         return self.outcome.by_path_cost()
 
     @cached_property
     def by_link_cost(self) -> Floats:
-        """The derivative of `value` for each link's cost."""
+        """The derivative of `value` with respect to each link's cost."""
         return self.outcome.pull_back().cost
 
     @cached_property

@@ -63,7 +63,7 @@ class PlanningProblem:
             quality: A value for each unit, as for `value`.
 
         Returns:
-            What `value` returns, and its derivative for each unit's quality.
+            What `value` returns, and its derivative with respect to each unit's quality.
         """
         with using_cores(core_count()):
             solution = self._solve(self._checked(quality))

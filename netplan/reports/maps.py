@@ -51,11 +51,12 @@ def network_map(
     scale: Scale,
     flow: Floats,
     inherited: Bools | None = None,
-    called: str = "",
+    inherited_label: str = "",
 ) -> Map:
     """Links coloured by `values` and as wide as their `flow`. Those at the low end of the scale are grey.
 
-    `inherited` is by the case's unit of investment, and `called` is the legend's word for it.
+    `inherited` marks what was built before and had to be kept. It has a flag for each region or for each link,
+    whichever the case invests in. `inherited_label` is the legend's word for those.
     """
     study = atlas.study
     shading = Shading.of_levels(values, scale)
@@ -73,7 +74,7 @@ def network_map(
         strokes.append(Strokes(new, rgb(NEW), np.maximum(width[new] / 2, 1.1)))
         keys.append(Key(NEW, 1.5, "new link"))
     if inherited is not None and inherited.any():
-        keys.append(Key(INHERITED, 9.0, called))
+        keys.append(Key(INHERITED, 9.0, inherited_label))
         if study.investment_for().unit == "region":
             colours = np.where(inherited, rgb(INHERITED), rgb(LAND))
             places = Places(colours, np.where(inherited, 11.0, 0.0), places.tooltips)
@@ -117,15 +118,21 @@ def project_map(
     scale: Scale,
     flow: Floats,
 ) -> Map:
-    """The links of each project by its name. The `chosen` are numbered from 1, and coloured by their `values`."""
+    """Projects on the existing network, zoomed in on them.
+
+    `chosen` and `left_out` give the links of each project, by its name. The chosen are numbered from 1 and coloured by
+    `values`, which has one number for each of them. `flow` is by link, and sets the widths.
+    """
     study = atlas.study
     width = _widths_of(flow)
     in_projects = np.concatenate([*chosen.values(), *left_out.values()])
     if len(in_projects):
-        atlas = atlas.around(atlas.links[in_projects].reshape(-1, 2))
+        end_points = atlas.links[in_projects].reshape(-1, 2)
+        atlas = atlas.around(end_points)
 
     investment = study.investment_for()
     existing = np.flatnonzero(~study.network_for().candidate)
+    # The least quality that a plan may have is above 1 where an earlier improvement has to be kept.
     inherited_units = np.flatnonzero(investment.budget.lower > 1)
     inherited = np.flatnonzero(investment.instrument.links_within(inherited_units))
     strokes = [
@@ -193,8 +200,9 @@ def _dot_sizes(atlas: Atlas) -> Floats:
 
 def _badge_position(atlas: Atlas, links: Ints) -> Floats:
     """A point on the most central of a project's links."""
+    end_points = atlas.links[links]  # (links, start and end, x and y)
     # Nearer to a link's start, so that its two directions get two places.
-    spots = np.array([0.65, 0.35]) @ atlas.links[links]
+    spots = np.array([0.65, 0.35]) @ end_points
     return spots[np.linalg.norm(spots - spots.mean(0), axis=1).argmin()]
 
 

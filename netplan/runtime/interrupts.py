@@ -14,7 +14,11 @@ _stop: ContextVar[threading.Event | None] = ContextVar("stop", default=None)
 
 
 class Interrupted(KeyboardInterrupt):
-    """Ctrl-C stopped a search. `result` is the best found so far, with `finished` false."""
+    """Ctrl-C stopped a search.
+
+    Args:
+        result: The best result so far, with `finished` false. It is kept as the attribute `result`.
+    """
 
     def __init__(self, result: Any) -> None:
         super().__init__("Interrupted. The best result so far is in this exception's `result`.")

@@ -13,14 +13,17 @@ LIMITS = {"regions": 25_000, "nodes": 2_000_000, "links": 5_000_000}
 EXPANDED_BYTES = 2e9
 """The most that a compressed file may hold."""
 
-# docs/performance.md holds the measured peaks that the next four bound. The first is the bytes before any case is read.
+# The next four constants make up `memory_needed`. They lie above the peaks measured in docs/performance.md.
+# The bytes that Python and the libraries take before any case is read.
 _AT_START = 400e6
-# Region-by-region matrices alive at the peak of a run.
+# How many region-by-region matrices are alive at the peak of a run.
 _MATRICES = 8
-# The bytes that tables, hierarchy and maps take for each node or link.
+# The bytes for each node or link: in the input tables, the router's preprocessing and the maps.
 _PER_ELEMENT = 2_000
-# A plan under congestion keeps up to five sets of bushes, at 12 bytes an arc, and their cycles.
+# Under congestion, each origin keeps the links that its trips use: about one for each node, at 12 bytes. A search holds
+# up to five such assignments, which makes 60 bytes, and the rest is for shifting trips between routes.
 _PER_ORIGIN_AND_NODE = 80
+
 # A file grows about so many times as it becomes cells.
 _GROWTH_WHEN_READ = 14
 

@@ -258,7 +258,7 @@ class CongestedOutcome(Outcome):
         return {"relative_gap": abs(self.traffic.gap)}
 
     def _by_link(self, by_arc_cost: Floats) -> LinkGradient:
-        """The chain rule, from the derivative for each arc's whole cost."""
+        """The chain rule, from the derivative with respect to each arc's whole cost."""
         strain = self.traffic.delays.strain(self.traffic.flow)
         by_cost = self.supply.sum_by_link(by_arc_cost)
         by_delay = self.supply.sum_by_link(by_arc_cost * strain)

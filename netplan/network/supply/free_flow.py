@@ -87,7 +87,7 @@ class FreeFlowOutcome(Outcome):
         return self.routes.load(weights)
 
     def by_path_cost(self) -> PairMatrix:
-        """The derivative of the log objective for each path cost, in the form that the routes load fastest."""
+        """The derivative of the log objective with respect to each path cost, in the form that loads fastest."""
         return gradient_to_load(self.equilibrium, self.supply.graph.two_way)
 
     def pull_back(self) -> LinkGradient:

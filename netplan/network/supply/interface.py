@@ -1,7 +1,10 @@
-"""What a kind of supply must offer. CONTRIBUTING.md shows how to add one.
+"""What a model of transport supply must offer. CONTRIBUTING.md shows how to add one.
 
-A supply takes the state of the links and an economy, and finds the path costs at which the two agree. Arrays by pair
-are (sites, sites), with origins in rows.
+The economy is the demand for transport: given the cost of travel between regions, it says what flows between them. A
+supply says what that travel costs, given the state of the links and perhaps the flows. Solving finds the costs at which
+the two agree.
+
+The regions that the economy sees are called sites. Arrays by pair are (sites, sites), with origins in rows.
 """
 
 import math
@@ -26,13 +29,16 @@ class Links(NamedTuple):
     cost: Floats
     """The cost with no traffic. An infinite cost closes the link."""
     delay: Floats | None = None
-    """The delay at a flow equal to the link's unimproved capacity. By default it is the case's `b` times `cost`."""
+    """Where links congest, a link costs `cost` + `delay` · (flow / unimproved capacity)^power, which is the BPR curve.
+
+    By default `delay` is `cost` times the link's BPR coefficient b.
+    """
     capacity: Floats | None = None
     """The capacity that reports show. By default it is the unimproved one."""
 
 
 class LinkGradient(NamedTuple):
-    """The derivatives of one number for the `cost` and the `delay` of `Links`."""
+    """The derivatives of a scalar, such as log welfare, with respect to each link's `cost` and `delay`."""
 
     cost: Floats
     delay: Floats | None = None
@@ -106,7 +112,16 @@ class Supply(ABC):
     def calibrated(
         self, links: Links, calibrate: Callable[[Floats], Economy], empty_costs: Floats
     ) -> tuple[Economy, Floats | None]:
-        """The economy that fits its data at the costs which it meets on `links`, and any trips that those depend on."""
+        """Calibrate an economy, so that its observed data is an equilibrium on `links`.
+
+        Args:
+            links: The links on which the data was observed.
+            calibrate: Fits the economy to its data, at given path costs.
+            empty_costs: The path costs on `links` with no traffic.
+
+        Returns:
+            The economy. If path costs depend on traffic, also the trips of that equilibrium, and otherwise None.
+        """
         return calibrate(empty_costs), None
 
     def seconds(self, economy: Economy) -> float:

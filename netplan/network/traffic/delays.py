@@ -28,7 +28,7 @@ class Delays(NamedTuple):
         return self.free + self.at_capacity * self.strain(flow)
 
     def slope(self, flow: Floats) -> Floats:
-        """The derivative of the cost for the flow on the arcs in use, and 0 on the others."""
+        """The derivative of the cost with respect to the flow on the arcs in use, and 0 on the others."""
         rise = self.power * self.at_capacity * self.strain(flow)
         return np.divide(rise, flow, out=np.zeros(len(flow)), where=flow > 0)
 

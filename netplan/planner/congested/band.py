@@ -1,6 +1,6 @@
 """Welfare smoothed over a band of demand, so that its optima no longer lie on kinks.
 
-Let Φ(trips) be the least value of Beckmann's objective. Its derivative for the trips is the path costs, so their
+Let Φ(trips) be the least value of Beckmann's objective. Its gradient is the matrix of path costs, so their
 sum under weights w is close to [Φ(trips + ηw) - Φ(trips - ηw)] / 2η. That has a continuous gradient, which takes
 only those two assignments: the high and the low *edge* of the band. Its *width* is ηw as a share of the trips.
 """

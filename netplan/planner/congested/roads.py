@@ -50,7 +50,7 @@ class Roads:
         return np.maximum(quality, self.technology.absent * (1 + _TRACE))
 
     def beckmann_gradient(self, quality: Floats, traffic: Assignment) -> Floats:
-        """The derivative of the least value of Beckmann's objective for each unit's quality.
+        """The derivative of the least value of Beckmann's objective with respect to each unit's quality.
 
         By the envelope theorem, that is the derivative with the flows held fixed.
         """
@@ -59,6 +59,6 @@ class Roads:
         return self.by_quality(quality, flow, by_delay)
 
     def by_quality(self, quality: Floats, by_free: Floats, by_at_capacity: Floats) -> Floats:
-        """The chain rule, from the derivatives for each arc's `free` and `at_capacity` in `Delays`."""
+        """The chain rule, from the derivatives with respect to each arc's `free` and `at_capacity` in `Delays`."""
         by_link = LinkGradient(self.supply.sum_by_link(by_free), self.supply.sum_by_link(by_at_capacity))
         return self.technology.pull_back(quality, by_link)

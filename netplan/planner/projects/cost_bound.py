@@ -5,7 +5,11 @@ than the system optimum, in which every trip is routed for the good of all. At a
 least Σ trips · the least price of a route, less each arc's *surplus*: the most that flow · (λ - cost) can be.
 
 A project only raises the surplus of its own arcs. So the prices of one set's system optimum give a *plane* under the
-costs of all sets. It is an array of (projects + 1,): what each project can save at most, and then the cost with none.
+costs of all sets. It is an array of (projects + 1,), and for every set S:
+
+    total cost with S ≥ plane[-1] - Σ plane[project], over the projects in S
+
+An arc is one direction of a link. It costs free + at_capacity · strain, where strain = (flow / capacity)^power.
 """
 
 from collections.abc import Sequence
@@ -37,12 +41,15 @@ class CostBound:
     def __post_init__(self) -> None:
         from scipy.sparse import csr_array
 
-        projects, roads = self.solver.projects, self.welfare.roads
-        # The extra column is for the ends of links that belong to no unit.
-        shape = len(projects), len(projects.start) + 1
-        on_units = csr_array((np.ones(len(projects.unit)), (projects.owner, projects.unit)), shape)
-        ends = roads.technology.ends[:, roads.link]
-        on_arcs = on_units[:, ends[0]] + on_units[:, ends[1]]
+        projects = self.solver.projects
+        roads = self.welfare.roads
+        # Projects improve units, which are regions or links, and each half of a link belongs to one unit. The extra
+        # column is for the halves that belong to none.
+        unit_count = len(projects.start)
+        project_and_unit = projects.owner, projects.unit
+        on_units = csr_array((np.ones(len(projects.unit)), project_and_unit), (len(projects), unit_count + 1))
+        first_half, second_half = roads.technology.ends[:, roads.link]
+        on_arcs = on_units[:, first_half] + on_units[:, second_half]
 
         self.arcs = np.flatnonzero(on_arcs.sum(0))
         """The arcs that some project changes. Each array below is for these alone."""
@@ -55,9 +62,11 @@ class CostBound:
 
     def plane(self, built: Bools, traffic: Assignment) -> Floats:
         """The plane from the system optimum of the set `built`. `traffic` is moved there from wherever it is."""
-        trips, roads = self.welfare.fixed_trips, self.welfare.roads
+        trips = self.welfare.fixed_trips
+        roads = self.welfare.roads
         assert trips is not None
         delays = roads.delays(self.solver.projects.quality(built))
+        # The system optimum is the user equilibrium at marginal costs, which are also the prices λ.
         marginal = delays.marginal()
         traffic.change(marginal)
         traffic.solve(trips, _GAP)
@@ -80,6 +89,7 @@ class CostBound:
         gained_if_added = self.touches @ (surplus_with_all - surplus_now)
         savings = np.where(built, lost_if_dropped, gained_if_added)
         with_none = least_cost + savings @ built
+        # One saving of `with_none` already takes the bound to 0 or less, which holds for any cost, so it is the cap.
         return np.append(np.minimum(savings, with_none), with_none) / roads.congestion.trips_per_flow
 
     def _on_arcs(self, delays: Delays) -> Delays:

@@ -1,6 +1,7 @@
 """The views that the live map offers: which figure colours its links, and which its regions.
 
-A view shows either a level in the present situation, or its difference from the reference situation.
+A situation is a network that the user has built, with its equilibrium. A view shows either a level in the present
+situation, or its difference from the reference situation. `BETTER`, `OF_LINKS` and `UNDER_LINKS` are palettes.
 """
 
 import numpy as np
@@ -36,7 +37,8 @@ def link_views(study: Study) -> dict[str, str]:
 
 def region_views(now: Situation) -> dict[str, str]:
     """The label of each view of the regions, by its key. The view that says who gains comes first."""
-    outcomes = sorted(now.regions.columns, key=lambda column: column != now.choices.study.wording.winners)
+    column_of_gains = now.choices.study.wording.winners
+    outcomes = sorted(now.regions.columns, key=lambda column: column != column_of_gains)
     changes = {f"change {column}": f"{sentence_case(words(column))}: change" for column in outcomes}
     levels = {f"level {column}": sentence_case(words(column)) for column in outcomes}
     return changes | levels | {"none": "Nothing"}
@@ -48,8 +50,12 @@ def map_of(atlas: Atlas, now: Situation, links: Shading, regions: Shading | None
     return live_map(atlas, links, regions, now.links["flow"].to_numpy(), unbuilt)
 
 
-def shade_links(view: str, now: Situation, reference: Situation, next_money: Floats | None) -> Shading:
-    """The links in one of the `link_views`. `next_money` has each unit's marginal value, if that is known yet."""
+def shade_links(view: str, now: Situation, reference: Situation, marginal_values: Floats | None) -> Shading:
+    """The links in one of the `link_views`.
+
+    `marginal_values` has, for each region or link that can be improved, the percentage points of welfare that one more
+    unit of money would gain there. It is None until it has been computed.
+    """
     study = now.choices.study
     flow = now.links["flow"].to_numpy()
     quality = study.instrument.link_quality(now.choices.quality)
@@ -64,7 +70,7 @@ def shade_links(view: str, now: Situation, reference: Situation, next_money: Flo
         fullness = now.links["volume_over_capacity"].to_numpy()
         return Shading.of_levels(fullness, fullness_scale(fullness))
     if view == NEXT:
-        return _best_uses(now, next_money)
+        return _best_uses(now, marginal_values)
     return Shading.of_levels(quality, quality_scale(study, quality))
 
 
@@ -92,12 +98,12 @@ def _difference(values: Floats, reference: Floats, name: str) -> Shading:
     return Shading.of_changes(change, scale)
 
 
-def _best_uses(now: Situation, next_money: Floats | None) -> Shading:
+def _best_uses(now: Situation, marginal_values: Floats | None) -> Shading:
     """Colours the best tenth of the links by marginal value, and any other that is worth half of the best."""
     study = now.choices.study
     values = np.zeros(len(now.links))
-    if next_money is not None:
-        values = study.instrument.spread(in_points(now, next_money), 0.0)
+    if marginal_values is not None:
+        values = study.instrument.spread(in_points(now, marginal_values), 0.0)
     best = values.max() if values.max() > 0 else 1.0
     least = min(float(np.quantile(values, 0.9)), best / 2)
-    return Shading.of_levels(values, Scale(BETTER, least, best, f"points for the next {budget_step(study)[1]}"))
+    return Shading.of_levels(values, Scale(BETTER, least, best, f"points for the next {budget_step(study).name}"))

@@ -100,18 +100,18 @@ def winners(now: Situation, reference: Situation) -> Listing | None:
     return Listing("Who gains most, and least", header, rows)
 
 
-def best_units(next_money: Floats) -> Ints:
+def best_units(marginal_values: Floats) -> Ints:
     """The few units with the highest marginal values, as long as those are above 0."""
-    best = np.argsort(-next_money, kind="stable")[:_BEST_UNITS]
-    return best[next_money[best] > 0]
+    best = np.argsort(-marginal_values, kind="stable")[:_BEST_UNITS]
+    return best[marginal_values[best] > 0]
 
 
-def next_listing(now: Situation, next_money: Floats) -> Listing:
+def next_listing(now: Situation, marginal_values: Floats) -> Listing:
     """The best uses of further money, from the marginal value of each unit."""
     study = now.choices.study
-    worth = in_points(now, next_money)
+    worth = in_points(now, marginal_values)
     names = unit_names(study)
-    rows = [[names.iloc[unit], points(worth[unit], True)] for unit in best_units(next_money)]
+    rows = [[names.iloc[unit], points(worth[unit], True)] for unit in best_units(marginal_values)]
     header = [sentence_case(unit_word(study)), "Points"]
     return Listing(f"The best uses of the next {budget_step(study).name}", header, rows)
 
@@ -140,11 +140,11 @@ def regional_change(column: str, now: Situation, reference: Situation) -> Floats
     return np.where(np.abs(change) < _NO_CHANGE, 0.0, change)
 
 
-def in_points(now: Situation, next_money: Floats) -> Floats:
+def in_points(now: Situation, marginal_values: Floats) -> Floats:
     """Marginal values as the page shows them: in points for each step of the budget."""
     study = now.choices.study
     gain = now.choices.solver.change_to(now.solution).gain_pct
-    return next_money * budget_step(study).amount * study.wording.shown_rate(gain)
+    return marginal_values * budget_step(study).amount * study.wording.shown_rate(gain)
 
 
 def _places(now: Situation, reference: Situation) -> ByPlace:
