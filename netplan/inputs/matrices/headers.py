@@ -1,4 +1,8 @@
-"""How to tell the header of a matrix from the titles above it."""
+"""Finding the header row of a matrix file, which may have titles or notes above it.
+
+Each of the file's first rows gets a score for how much it looks like the header, with 0 for not at all. A long table
+has a row for each origin-destination pair, and a square one has a row and a column for each zone.
+"""
 
 from netplan.inputs.formats.sheets import Score
 from netplan.inputs.matrices.labels import bare
@@ -9,12 +13,12 @@ from netplan.inputs.values.cells import Row, as_text, column_key
 
 # Only the first rows of a file are scored, so a square table's header scores less than this.
 _LONG_HEADER_SCORE = 100
-# A long table's ends are sought among this many columns.
+# The headers of a long table's origins and destinations are sought among this many columns.
 _COLUMNS_TO_SEARCH = 200
 
 
 def header_score(options: MatrixFile) -> Score:
-    """A long table's header names its two ends. A square one's repeats the labels down its side."""
+    """A function that scores rows as the header of a long table, or if none scores so, as that of a square one."""
 
     def score(rows: list[Row]) -> list[int]:
         as_long = _long_scores(rows, options)
@@ -24,6 +28,11 @@ def header_score(options: MatrixFile) -> Score:
 
 
 def _long_scores(rows: list[Row], options: MatrixFile) -> list[int]:
+    """For each row, a score above 0 if it names the columns of origins and destinations.
+
+    If the user named those with the options `from` and `to`, each such name in the row counts. Otherwise the row needs
+    a usual pair of names, such as "origin" and "destination".
+    """
     stated = sought_keys([options.from_ or "from", options.to]) if options.to else set()
     scores = []
     for _, cells in rows:
@@ -36,12 +45,16 @@ def _long_scores(rows: list[Row], options: MatrixFile) -> list[int]:
 
 
 def _square_scores(rows: list[Row]) -> list[int]:
-    """For each row, how many of its cells come again beneath it, in the first, the second or the last column."""
-    sides = [[bare(as_text(cells[at])) for _, cells in rows if at < len(cells)] for at in (0, 1, -1)]
+    """For each row, how many of its cells after the first come again beneath it as labels of rows.
+
+    The labels may be in the first, the second or the last column, and the best of the three counts. A prefix before a
+    number is ignored, so that "X12" matches "12".
+    """
+    label_columns = [[bare(as_text(cells[at])) for _, cells in rows if at < len(cells)] for at in (0, 1, -1)]
     scores = []
     for at, (_, cells) in enumerate(rows):
         titles = {bare(as_text(cell)) for cell in cells[1:]} - {""}
-        repeated = max(len(titles.intersection(side[at + 1 :])) for side in sides)
-        # One may be chance.
-        scores.append(repeated if repeated > 1 else 0)
+        matches = max(len(titles.intersection(labels[at + 1 :])) for labels in label_columns)
+        # A single match may be chance.
+        scores.append(matches if matches > 1 else 0)
     return scores

@@ -1,6 +1,10 @@
-"""A long table, with a row for each pair of zones or for each trip, as a matrix on the regions.
+"""Reading a long table, with a row for each pair of zones or for each trip, as a matrix on the regions.
 
-Its two ends are the columns of origins and of destinations. A pair is numbered as `row * len(ids) + column`.
+A zone is a place as the file labels it. Each zone is one region of the case, unless the user's option `zones` gives a
+table that groups zones into regions. The table's two ends are its columns of origins and of destinations.
+
+Throughout, `ids` are the regions of the result, in order: those that the caller wants, or else those in the file. A
+pair of regions is numbered by their positions there, as `origin * len(ids) + destination`.
 """
 
 from dataclasses import dataclass, replace
@@ -18,7 +22,7 @@ from netplan.runtime.errors import InputError, counted
 from spatial.arrays import Bools, Floats, Ints
 
 # Leaving zones out is offered as a remedy only if this share of the rows would stay.
-_LEAST_TO_KEEP = 0.5
+_LEAST_SHARE_KEPT = 0.5
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,7 +39,10 @@ class _End:
 
 
 def read_long(reader: MatrixReader, table: Table, ends: tuple[str, str]) -> Cells:
-    """The table's values by region. The rows of a list of trips are added up."""
+    """The table's values by region. `ends` are the columns, or formulas, that give the origin and the destination.
+
+    If each row is one trip, the rows of a pair are summed, unless the option `combine` says otherwise.
+    """
     note_unknown(table, PAIRS)
     options = reader.options
     found = Values(options.value) if options.value else find_values(table, ends, reader.quantity)
@@ -49,50 +56,62 @@ def read_long(reader: MatrixReader, table: Table, ends: tuple[str, str]) -> Cell
 
 
 def _from_columns(reader: MatrixReader, whole: Table, ends: tuple[str, str], value: str) -> Cells:
-    """The matrix from three columns or formulas of the `whole` table."""
+    """The matrix from the two `ends` and the `value`, each of which is a column of the `whole` table or a formula."""
     wanted = {"from": ends[0], "to": ends[1], "value": value}
     # Each is taken from the table as it came, since the user's "from" may be our "to".
     table = replace(whole, columns={ours: mapped(whole, {ours: by}).columns[ours] for ours, by in wanted.items()})
     labels = {column: pd.Index(table.text(column)) for column in ("from", "to")}
     origins, destinations = (
-        _End(column, wanted[column], found, reader.labeller.as_regions(found, reader.known))
+        _End(column, wanted[column], found, reader.labeller.as_regions(found, reader.known_ids))
         for column, found in labels.items()
     )
-    ids = reader.region_ids(origins.regions.append(destinations.regions), table.metadata.get("number_of_zones"))
-    rows = ids.get_indexer(origins.regions)
-    columns = ids.get_indexer(destinations.regions)
-    used = (rows >= 0) & (columns >= 0)
-    dropped = _labels_to_drop(reader, table, {origins: rows, destinations: columns}, ids, used)
+    ids = reader.result_ids(origins.regions.append(destinations.regions), table.metadata.get("number_of_zones"))
+    origin_at = ids.get_indexer(origins.regions)
+    destination_at = ids.get_indexer(destinations.regions)
+    kept = (origin_at >= 0) & (destination_at >= 0)
+    dropped = _labels_to_drop(reader, table, {origins: origin_at, destinations: destination_at}, ids, kept)
 
     values = table.numbers("value", required=False, infinite=True, counts=reader.quantity.counts)
-    reader.note_dropped(dropped, np.nansum(values[~used]))
+    reader.note_dropped(dropped, lost=np.nansum(values[~kept]))
     if reader.options.diagonal is not None:
-        values[np.isnan(values) & (origins.labels == destinations.labels)] = reader.options.diagonal
-    blank = used & np.isnan(values)
+        is_within_a_zone = origins.labels == destinations.labels
+        values[np.isnan(values) & is_within_a_zone] = reader.options.diagonal
+    blank = kept & np.isnan(values)
     if blank.any():
         formula = f"`{value}`" if is_column(whole, value) else value
         table.reject(np.flatnonzero(blank)[:1], _message_for_blanks(reader, table, blank, formula))
 
-    pairs = rows * len(ids) + columns
-    repeated = used & pd.Index(pairs).duplicated()
-    if repeated.any() and not reader.combines:
+    pairs = origin_at * len(ids) + destination_at
+    repeated = kept & pd.Index(pairs).duplicated()
+    if repeated.any() and not reader.may_aggregate:
         table.fail(
             repeated, "to", "and this pair has a row already", _remedy_for_repeats(reader, whole, pairs, repeated)
         )
-    square = _completed(reader, reader.combined(pairs[used], values[used], len(ids)), ids)
-    return Cells(ids, square, lambda row, column: table.where(int(np.argmax((rows == row) & (columns == column)))))
+    matrix = _fill_absent_pairs(reader, reader.aggregate(pairs[kept], values[kept], len(ids)), ids)
+
+    def place_in_file(origin: int, destination: int) -> str:
+        first_row = int(np.argmax((origin_at == origin) & (destination_at == destination)))
+        return table.where(first_row)
+
+    return Cells(ids, matrix, place_in_file)
 
 
 def _labels_to_drop(
-    reader: MatrixReader, table: Table, positions: dict[_End, Ints], ids: pd.Index, used: Bools
+    reader: MatrixReader, table: Table, positions: dict[_End, Ints], ids: pd.Index, kept: Bools
 ) -> list[str]:
-    """The labels that are no region. It is an error if one may not be left out. `positions` are those in `ids`."""
+    """The labels that match neither one of `ids` nor a region that the caller asked to ignore.
+
+    Such a label may be dropped if it is a total, if the user set `drop_others`, or if the values are costs and its
+    column has every region. Otherwise it is an error. `positions` has, for each end, each row's position in `ids` or
+    -1. `kept` marks the rows with both ends in `ids`.
+    """
     dropped = set()
     for end, position in positions.items():
-        unknown = (position < 0) & ~end.regions.isin(reader.spare)
+        unknown = (position < 0) & ~end.regions.isin(reader.ignored_ids)
         for label, region in dict(zip(end.labels[unknown], end.regions[unknown], strict=True)).items():
-            if not reader.may_drop(label, complete=ids.isin(end.regions).all()):
-                problem, remedy = reader.unknown_region(region, ids, may_drop=bool(used.mean() >= _LEAST_TO_KEEP))
+            if not reader.may_drop(label, has_every_region=ids.isin(end.regions).all()):
+                enough_would_stay = bool(kept.mean() >= _LEAST_SHARE_KEPT)
+                problem, remedy = reader.unknown_region(region, ids, offer_dropping=enough_would_stay)
                 origins, destinations = positions
                 remedy = _remedy_for_offset(reader, origins, destinations, ids) or remedy
                 table.fail(np.asarray(end.labels == label), end.column, problem, remedy)
@@ -132,8 +151,12 @@ def _remedy_for_repeats(reader: MatrixReader, table: Table, pairs: Ints, repeate
     return f"Remove one, or combine them with {combine}."
 
 
-def _completed(reader: MatrixReader, values: Floats, ids: pd.Index) -> Floats:
-    """The matrix with a value for each pair that had no row, if the quantity has one for that."""
+def _fill_absent_pairs(reader: MatrixReader, values: Floats, ids: pd.Index) -> Floats:
+    """Fill in, in place, the pairs that had no row and so are NaN.
+
+    A pair from a region to itself takes the option `diagonal`, if that is set. The rest take `quantity.absent`, which
+    is 0 for counts. If that is None, an absent pair is an error.
+    """
     if reader.options.diagonal is not None:
         within = values.diagonal()
         np.fill_diagonal(values, np.where(np.isnan(within), reader.options.diagonal, within))

@@ -1,7 +1,8 @@
-"""What every region-by-region table needs, whether it is square, long or a bare array.
+"""The rules shared by every origin-destination matrix, whether it is square, long or a bare array.
 
-A file's rows and columns are for zones, which it knows by their labels. A zone is a region, or with the option `zones`
-a part of one. `square_reader` and `long_reader` read the two kinds of table, with the rules that are here.
+A square table has a row and a column for each zone, and a long one has a row for each pair of zones. A zone is a place
+as the file labels it, and a region is a place in the case. Each zone is a region, unless the user's option `zones`
+gives a table that groups them into regions. `square_reader` and `long_reader` read the two kinds of table.
 """
 
 from collections.abc import Callable
@@ -27,7 +28,9 @@ class Cells(NamedTuple):
     """A matrix on the regions, and the way back from a value to its place in the file."""
 
     ids: pd.Index
+    """The regions, in the order of the rows and of the columns."""
     values: Floats
+    """Shape (regions, regions), with origins as rows."""
     where: Callable[[int, int], str]
     """The file and row that gave the value at a row and column."""
 
@@ -37,11 +40,13 @@ class MatrixReader:
     """The regions on which one matrix is wanted, and the rules for zones that are not among them or that share one."""
 
     labeller: Labeller
+    """Translates the file's labels to ids of regions."""
     quantity: Quantity
-    ids: pd.Index | None
-    """The regions, or None to take them from the matrix itself."""
-    spare: pd.Index
-    """Regions that are known, but not wanted."""
+    """What the values are: counts, such as trips, or costs, such as minutes."""
+    wanted_ids: pd.Index | None
+    """The regions that the result must have, in order. None to take them from the file itself."""
+    ignored_ids: pd.Index
+    """Other regions that the caller knows of. Their values are skipped, and are no cause for an error."""
 
     @property
     def source(self) -> Source:
@@ -60,9 +65,9 @@ class MatrixReader:
         return self.labeller.options
 
     @property
-    def known(self) -> pd.Index | None:
-        """The regions, both wanted and spare."""
-        return None if self.ids is None else self.ids.append(self.spare)
+    def known_ids(self) -> pd.Index | None:
+        """The wanted regions and then the ignored ones, or None if the regions are to come from the file."""
+        return None if self.wanted_ids is None else self.wanted_ids.append(self.ignored_ids)
 
     def from_array(self, array: Floats) -> Cells:
         """A checked array. It has no labels, so it follows the order of the regions."""
@@ -71,7 +76,7 @@ class MatrixReader:
             values = np.ascontiguousarray(array, np.float64)
         except (TypeError, ValueError):
             raise InputError(f"{self.name}: it holds something other than numbers. Convert it to floats.") from None
-        ids = pd.Index(map(str, range(len(values)))) if self.ids is None else self.ids
+        ids = pd.Index(map(str, range(len(values)))) if self.wanted_ids is None else self.wanted_ids
         if values.shape != (len(ids), len(ids)):
             raise InputError(
                 f"{self.name}: its shape is {values.shape}. Give a row and a column for each of {len(ids)} regions."
@@ -87,16 +92,17 @@ class MatrixReader:
         return Cells(ids, values, lambda *_: self.name)
 
     @property
-    def combines(self) -> bool:
-        """Whether several values may fall on one pair of regions."""
+    def may_aggregate(self) -> bool:
+        """Whether the options allow several values for one pair of regions, which `aggregate` reduces to one."""
         return bool(self.options.combine or self.options.zones)
 
-    def region_ids(self, found: pd.Index, n_zones: str | None = None) -> pd.Index:
-        """The regions that are wanted, or else those `found` in the file.
+    def result_ids(self, found: pd.Index, n_zones: str | None = None) -> pd.Index:
+        """The regions of the result: `wanted_ids`, or if that is None those `found` in the file, less any totals.
 
-        A file that states `n_zones` numbers its zones from 1, and may have no row for some.
+        `n_zones` is the number of zones that the file declares, as a TNTP file does. Such a file numbers its zones
+        from 1, and may have no row for some.
         """
-        ids = self.ids
+        ids = self.wanted_ids
         if ids is None:
             ids = pd.Index([label for label in found.unique() if label and not is_total(label)])
             if n_zones and n_zones.isdecimal() and int(n_zones) > len(ids) and not self.options.zones:
@@ -105,23 +111,34 @@ class MatrixReader:
         require_size(self.name, len(ids))
         return ids
 
-    def may_drop(self, label: str, complete: bool) -> bool:
-        """Whether a zone that is no region may be left out. `complete` says that the file has every region.
+    def may_drop(self, label: str, has_every_region: bool) -> bool:
+        """Whether a zone that belongs to no known region may be left out.
 
-        Costs beyond the regions do no harm. People who are left out would change the result.
+        It may if the user set `drop_others`, or if the label is that of a total. A zone of a cost matrix may also be
+        left out if the file `has_every_region`, since extra costs do no harm. Dropping counts would lose people.
         """
-        return self.options.drop_others or is_total(label) or (complete and not self.quantity.counts)
+        return self.options.drop_others or is_total(label) or (has_every_region and not self.quantity.counts)
 
-    def unknown_region(self, region: str, ids: pd.Index, may_drop: bool) -> tuple[str, str]:
-        """The problem and the remedy for a label that is no region. With `may_drop`, enough would stay without it."""
+    def spelling_remedy(self, region: str, ids: pd.Index) -> str | None:
+        """The remedy if `region` is one of `ids` spelled otherwise, as "1" is "01". None if it resembles none."""
+        is_missing_from_zones = self.options.zones and not region
+        return None if is_missing_from_zones else near_miss(region, ids)
+
+    def unknown_region(self, region: str, ids: pd.Index, offer_dropping: bool) -> tuple[str, str]:
+        """The problem and the remedy, for an error about a zone whose `region` is not among `ids`.
+
+        `region` is "" for a zone that the table of zones lacks. With `offer_dropping` the remedy may suggest the
+        option `drop_others`.
+        """
         instead = f", or check that the file is for these regions: {listed(ids)}."
-        if may_drop:
+        if offer_dropping:
             instead = f", or leave such zones out with {self.source.option(drop_others=True)}."
+        respell = self.spelling_remedy(region, ids)
         if not self.options.zones:
-            return "which is not among the regions", near_miss(region, ids) or f"Add the region{instead}"
+            return "which is not among the regions", respell or f"Add the region{instead}"
         if not region:
             return f"which is not in {self.options.zones.file}", f"Add it there{instead}"
-        return f'which lies in "{region}", and that is no region', near_miss(region, ids) or f"Add it{instead}"
+        return f'which lies in "{region}", and that is no region', respell or f"Add it{instead}"
 
     def note_dropped(self, labels: list[str], lost: float = 0.0) -> None:
         """Note the labels that are left out. `lost` is the sum of their values, where it is known."""
@@ -129,10 +146,14 @@ class MatrixReader:
             amount = f" Their rows add up to {lost:,.10g}." if lost and self.quantity.counts else ""
             self.log.note(f"{self.name}: these are not regions, and are left out: {listed(labels)}.{amount}")
 
-    def combined(self, pairs: Ints, values: Floats, size: int) -> Floats:
-        """A (size, size) matrix from a value for each of `pairs`, which may repeat. NaN for a pair with no value."""
+    def aggregate(self, pairs: Ints, values: Floats, size: int) -> Floats:
+        """A (size, size) matrix from one value for each of `pairs`, numbered as `origin * size + destination`.
+
+        A pair that repeats takes the sum, mean or minimum of its values, as the option `combine` says. Without that
+        option counts are summed, and costs that `zones` puts on one pair are an error. A pair with no value is NaN.
+        """
         how = self.options.combine
-        if not how and (self.quantity.counts or not self.combines):
+        if not how and (self.quantity.counts or not self.may_aggregate):
             how = "sum"
         count = np.bincount(pairs, minlength=size * size)
         if count.max() > 1:

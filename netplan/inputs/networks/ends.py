@@ -1,4 +1,8 @@
-"""Which columns hold a link's two ends, and whether a row is one direction or both."""
+"""Which columns hold a link's two end nodes, and whether a row is one direction or both.
+
+Our names for these columns are `from`, `to` and `oneway`. A row from A to B is called reversed if the table also has a
+row from B to A. GMNS is the General Modeling Network Specification.
+"""
 
 from dataclasses import replace
 
@@ -13,15 +17,20 @@ from netplan.inputs.tables.table import Table
 from netplan.inputs.values.labels import numbered_repeats
 from netplan.inputs.vocabulary.links import ENDS, ONEWAY
 
-# A table of two-way roads has few rows that repeat another's ends in reverse. In one of directions, most do.
-_FEW_REVERSED, _MOST_REVERSED = 0.25, 0.5
+# Shares of the rows that are reversed. Few are in a table of two-way roads, and most in one with a row per direction.
+_FEW_REVERSED = 0.25
+_MOST_REVERSED = 0.5
+_ALL_REVERSED = 1.0
 
 
 def with_ends(links: Table, obey_direction: bool = False) -> Table:
-    """The table with `from` and `to`, and with `oneway` wherever its form settles that.
+    """The table with `from` and `to` where it has known names for them, and with `oneway` where that can be inferred.
 
-    A table in another tool's names is read by that tool's rules. One that has our names for its ends, or whose ends
-    the case names, has its `direction` obeyed only with `obey_direction`.
+    If the ends have another tool's names, such as "a_node" and "b_node", a column such as "direction" becomes `oneway`,
+    provided that its codes are known. Failing that, each row is one direction if at least half are reversed.
+
+    If the table has `from` and `to` already, such a column is used only with `obey_direction`, and each row is one
+    direction only if all are reversed. A GMNS table whose directions cannot be settled is an error.
     """
     if gmns.is_gmns(links):
         links = gmns.with_directions(with_missing(_with_link_ids(links), gmns.LINKS))
@@ -29,19 +38,19 @@ def with_ends(links: Table, obey_direction: bool = False) -> Table:
         if "oneway" not in links:
             raise gmns.missing_directions(links)
         return links
-    names = known_ends(links)
-    links = mapped(links, names)
-    if names:
+    foreign_ends = known_ends(links)
+    links = mapped(links, foreign_ends)
+    if foreign_ends:
         links = _with_link_ids(links)
-    if names or obey_direction:
+    if foreign_ends or obey_direction:
         column = known_column(links, ONEWAY)
         if column is not None and known_coding(links, column.header, booleans=True) is not None:
             links = with_known(links, ONEWAY)
-    return _with_rows_as_directions(links, _MOST_REVERSED if names else 1.0)
+    return _with_rows_as_directions(links, _MOST_REVERSED if foreign_ends else _ALL_REVERSED)
 
 
 def _with_link_ids(links: Table) -> Table:
-    """Some tools give both directions of a road one `link_id`."""
+    """The table with `link_id` as any missing `id`. Repeats are numbered, as some tools give both directions one id."""
     if "id" in links or "link_id" not in links:
         return links
     links = with_missing(links, {"id": "link_id"})
@@ -56,10 +65,13 @@ def _with_link_ids(links: Table) -> Table:
 
 
 def warn_of_doubled_roads(links: Table) -> None:
-    """For a file whose own column calls its rows two-way, though they come in pairs."""
-    column = links.column("oneway") if "oneway" in links else None
-    is_worked_out = column is not None and column.header == "oneway" and not column.origin[1]
-    if column is None or is_worked_out:
+    """Warn if at least half of the rows are two-way by the file's own column and yet reversed, so roads count twice."""
+    if "oneway" not in links:
+        return
+    column = links.column("oneway")
+    _, key_in_file = column.origin
+    is_computed = column.header == "oneway" and not key_in_file
+    if is_computed:
         return
     two_way = np.flatnonzero(directions_of(links) == BOTH)
     ends = replace(links, columns={end: links.column(end) for end in ("from", "to")}, aliases={})
@@ -83,12 +95,15 @@ def known_ends(links: Table) -> dict[str, str]:
     return {}
 
 
-def _with_rows_as_directions(links: Table, enough: float) -> Table:
-    """With no `oneway`, each row is one direction if at least a share of `enough` have a row for the way back."""
+def _with_rows_as_directions(links: Table, least_share: float) -> Table:
+    """Make every row one-way, if there is no `oneway` and the share of reversed rows is at least `least_share`.
+
+    A smaller share leaves the table as it is, with a warning from `_FEW_REVERSED` up, unless the table is GMNS.
+    """
     if "oneway" in links or "from" not in links or "to" not in links:
         return links
     share = _share_reversed(links)
-    if share >= enough:
+    if share >= least_share:
         links.log.note(
             f"{links.name}: {'every row has' if share == 1 else f'{share:.0%} of the rows have'} another for the way "
             "back, so each is read as one direction. If each is a two-way road, add oneway = 0 to "
@@ -105,7 +120,13 @@ def _with_rows_as_directions(links: Table, enough: float) -> Table:
 
 
 def _share_reversed(links: Table) -> float:
-    nodes, names = pd.factorize(np.array([*links.cells("from"), *links.cells("to")], object))
-    tail, head = nodes.reshape(2, -1)
-    tail, head = tail[tail != head], head[tail != head]
-    return float(np.isin(head * len(names) + tail, tail * len(names) + head).mean()) if len(tail) else 0.0
+    """The share of rows from A to B for which there is also a row from B to A. Loops from A to A are not counted."""
+    node_numbers, node_ids = pd.factorize(np.array([*links.cells("from"), *links.cells("to")], object))
+    tail, head = node_numbers.reshape(2, -1)
+    is_loop = tail == head
+    tail, head = tail[~is_loop], head[~is_loop]
+    if not len(tail):
+        return 0.0
+    pairs = tail * len(node_ids) + head
+    reversed_pairs = head * len(node_ids) + tail
+    return float(np.isin(reversed_pairs, pairs).mean())

@@ -1,4 +1,8 @@
-"""What is particular to the General Modeling Network Specification, and to the DTALite family that extends it."""
+"""Reading networks in the General Modeling Network Specification (GMNS), and the DTALite family that extends it.
+
+Beside its tables of nodes and links, such a network may have a config.csv with its units and coordinate system, and
+DTALite's settings.csv with the period of the trips and the first node that routes may pass through.
+"""
 
 from pathlib import Path
 
@@ -15,10 +19,13 @@ from netplan.inputs.values.contents import Contents
 from netplan.inputs.values.units import LENGTH_WORDS, SPEED_WORDS, unit_named
 from netplan.runtime.errors import InputError, counted, listed
 
+# Our name for each column, and its name in GMNS.
 NODES = {"id": "node_id", "region": "zone_id"}
 LINKS = {"id": "link_id", "from": "from_node_id", "to": "to_node_id"}
 
-_START, _END = "demand_period_starting_hours", "demand_period_ending_hours"
+# Columns of settings.csv.
+_START = "demand_period_starting_hours"
+_END = "demand_period_ending_hours"
 _FIRST_THROUGH = "first_through_node_id"
 _BYTES_TO_SEARCH = 4_000
 
@@ -29,8 +36,8 @@ def is_gmns(links: Table) -> bool:
 
 def read_conventions(files: Files, links: FileSettings) -> Conventions:
     """What the config.csv of GMNS and the settings.csv of DTALite say, if they lie beside the links."""
-    config = _beside(files, links, "config.csv", ("long_length", "crs", "dataset_name"))
-    settings = _beside(files, links, "settings.csv", (_START, _FIRST_THROUGH), only_if_expected=True)
+    config = _table_beside(files, links, "config.csv", ("long_length", "crs", "dataset_name"))
+    settings = _table_beside(files, links, "settings.csv", (_START, _FIRST_THROUGH), only_if_expected=True)
     hours = _first_number(settings, _END) - _first_number(settings, _START)
     if settings is not None and (_START in settings or _END in settings) and not hours > 0:
         settings.log.warn(
@@ -48,10 +55,14 @@ def read_conventions(files: Files, links: FileSettings) -> Conventions:
     )
 
 
-def _beside(
+def _table_beside(
     files: Files, links: FileSettings, name: str, expected: tuple[str, ...], only_if_expected: bool = False
 ) -> Table | None:
-    """With `only_if_expected`, a file that has none of those headers is taken for another program's."""
+    """The table in the file `name`, in the folder of the links. None if it is absent, or the links came from memory.
+
+    `expected` are headers that it should have. With `only_if_expected`, a file with none of them near its start is
+    taken for another program's, and also gives None.
+    """
     file = str(Path(links.file).with_name(name))
     if links.file in files.given or not files.path(file).is_file():
         return None
@@ -81,7 +92,11 @@ def _unit(config: Table | None, column: str, units: dict[str, str]) -> str | Non
 
 
 def with_directions(links: Table) -> Table:
-    """`dir_flag` says which way the geometry is drawn, and is 0 for a link with no direction."""
+    """The table with `oneway` from GMNS's `directed`, or from `dir_flag` in the rows where that is blank.
+
+    A `dir_flag` of 0 is two-way. Both 1 and -1 are one-way from `from` to `to`: the sign only says which way the
+    geometry is drawn. The table is unchanged if it has `oneway` already, or if neither column says anything.
+    """
     if "oneway" in links:
         return links
     stated, flags = (_words(links, key) for key in ("directed", "dir_flag"))
@@ -105,11 +120,16 @@ def missing_directions(links: Table) -> InputError:
 
 
 def _words(links: Table, key: str) -> list[str]:
-    return [as_word(text) for text in links.as_input().text(key, False)] if key in links else [""] * len(links)
+    """A column's cells in lower case, or all blanks if there is no such column."""
+    return [as_word(text) for text in links.as_input().text(key, required=False)] if key in links else [""] * len(links)
 
 
 def delay_column(links: Table, name: str) -> str | None:
-    """DTALite and Path4GMNS add a delay curve for each period, such as VDF_alpha1, and the first period's serves."""
+    """The key of the column with a parameter of the volume-delay function (VDF), or None if it is absent or empty.
+
+    For the `name` "alpha" it is "vdf_alpha", or else "vdf_alpha1": DTALite and Path4GMNS number a function for each
+    period, and the first period's is used. "plf" may also be spelled out, as "peak_load_factor".
+    """
     names = (name, "peak_load_factor") if name == "plf" else (name,)
     keys = (key for name in names for key in (f"vdf_{name}", f"vdf_{name}1") if key in links)
     return next((key for key in keys if not Contents(links.column(key).cells).is_blank), None)

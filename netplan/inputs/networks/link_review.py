@@ -1,4 +1,9 @@
-"""Setting what a case assumes of its links beside the columns that it does not use."""
+"""Warnings about a table of links that has been read, where its columns suggest that it was misread.
+
+For example, every link was taken to be two-way though there is a column "direction", or footpaths count as roads. A
+`key` is a header in normal form, as "link_type" is for "Link Type". `naming` is the setting in which the user maps our
+columns to theirs, such as "[network] link_columns", and is quoted in the warnings.
+"""
 
 import re
 
@@ -23,25 +28,34 @@ _KINDS_OF_ROAD = ("highway", "fclass", "facility_type", "link_type", "link_type_
 
 
 def review_links(links: Table, naming: str, cost_unit: str | None, congested: bool) -> None:
-    """`naming` is the key under which the case names their columns."""
+    """Record that tolls, closures and, if `congested`, background traffic are taken to be absent. Then warn.
+
+    `cost_unit` is the unit of time in which the economy reads the links' costs, or None to skip that check.
+    """
     links.assume(roles.TOLL.key, "none")
     links.assume(roles.CLOSED.key, "none")
     if congested:
         links.assume(roles.PRELOAD.key, "none")
     warn_of_unused_opposites(links)
     warn_of_doubled_roads(links)
-    pointed_out = _warn_of_directions(links, naming)
-    review(links.without(*pointed_out), LINKS, naming)
-    _warn_of_other_ways(links)
+    direction_keys = _warn_of_directions(links, naming)
+    review(links.without(*direction_keys), LINKS, naming)
+    _warn_of_non_roads(links)
     _warn_of_another_unit_of_time(links, cost_unit)
 
 
 def _words(links: Table, key: str) -> list[str]:
+    """A column's cells in lower case, or [] if there is no such column. This does not mark the column as used."""
     return [as_word(cell) for cell in links.column(key).cells] if key in links.keys else []
 
 
 def _warn_of_directions(links: Table, naming: str) -> list[str]:
-    """Returns the keys of the columns whose names speak of a direction, which need no other warning."""
+    """Warn of links that are read as two-way, and may not be. Return the keys of the columns that this has checked.
+
+    With a column `oneway`, the warning is of motorways and roundabouts for which it is blank, and no keys are returned.
+    Without one, it is of the first column that may give directions. A column that calls every link two-way, or holds
+    only headings such as "NB" and "inbound", is harmless.
+    """
     fields = direction_fields(links)
     if "oneway" in links:
         implied = implied_oneway(_words(links, "highway") or "", _words(links, "junction") or "")
@@ -75,17 +89,22 @@ def are_no_roads(links: Table) -> Bools:
     return found
 
 
-def _warn_of_other_ways(links: Table) -> None:
-    """Rows that are plainly no roads for cars. If all rows are such, the network is meant to be another kind."""
-    others = {key: {word for word in _words(links, key) if NOT_ROADS.issuperset(items(word))} for key in _KINDS_OF_ROAD}
-    others["railway"] = _railways(links)
+def _warn_of_non_roads(links: Table) -> None:
+    """Warn where an unused column of classes or modes marks some rows as not for cars, as "footway" does.
+
+    A column that marks every row so gets no warning: the network is then meant to be one of railways, say.
+    """
+    non_road_values = {
+        key: {word for word in _words(links, key) if NOT_ROADS.issuperset(items(word))} for key in _KINDS_OF_ROAD
+    }
+    non_road_values["railway"] = _railways(links)
     for key in links.keys:
         if roles.MODES.rank_of(key) is not None:
             words = set(_words(links, key))
             in_letters = key == "modes" and any(word.isalpha() and "c" in word and "car" not in word for word in words)
-            others[key] = set(filter(roles.lacks_car_letter if in_letters else roles.bars_cars, words))
+            non_road_values[key] = set(filter(roles.lacks_car_letter if in_letters else roles.bars_cars, words))
     unused = links.log.account_of(links.name).unused
-    for key, values in others.items():
+    for key, values in non_road_values.items():
         if values and not values.issuperset(_words(links, key)) and links.column(key).header in unused:
             spelled = sorted({as_text(cell) for cell in links.column(key).cells if as_word(cell) in values})
             links.log.warn(
@@ -97,7 +116,10 @@ def _warn_of_other_ways(links: Table) -> None:
 
 
 def _railways(links: Table) -> set[str]:
-    """The values of `railway` that no road has. A street with tram lines has one, and its own class elsewhere."""
+    """The values of the column `railway` that occur on no road.
+
+    A street with tram lines has railway = "tram" and also highway = "residential", so "tram" is then left out.
+    """
     railways = set(_words(links, "railway")) - {""}
     for key in links.keys:
         if railways and key != "railway" and (key == "highway" or roles.names_a_kind(key)):
@@ -107,7 +129,12 @@ def _railways(links: Table) -> set[str]:
 
 
 def _warn_of_another_unit_of_time(links: Table, cost_unit: str | None) -> None:
-    if cost_unit is None or "cost" not in links or not links.column("cost").origin[1]:
+    """Warn if the costs come from a column in one unit of time, as "time_hours" is, and are read in another."""
+    if cost_unit is None or "cost" not in links:
+        return
+    _, key_in_file = links.column("cost").origin
+    if not key_in_file:
+        # The costs were computed, so no header gives their unit.
         return
     header = links.column("cost").header
     unit = tntp_networks.time_unit(links) if header == "free_flow_time" else roles.TIME.unit_of(header)

@@ -1,10 +1,14 @@
-"""The roles that say what improving a link or a region costs, and how far it can go."""
+"""The columns that say what improving a link or a region costs, and how far it can go.
+
+Each `Role` is one meaning that a column can have. If it had to be assumed, the user is warned of an unused column whose
+values pass `fits`, and whose name matches `hints` or, with `by_values`, is unknown.
+"""
 
 from netplan.inputs.values.contents import Contents
 from netplan.inputs.vocabulary.roles import Role, flags
 
 
-def _qualities(contents: Contents) -> bool:
+def _could_be_qualities(contents: Contents) -> bool:
     return contents.is_numeric and contents.least >= 1
 
 
@@ -16,5 +20,7 @@ UNIT_COST = Role(
     ),
     by_values=True,
 )
-MAX_QUALITY = Role("max_quality", hints="(max|maximum) ?quality|quality (cap|limit)", fits=_qualities, by_values=True)
+MAX_QUALITY = Role(
+    "max_quality", hints="(max|maximum) ?quality|quality (cap|limit)", fits=_could_be_qualities, by_values=True
+)
 IMPROVABLE = Role("improvable", hints="improve?able|upgrade?able|eligible", fits=flags, by_values=True)

@@ -1,4 +1,7 @@
-"""What the names of a GIS layer's fields say, where they are no role of a case's own tables."""
+"""Guessing from its name what a field of a GIS layer holds.
+
+Each function takes a key, which is the name in lower case with underscores: "Admin Level" is "admin_level".
+"""
 
 import re
 

@@ -1,4 +1,20 @@
-"""The roles of a table of links."""
+"""What the columns of a table of links can mean, and how to recognise them.
+
+A role is one meaning that a column can have, such as a link's capacity. Each `Role` below gives our own name for the
+column, and then:
+
+- `names`: what other tools call it, the surest first. A reader may use such a column without being told to.
+- `hints`: a regular expression for words that only suggest the role. A hint does not get a column read. If the role
+  had to be assumed, the user is warned that the column is unused. For `LENGTH`, "dist" is a name and "road_km" matches
+  a hint. Hints are matched against a header's words, in lower case with spaces between: "road km".
+- `fits`: a test of whether a column's values could be the role's. By default: numbers, none negative and not all 0.
+- `by_values`: whether passing that test is enough for the warning, when a column's name is unknown, as "attr7" is.
+- `is_label`: whether the values name things, and do not measure them.
+- `units`: the units that a header may add to a name, as in "length_mi".
+- `advice`: what the warning tells the user to do. {column} is the header, and {naming} the setting that maps columns.
+
+A `key` is a header in normal form: "Length (km)" has the key "length_km".
+"""
 
 import re
 
@@ -6,7 +22,7 @@ from netplan.inputs.values.cells import column_key
 from netplan.inputs.values.contents import Contents
 from netplan.inputs.values.units import LENGTH_WORDS, SPEED_WORDS, TIME_WORDS
 from netplan.inputs.vocabulary.investment import IMPROVABLE, MAX_QUALITY, UNIT_COST
-from netplan.inputs.vocabulary.roles import Role, Vocabulary, anything, flags
+from netplan.inputs.vocabulary.roles import Role, Vocabulary, amounts, anything, flags
 
 ENDS = (
     ("from_node_id", "to_node_id"),
@@ -37,7 +53,7 @@ _OBEYED_DIRECTION = re.compile(
 _POSSIBLE_DIRECTION = re.compile(
     r"one_?way|two_?way|direction|(^|_)(dir|sens)(_|$)|sentido|richtung|flow_?dir|reverse_cost"
 )
-# These are about other users of the road, or part of its address.
+# Directions that are for other users of the road ("oneway_bicycle"), or part of its address ("pre_dir").
 _NOT_FOR_CARS = re.compile(r"bic|bike|cycl|bus|psv|foot|moped|sign|(pre|suf|post|st)\w*_dir")
 _NAMES_AN_EDGE = re.compile(r"(^|_)(id|osmid|fid|key|original|node|u|v)(_|$)|^(oneway|reversed|bearing|grade|from|to)$")
 _KIND = re.compile(r"type|class|kind|categor|mode|featurecla|nature|function|railway")
@@ -47,12 +63,15 @@ _OTHER_MODE = re.compile(
 
 
 def is_direction(key: str) -> bool:
-    """Whether a column of this name can be obeyed as `oneway`. In `two_way`, say, true means the opposite."""
+    """Whether a column of this name can be read as `oneway` as it stands, with true meaning one way.
+
+    "two_way" cannot: true there means both ways, so reading it as `oneway` would get every link wrong.
+    """
     return bool(_OBEYED_DIRECTION.fullmatch(key))
 
 
 def may_be_direction(key: str) -> bool:
-    """Whether a column of this name may say which way cars can drive."""
+    """Whether a column of this name may say which way cars can drive, in any coding. "two_way" is among these."""
     return (is_direction(key) or bool(_POSSIBLE_DIRECTION.search(key))) and not _NOT_FOR_CARS.search(key)
 
 
@@ -62,7 +81,10 @@ def names_a_kind(key: str) -> bool:
 
 
 def measures_a_road(key: str) -> bool:
-    """False for a graph's attribute that names an edge or its ends, or changes sign with its direction."""
+    """Whether a graph's edge attribute is a measure that can be averaged, such as "lanes".
+
+    Ids ("osmid", "u") are not, and nor is what depends on the direction of travel ("bearing", "grade").
+    """
     return not _NAMES_AN_EDGE.search(key)
 
 
@@ -72,7 +94,7 @@ def is_for_all_lanes(header: str) -> bool:
 
 
 def lacks_car_letter(modes: str) -> bool:
-    """For Emme and AequilibraE, which write each mode as a letter, and the car as c."""
+    """Whether a cell of one-letter modes, such as "wb", leaves out cars, which Emme and AequilibraE write as c."""
     return modes.isalpha() and "c" not in modes and modes not in ("all", "auto", "drive", "sov", "hov")
 
 
@@ -82,26 +104,26 @@ def bars_cars(modes: str) -> bool:
     return bool(words) and all(_OTHER_MODE.fullmatch(word) for word in words)
 
 
-def _labels(contents: Contents) -> bool:
+def _could_be_ids(contents: Contents) -> bool:
     return contents.is_distinct and (contents.is_whole or not contents.is_numeric)
 
 
-def _lane_counts(contents: Contents) -> bool:
+def _could_be_lane_counts(contents: Contents) -> bool:
     return contents.is_numeric and contents.least >= 0 and 1 < contents.most <= 30
 
 
-def _curve_parameters(contents: Contents) -> bool:
-    """A b of 0 throughout is a curve too: the one that never rises."""
+def _could_be_bpr_b(contents: Contents) -> bool:
+    """Unlike most amounts, b may be 0 in every row: the travel time then does not rise with the flow."""
     return contents.is_numeric and contents.least >= 0
 
 
-def _factors(contents: Contents) -> bool:
-    return (
-        contents.is_numeric and contents.least >= 0 and contents.most > 0 and not contents.least == contents.most == 1
-    )
+def _could_be_factors(contents: Contents) -> bool:
+    """Whether a column holds multipliers: numbers that are not negative, not all 0 and not all 1."""
+    is_all_ones = contents.least == contents.most == 1
+    return amounts(contents) and not is_all_ones
 
 
-ID = Role("id", fits=_labels, by_values=True, is_label=True)
+ID = Role("id", fits=_could_be_ids, by_values=True, is_label=True)
 ONEWAY = Role(
     "oneway",
     names=("one_way", "directed", "direction", "dir"),
@@ -121,7 +143,7 @@ TIME = Role(
     units=TIME_WORDS,
     advice='set cost = "{column}" under {naming}',
 )
-"""At free flow. It is a traffic model's cost."""
+"""The travel time at free flow, which a traffic model uses as the link's cost."""
 LENGTH = Role(
     "length",
     names=("distance", "dist", "link_length", "len", "laenge", "länge"),
@@ -147,7 +169,7 @@ LANES = Role(
     "lanes",
     names=("num_lanes", "number_of_lanes", "n_lanes", "no_of_lanes", "anzfahrstreifen"),
     hints=r"\w*lanes",
-    fits=_lane_counts,
+    fits=_could_be_lane_counts,
     by_values=True,
     advice='set lanes = "{column}" under {naming}',
 )
@@ -155,22 +177,25 @@ B = Role(
     "b",
     names=("alpha", "bpr_alpha", "vdf_alpha", "bpr_a"),
     hints=r"\w*alpha|alfa|bpr|^vdf$|^fd$|delay func\w*",
-    fits=_curve_parameters,
+    fits=_could_be_bpr_b,
     by_values=True,
 )
+"""The coefficient in the BPR delay curve: time = free-flow time * (1 + b * (flow / capacity) ** power)."""
 POWER = Role(
     "power",
     names=("beta", "bpr_beta", "vdf_beta", "bpr_power"),
     hints=r"\w*beta|power|pow|exponent",
     by_values=True,
 )
+"""The exponent in the BPR delay curve."""
 PERIOD_FACTOR = Role(
     "period_factor",
     hints=r"plf|phf|(period|peak|load|hour|capacity) ?factor|cap ?fac\w*|confac",
-    fits=_factors,
+    fits=_could_be_factors,
     by_values=True,
     advice="put it into a formula for `capacity` under {naming}, which must hold for the period of the trips",
 )
+"""A multiplier of the capacity, such as a peak load factor, to make it hold for the period of the trips."""
 TOLL = Role(
     "toll",
     hints=r"toll\w*|\w*toll|maut\w*|fee|charge",
@@ -182,6 +207,7 @@ PRELOAD = Role(
     hints=r"pre ?load|(background|base|fixed) ?(volume|flow|traffic)",
     advice="add that traffic to the trips, since links carry nothing else",
 )
+"""Background traffic that is on a link before any trips are assigned."""
 CLOSED = Role(
     "closed",
     hints=r"closed|open|active|enabled|disabled|exists|existing|built|in service",
@@ -190,15 +216,25 @@ CLOSED = Role(
 )
 MODES = Role("modes", names=("allowed_uses", "allowed_use", "mode", "tsysset", "vsysset"), fits=anything)
 
+# Words for columns that links often have and that play no role. A header with one of them, such as "surface" or "aadt",
+# counts as known, so it is not reported merely because its values would fit a role.
+_ENDS_AND_LOCATION = (
+    r"from|to|nodes?|u|v|reversed|zone|taz|region|area|line|route|road|street|highway|corridor|screenline"
+)
+_KIND_AND_BUILD = (
+    r"facility|factype|ftype|atype|ft|at|junction|bridge|tunnel|layer|level|access|service|surface|parking|lit"
+    r"|width|grade|slope|bearing|elevation"
+)
+_TRAFFIC_AND_RESULTS = (
+    r"\w*volume|vol|\w*flow|aadt|adt|awdt|count|counts|traffic|trips|obs"
+    r"|vmt|vht|voc|v c|delay|q?vdf|jam|quality|spent|marginal|harmful"
+)
+_OTHER_TRAVELLERS = r"bike|bicycle|ped|foot|walk|bus|transit"
+
 LINKS = Vocabulary(
     (
         *(ID, ONEWAY, COST, TIME, LENGTH, SPEED, FIXED_COST, CANDIDATE, CAPACITY, LANE_CAPACITY, LANES, B, POWER),
         *(PERIOD_FACTOR, TOLL, PRELOAD, CLOSED, MODES, UNIT_COST, MAX_QUALITY, IMPROVABLE),
     ),
-    describing=(
-        r"from|to|nodes?|u|v|reversed|zone|taz|region|area|line|route|road|street|highway|corridor|screenline"
-        r"|facility|factype|ftype|atype|ft|at|junction|bridge|tunnel|layer|level|access|service|surface|parking|lit"
-        r"|width|grade|slope|bearing|elevation|\w*volume|vol|\w*flow|aadt|adt|awdt|count|counts|traffic|trips|obs"
-        r"|vmt|vht|voc|v c|delay|q?vdf|jam|quality|spent|marginal|harmful|bike|bicycle|ped|foot|walk|bus|transit"
-    ),
+    describing="|".join((_ENDS_AND_LOCATION, _KIND_AND_BUILD, _TRAFFIC_AND_RESULTS, _OTHER_TRAVELLERS)),
 )

@@ -1,4 +1,8 @@
-"""The roles of a table with a row for each pair of places, or for each trip."""
+"""What the columns can mean in a long table, which has a row for each origin-destination pair or for each trip.
+
+Its two ends are the columns of origins and of destinations, and its values are a `Quantity`. It has one role, or
+meaning that an unused column is checked for: `MORE_TRIPS`, trips beyond those that were read.
+"""
 
 import re
 from dataclasses import dataclass
@@ -29,10 +33,12 @@ class Quantity:
 
     @property
     def counts(self) -> bool:
+        """Whether the values are counts, such as trips, for which an absent pair means 0. Otherwise they are costs."""
         return self.absent == 0
 
     @property
     def remedy(self) -> str:
+        """What an error tells the user to write in place of a missing or negative value."""
         return "Write 0 for none." if self.counts else 'Give a number of at least 0, or "inf" where there is no way.'
 
 
@@ -53,6 +59,7 @@ MORE_TRIPS = Role(
 )
 """Its hints are for any column of trips: those of one class of vehicle or period, or each row's weight in a survey."""
 
+# Words for columns that describe a trip or a pair, and so do not count trips.
 _DESCRIBING = (
     r"\w*time|minutes|hour|depart\w*|arriv\w*|period|tod|distance|dist|length|km|miles|speed|costs?|fare|toll"
     r"|accessibility|impedance|purpose|mode"
@@ -62,7 +69,7 @@ PAIRS = Vocabulary((MORE_TRIPS,), _DESCRIBING)
 
 
 def may_count_trips(header: str) -> bool:
-    """Whether a name suggests a number of trips, or says nothing."""
+    """Whether a name suggests a number of trips, or is unknown and so does not rule that out."""
     return MORE_TRIPS.is_hinted_by(header) or not PAIRS.knows(header)
 
 

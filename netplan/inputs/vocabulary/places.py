@@ -1,4 +1,10 @@
-"""The roles of a table of nodes and of a table of regions, and the names that count people."""
+"""What the columns of a table of nodes or of regions can mean, and which headers stand for a number of people.
+
+A role is one meaning that a column can have. Its `names` are what other tools call it, and a reader may use such a
+column unasked. If a role had to be assumed, the user is warned of an unused column whose values pass `fits`, and whose
+name is among `names`, matches the pattern `hints` or, with `by_values`, is unknown. A vocabulary's `describing` pattern
+has the words for columns that play no role, so that their names do not count as unknown.
+"""
 
 import re
 from dataclasses import replace
@@ -23,10 +29,13 @@ THROUGH = Role(
 
 NODES = Vocabulary(
     (NODE_ID, ZONE, LON, LAT, CENTROID, THROUGH),
-    describing=r"[xyz]|[xyz]coord|ctrl|control|signal\w*|boundary|external|highway|street|station|stop|port|capital|poi|productions?|attractions?|cycle|offset|ui",
+    describing=(
+        r"[xyz]|[xyz]coord|ctrl|control|signal\w*|boundary|external|highway|street|station|stop|port|capital|poi"
+        r"|productions?|attractions?|cycle|offset|ui"
+    ),
 )
 
-# A table of regions holds statistics of every kind, so only a name can point out one of its columns.
+# A table of regions holds statistics of every kind, so values that fit a role are no grounds for a warning.
 REGIONS = Vocabulary(tuple(replace(role, by_values=False) for role in (UNIT_COST, MAX_QUALITY, IMPROVABLE)))
 
 _NAME = re.compile(r"^name|name$|^gen$|^adm(in)?_?\d_?(en|fr|es|pt|name\w*)$|^(nom|nombre|nome)$|\d\dnm$")
@@ -48,10 +57,12 @@ _MEASURE = re.compile(r"^(shape_)?(area|len\w*)(_?(km2?|sq\w*|ha))?$|^(lon|lat)"
 
 
 def names_a_place(key: str) -> bool:
+    """Whether a column of this name holds the main names of places, as "name_1" or "adm2_en" does."""
     return bool(_NAME.search(key)) and not key.startswith(_OTHER_NAMES)
 
 
 def speaks_of_people(title: str) -> bool:
+    """Whether the title mentions population in any form, as "pop_growth" does, or a density."""
     return bool(_PEOPLE.search(column_key(title))) or is_density(title)
 
 
@@ -67,6 +78,7 @@ def counts_some_people(title: str) -> bool:
 
 
 def counts_everyone(title: str) -> bool:
+    """Whether the whole title is a name for the total population, such as "total_pop" or "pop_2020"."""
     return bool(_EVERYONE.fullmatch(column_key(title)))
 
 

@@ -1,4 +1,10 @@
-"""The roles of a table of projects."""
+"""What the columns of a table of projects can mean, and how to recognise them.
+
+A role is one meaning that a column can have. Its `names` are what other tools call it, and a reader may use such a
+column unasked. If a role had to be assumed, the user is warned of an unused column whose values pass `fits`, and whose
+name is among `names`, matches the pattern `hints` or, with `by_values`, is unknown. A vocabulary's `describing` pattern
+has the words for columns that play no role, so that their names do not count as unknown.
+"""
 
 from dataclasses import replace
 
@@ -9,7 +15,7 @@ from netplan.inputs.vocabulary.roles import Role, Vocabulary, anything, flags
 _CURRENCIES = {"money": r"usd|eur|gbp|chf|cad|aud|dollars?|euros?"}
 
 
-def _qualities(contents: Contents) -> bool:
+def _could_be_qualities(contents: Contents) -> bool:
     return contents.is_numeric and contents.least >= 1
 
 
@@ -21,12 +27,12 @@ PROJECT = Role(
     by_values=True,
     is_label=True,
 )
-_UNIT = Role(
+_LINK_OR_REGION = Role(
     "id", hints=r"link\w*|edge|arc|segment|section|region|zone|id", fits=anything, by_values=True, is_label=True
 )
-LINK = replace(_UNIT, names=("link_id", "link", "link_no", "edge_id"))
-REGION = replace(_UNIT, names=("region_id", "region", "zone_id", "zone"))
-QUALITY = Role("quality", hints="quality", fits=_qualities, by_values=True)
+LINK = replace(_LINK_OR_REGION, names=("link_id", "link", "link_no", "edge_id"))
+REGION = replace(_LINK_OR_REGION, names=("region_id", "region", "zone_id", "zone"))
+QUALITY = Role("quality", hints="quality", fits=_could_be_qualities, by_values=True)
 SPEED = Role(
     "speed",
     names=("new_speed", "speed_after", "design_speed"),
