@@ -119,7 +119,7 @@ def _review(study: Study, inputs: Inputs) -> None:
     review(inputs.regions, REGIONS)
     if inputs.tables is not None:
         cost_unit = study.wording.cost if study.wording.cost in PER_HOUR else None
-        inputs.tables.review(cost_unit, congested=study.congests)
+        inputs.tables.review(cost_unit, congested=bool(study.settings.congestion))
 
 
 def _own_projects(case_file: CaseFile, files: Files) -> Source | None:
