@@ -3,6 +3,10 @@
 Both are one model. Helpman's has no taste shocks (ε = ∞), equal productivity and another cost of distance.
 Equation numbers are Santamaria's. docs/models.md derives the reduction to a gravity system. Throughout, theta
 is σ - 1, the elasticity of trade to its iceberg cost.
+
+In the gravity system, trade from i to n is supply[i] · freeness[i, n] · demand[n]. Its unknowns are two *log sums* for
+each region: ln Σ supply · freeness over its sellers, and ln Σ freeness · demand over its buyers. These are
+`access[0] + scale` and `access[1] + scale`, where each row of `access` has mean zero and `scale` is one number.
 """
 
 import math
@@ -313,6 +317,7 @@ def check_parameters(sigma: float, alpha: float, epsilon: float) -> None:
     require(0 < alpha <= 1, f"The share of traded goods is {alpha:g}. It must be above 0 and at most 1.")
     require(epsilon > 1, f"epsilon is {epsilon:g}. It must be above 1, or expected utility is infinite.")
     agglomeration = 1 / (sigma - 1)
+    # Eq. 15 is `TradeEconomy.dispersion` ≥ α / (σ - 1), with both sides divided by α.
     dispersion = 1 / (alpha * epsilon) + (1 - alpha) / alpha
     # Without taste shocks the inequality is strict: σ(1 - μ) > 1.
     slack = 1e-12 if math.isfinite(epsilon) else -1e-12

@@ -103,14 +103,18 @@ class Change:
 
     @property
     def benefit(self) -> float:
-        """What the gain is worth in a year, before growth."""
+        """What the gain is worth in a year, before growth, in the money of the budget."""
         valuation = self._terms.valuation
+        # A level is the one number that the benefit depends on, such as log welfare.
         level_after = np.array(valuation.level(self.after.equilibrium))
         return float(self._terms.benefit(valuation.level(self.before.equilibrium), level_after))
 
     @property
     def user_benefit(self) -> float:
-        """The part of `benefit` that traditional appraisal sees: the users' saving, by the rule of a half."""
+        """The yearly benefit as traditional appraisal has it: the users' saving, by the rule of a half.
+
+        Pairs without a route before or after are left out. The worth of a rise in cost is negative.
+        """
         rise = np.nan_to_num(difference(self.after.costs, self.before.costs), posinf=0.0)
         worth_of_costs = self._terms.valuation.worth_of_costs
         at_old_traffic = weighted_sum(worth_of_costs(self.before.equilibrium), rise)
@@ -118,7 +122,7 @@ class Change:
         return self._terms.scale * ((at_old_traffic + at_new_traffic) / 2)
 
     def benefit_by_place(self) -> pd.DataFrame | None:
-        """By site, its `people` and its part of the `benefit`. None if the economy cannot split it."""
+        """For each region that the economy sees, its `people` and its part of the `benefit`. None if unknown."""
         split = self._terms.valuation.by_place(self.before.equilibrium, self.after.equilibrium)
         if split is None:
             return None

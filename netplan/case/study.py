@@ -52,7 +52,7 @@ class Investment:
 
     @property
     def technology(self) -> Technology:
-        """The instrument, for work that rests on the form of Santamaria's technology."""
+        """The instrument, for work that relies on a link's cost falling as quality^-gamma."""
         if not isinstance(self.instrument, Technology):
             raise InputError(f"This needs an investment with a gamma, and {type(self.instrument).__name__} has none.")
         return self.instrument
@@ -73,17 +73,27 @@ class ProjectList:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Study:
-    """Everything that is known of a case. `Case` shows users the fields up to `account`, and describes them."""
+    """Everything that is known of a case.
+
+    Most questions solve it through `objective`. `welfare` and `congested` force one kind of supply, for the estimators
+    and the bounds that need that kind.
+    """
 
     name: str
     title: str
     regions: pd.DataFrame
+    """By id: `name`, `lon`, `lat` and the observed data."""
     sites: pd.Index
+    """The regions that the economy sees, in the order of its arrays."""
     economy: Economy
     networks: Mapping[str, pd.Series]
+    """The named plans of the case file, such as the roads of some year: a quality for each unit."""
     notes: tuple[str, ...]
+    """What was assumed while reading the input."""
     account: Mapping[str, str]
+    """What was read, as a line for each file."""
     network: Network | None
+    """The nodes and links."""
     matrix: Floats | None
     """Path costs, where there is no network."""
     investment: Investment | None

@@ -1,4 +1,8 @@
-"""The choice of a search for an objective. Free flow and congestion need different algorithms."""
+"""The choice of a search for an objective.
+
+At free flow, the search climbs the objective itself. Under congestion the objective has a kink wherever a route comes
+into use, so the search climbs its average over a band of demand, which is smooth.
+"""
 
 import math
 from dataclasses import dataclass
@@ -53,8 +57,11 @@ class Method:
         # The case has congestion, but no link that can fill.
         return Evidence(self.free_flow.at(best.quality).gradient)
 
-    def free_candidates(self) -> Bools:
-        """(units,): the candidates of which any sum, however small, would buy the whole."""
+    def costless_candidates(self) -> Bools:
+        """(units,): the unbuilt links whose cost would not depend on how much is spent on them.
+
+        The smallest sum would then buy such a link whole, so no plan is the best.
+        """
         technology = self.free_flow.technology
         return (technology.absent > 0) & (technology.gamma == 0)
 
@@ -77,11 +84,12 @@ class CongestedMethod(Method):
         bound = -math.log(search.bound.total_cost) if search.bound else None
         return Evidence(gradient, search.width, bound)
 
-    def free_candidates(self) -> Bools:
-        free = super().free_candidates()
+    def costless_candidates(self) -> Bools:
+        free = super().costless_candidates()
         if not free.any():
             return free
-        # Where there are candidates, the units are the links.
+        # Money still matters to a link whose delay rises with its flow, since it buys capacity. Cases with unbuilt
+        # links invest by link, so units and links are the same.
         roads = self.congested.roads
         return free & ~(roads.congests * roads.congestion.power > 0)
 
@@ -98,7 +106,7 @@ def method_for(objective: Objective) -> Method:
     if not isinstance(supply, FreeFlow | CongestedRoads) or not isinstance(technology, Technology):
         raise InputError(
             f"There is no search for the best plan with {type(supply).__name__} and {type(technology).__name__}. "
-            "Use `rank`, `select`, or your own optimiser on `PlanningProblem`."
+            "Use `rank`, or your own optimiser on `PlanningProblem`."
         )
     free_flow = Welfare(objective.economy, FreeFlow(supply.graph, supply.router), technology)
     if isinstance(supply, CongestedRoads):

@@ -76,7 +76,7 @@ def _axes(reader: MatrixReader, square: Square) -> tuple[_Axis, _Axis]:
     # Programs alter headers, as R writes "X12" above the column of zone "12", so they are respelled to match the rows.
     # This may also log a note, or refuse a header that could be a mere numbering of the columns.
     respelled = labeller.spelled_as(square.destinations, row_labels, by_position=True)
-    # A header that already names a wanted region is right as it is, however the rows are spelled.
+    # If any header already names a wanted region, all are kept as they are, however the rows are spelled.
     header_names_a_region = reader.wanted_ids is not None and square.destinations.isin(reader.wanted_ids).any()
     column_labels = square.destinations if header_names_a_region else respelled
 

@@ -25,7 +25,7 @@ from netplan.planner.projects.solved_sets import SetSolver
 from spatial.arrays import Bools, Floats, weighted_sum
 from spatial.interface import ConvergenceError
 
-# Any prices give a true bound, and this gap makes it close.
+# Any prices give a true bound, and traffic solved to this relative gap makes it close.
 _GAP = 1e-4
 # It stands in for an infinite price, from which a closed arc's infinite cost could not be subtracted.
 _HIGHEST_PRICE = 1e100
@@ -45,8 +45,8 @@ class CostBound:
         roads = self.welfare.roads
         # Projects improve units, which are regions or links, and each half of a link belongs to one unit. The extra
         # column is for the halves that belong to none.
-        unit_count = len(projects.start)
-        project_and_unit = projects.owner, projects.unit
+        unit_count = len(roads.technology.absent)
+        project_and_unit = projects.owner, projects.unit  # one entry for each unit that a project improves
         on_units = csr_array((np.ones(len(projects.unit)), project_and_unit), (len(projects), unit_count + 1))
         first_half, second_half = roads.technology.ends[:, roads.link]
         on_arcs = on_units[:, first_half] + on_units[:, second_half]
@@ -71,6 +71,7 @@ class CostBound:
         traffic.change(marginal)
         traffic.solve(trips, _GAP)
         flow = traffic.flow
+        # At marginal prices, an arc's surplus is its flow times (marginal cost - cost).
         total_surplus = weighted_sum(flow, marginal.power * delays.at_capacity * delays.strain(flow))
         least_cost = weighted_sum(trips, traffic.costs) - total_surplus
 
@@ -89,7 +90,8 @@ class CostBound:
         gained_if_added = self.touches @ (surplus_with_all - surplus_now)
         savings = np.where(built, lost_if_dropped, gained_if_added)
         with_none = least_cost + savings @ built
-        # One saving of `with_none` already takes the bound to 0 or less, which holds for any cost, so it is the cap.
+        # Each saving is capped at `with_none`, since a larger one only pushes the bound below 0. The planes are in the
+        # economy's flows, of which each stands for `trips_per_flow` trips.
         return np.append(np.minimum(savings, with_none), with_none) / roads.congestion.trips_per_flow
 
     def _on_arcs(self, delays: Delays) -> Delays:

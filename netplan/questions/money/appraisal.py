@@ -40,7 +40,7 @@ class Appraisal:
     benefit: float
     """The yearly benefit, once people, prices and routes have adjusted."""
     traditional_benefit: float
-    """The users' benefit by the rule of a half. It is part of `benefit`, and never to be added to it."""
+    """The users' benefit by the rule of a half. It is a rival measure to `benefit`, and never to be added to it."""
     cash_flows: pd.DataFrame
     """By year: `investment`, `upkeep`, `benefit`, `net`, `discount_factor` and `present_value`."""
     regions: pd.DataFrame

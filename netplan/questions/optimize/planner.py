@@ -83,7 +83,7 @@ class Planner:
                 resumed = ", resumed" if self.store.reused else ""
                 self.progress(Progress(prefix + stage + resumed, done, total, gain))
 
-        self._refuse_free_candidates(budget)
+        self._refuse_costless_candidates(budget)
         journal = Journal(self.store, [prefix, budget.total, fingerprint(budget.lower)])
         return self.method.search(budget, self.solver.baseline_value, report, journal)
 
@@ -119,8 +119,8 @@ class Planner:
             bound_pct=None if evidence.bound is None else solver.gain_pct(evidence.bound),
         )
 
-    def _refuse_free_candidates(self, budget: Budget) -> None:
-        free = self.method.free_candidates() & (budget.upper > 1)
+    def _refuse_costless_candidates(self, budget: Budget) -> None:
+        free = self.method.costless_candidates() & (budget.upper > 1)
         if free.any():
             raise self.study.case_file.error(
                 ["investment", "gamma"],
