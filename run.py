@@ -65,6 +65,9 @@ def main(arguments: list[str]) -> None:
     install(requirements(command))
     if command == "test":
         os.chdir(ROOT)
+        if os.environ.pop("PYTHONDONTWRITEBYTECODE", None):
+            # Many tests start a Python of their own, and each would compile pandas anew. This keeps the checkout clean.
+            os.environ["PYTHONPYCACHEPREFIX"] = str(HOME / "bytecode")
         program = [str(PYTHON), "-m", "pytest", *arguments[1:]]
     else:
         program = [str(PYTHON), "-P", "-m", "netplan", *arguments]
