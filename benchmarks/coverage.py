@@ -66,7 +66,7 @@ def noisy_targets(seed: int) -> Trial:
 
 def gamma(seed: int) -> Trial:
     welfare, budget, economies = _simulated(20, 60, 1000 + seed)
-    welfare = replace(welfare, instrument=replace(welfare.technology, gamma=0.7))
+    welfare = replace(welfare, instrument=replace(welfare.instrument, gamma=0.7))
     skews = [skew(_best_spending((welfare, budget), economy)) for economy in economies]
     found = netplan.estimate.gamma(
         target=np.mean(skews), target_error=np.std(skews) / 60**0.5, regions=20, draws=60, seed=seed, workers=1

@@ -18,7 +18,7 @@ def finite_differences(case: netplan.Case, quality: Any) -> Any:
     welfare, economy = study_of(case).welfare("igraph"), case.economy
 
     def solve(at: Any, start: Any = None) -> Any:
-        iceberg = 1 + welfare.router.route(welfare.technology.link_costs(at)).costs
+        iceberg = 1 + welfare.router.route(welfare.instrument.link_costs(at)).costs
         return direct.solve_trade(
             economy.productivity, economy.land, 1.0, iceberg, economy.sigma, economy.alpha, economy.epsilon, start=start
         )
@@ -31,7 +31,7 @@ def profile(case: netplan.Case, plans: list[Any]) -> dict[str, float]:
     welfare, equilibrium, rows = study_of(case).welfare(), None, []
     with using_cores(1):
         for quality in plans:
-            forward, routes = timed(lambda: welfare.router.route(welfare.technology.link_costs(quality)))
+            forward, routes = timed(lambda: welfare.router.route(welfare.instrument.link_costs(quality)))
             solving, equilibrium = timed(lambda: case.economy.solve(routes.found, equilibrium))
             adjoint, weights = timed(lambda: gradient_to_load(equilibrium, True))
             rows.append([forward, solving, adjoint, timed(lambda: routes.load(weights))[0]])

@@ -18,7 +18,6 @@ from netplan.case.study import Study
 from netplan.inputs.files import Files, has_options
 from netplan.inputs.formats.hashes import hash_file
 from netplan.inputs.log import WARNING, Log
-from netplan.inputs.values.units import PER_HOUR
 from spatial.interface import Economy
 
 
@@ -97,8 +96,7 @@ class Case:
             A new case.
         """
         study = self._study
-        cost_unit = study.wording.cost if study.wording.cost in PER_HOUR else None
-        custom = CustomEconomy(economy, self.sites, cost_unit)
+        custom = CustomEconomy(economy, self.sites, study.wording.time_unit)
         case_file = study.case_file
         if not custom.shares_section_with(case_file):
             case_file = case_file.changed({"economy": None})

@@ -32,7 +32,7 @@ class CustomEconomy:
         is_site = ids.isin(ids if self.sites is None else self.sites)
         trips = self.economy.trips_if_fixed()
         if case_file.settings.economy and not self.shares_section_with(case_file):
-            raise case_file.error(["economy"], "has no effect on your own economy. Remove it.")
+            raise section_without_effect(case_file)
         if trips is None:
             return Recipe(CUSTOM, is_site, {}, lambda _: self.economy, inverts=False)
         if len(trips) != is_site.sum():
@@ -47,3 +47,8 @@ class CustomEconomy:
     def shares_section_with(self, case_file: CaseFile) -> bool:
         """Whether the case's [economy] still applies: a traffic model's also says how its network is read."""
         return case_file.settings.is_traffic_model and self.economy.trips_if_fixed() is not None
+
+
+def section_without_effect(case_file: CaseFile) -> InputError:
+    """The error for keys of [economy] that a user's own economy would not obey."""
+    return case_file.error(["economy"], "has no effect on your own economy. Remove it.")

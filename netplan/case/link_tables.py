@@ -8,7 +8,7 @@ import pandas as pd
 
 from netplan.case.case_file import CaseFile
 from netplan.inputs.networks import gmns, tntp_networks
-from netplan.inputs.networks.capacities import is_scaled_to_period, with_capacities, with_delay_curves
+from netplan.inputs.networks.capacities import with_capacities, with_delay_curves
 from netplan.inputs.networks.conventions import Conventions
 from netplan.inputs.networks.ends import with_ends
 from netplan.inputs.networks.travel_times import with_travel_times
@@ -74,8 +74,8 @@ class LinkReader:
             links = with_travel_times(links, conventions, getattr(settings.economy, "cost_unit", None))
         if settings.congestion:
             links = with_delay_curves(links, settings.congestion.model_fields_set)
-            links = with_capacities(links, conventions, _as_formula(links, stated.get("capacity")))
-            conventions = replace(conventions, scales_capacities=is_scaled_to_period(links, conventions))
+            links, is_scaled = with_capacities(links, conventions, _as_formula(links, stated.get("capacity")))
+            conventions = replace(conventions, scales_capacities=is_scaled)
         return self._with_km(links, conventions.length_unit), conventions
 
     def _goes_by_time(self, stated: Names) -> bool:

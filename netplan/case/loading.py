@@ -10,7 +10,7 @@ import pandas as pd
 from netplan.case import supplies
 from netplan.case.appraisal import read_terms
 from netplan.case.case_file import CaseFile
-from netplan.case.custom import CustomEconomy
+from netplan.case.custom import CustomEconomy, section_without_effect
 from netplan.case.economy import Recipe, RegionData
 from netplan.case.investment import Units, read_investment
 from netplan.case.matrices import laid_out
@@ -30,7 +30,6 @@ from netplan.inputs.options.sources import INLINE, Source
 from netplan.inputs.tables.review import review
 from netplan.inputs.tables.selection import matching
 from netplan.inputs.tables.table import Table
-from netplan.inputs.values.units import PER_HOUR
 from netplan.inputs.vocabulary.places import REGIONS
 from netplan.network.network import Network
 from netplan.network.supply.interface import Links
@@ -118,8 +117,7 @@ def _review(study: Study, inputs: Inputs) -> None:
     """Set what was assumed beside the columns that were not used."""
     review(inputs.regions, REGIONS)
     if inputs.tables is not None:
-        cost_unit = study.wording.cost if study.wording.cost in PER_HOUR else None
-        inputs.tables.review(cost_unit, congested=bool(study.settings.congestion))
+        inputs.tables.review(study.wording.time_unit, congested=bool(study.settings.congestion))
 
 
 def _own_projects(case_file: CaseFile, files: Files) -> Source | None:
@@ -210,7 +208,7 @@ def reassemble(study: Study, changes: Mapping[str, Any]) -> Study:
     case_file = study.case_file.changed(changes)
     own_economy_changed = case_file.content.get("economy") != study.case_file.content.get("economy")
     if study.custom_economy and case_file.settings.economy and own_economy_changed:
-        raise case_file.error(["economy"], "has no effect on your own economy. Remove it.")
+        raise section_without_effect(case_file)
     return assemble(study.name, case_file, study.files, study.custom_economy)
 
 

@@ -25,7 +25,7 @@ class ByIncome:
     beneficiaries: ClassVar[str] = "people"
     is_traditional: ClassVar[bool] = False
     """Whether the benefit is the one that traditional appraisal finds too."""
-    method: ClassVar[str] = "The benefit is the welfare gain times yearly income, and includes all time and cost saved."
+    method: ClassVar[str] = "The benefit is the welfare gain times yearly income, which has the users' savings in it."
 
     def level(self, equilibrium: Equilibrium) -> float:
         """The one number that the benefit depends on."""

@@ -228,8 +228,8 @@ def _new_costs(study: Study, table: Table, row: Ints, km: Floats) -> Floats:
     cost = np.where(np.isnan(stated), by_time, stated)
     cost = np.where(np.isnan(cost), by_length, cost)
     if np.isnan(cost).any():
-        remedy = '"speed"' if study.wording.cost in PER_HOUR else '"speed" with [economy] cost_unit'
-        if study.settings.network.cost_per_km and study.wording.cost not in PER_HOUR:
+        remedy = '"speed"' if study.wording.time_unit else '"speed" with [economy] cost_unit'
+        if study.settings.network.cost_per_km and not study.wording.time_unit:
             remedy = '"speed_before", the speed at which a km costs cost_per_km'
         table.reject(
             row[np.isnan(cost)], f'What it costs to travel this new link is not known. Give "link_cost", or {remedy}.'

@@ -4,6 +4,7 @@ import math
 from dataclasses import dataclass
 from typing import Any, ClassVar
 
+from netplan.inputs.values.units import PER_HOUR
 from netplan.inputs.vocabulary.pairs import COSTS, MINUTES, Quantity
 
 
@@ -42,6 +43,11 @@ class Wording:
     def quantity(self) -> Quantity:
         """What a matrix of path costs holds."""
         return MINUTES if self.cost == "minutes" else COSTS
+
+    @property
+    def time_unit(self) -> str | None:
+        """The unit of the path costs, if they are times."""
+        return self.cost if self.cost in PER_HOUR else None
 
     @property
     def gain(self) -> str:

@@ -145,15 +145,15 @@ class Files:
         return self.prepared(self._as_table(content, source), columns)
 
     def matrix(
-        self, file: File, ids: pd.Index | None, quantity: Quantity = COSTS, spare: pd.Index | None = None
+        self, file: File, ids: pd.Index | None, quantity: Quantity = COSTS, ignored: pd.Index | None = None
     ) -> Matrix:
-        """A matrix on the regions `ids`, or on its own if that is None. Values for `spare` ids are passed over."""
+        """A matrix on the regions `ids`, or on its own if that is None. Values for `ignored` ids are skipped."""
         source = self.source(file_options(MatrixFile, {"file": file}) if isinstance(file, str) else file)
         options = source.options
         assert isinstance(options, MatrixFile)
         content = self._matrix_content(source, options)
         labeller = Labeller(source, options, self.log, self._zones(options))
-        reader = MatrixReader(labeller, quantity, ids, pd.Index([], dtype=str) if spare is None else spare)
+        reader = MatrixReader(labeller, quantity, ids, pd.Index([], dtype=str) if ignored is None else ignored)
         if isinstance(content, pd.Series) and content.index.nlevels == 2:
             if not long_ends(content.index.names, options):
                 content = content.rename_axis(["from", "to"])

@@ -37,7 +37,7 @@ def first_plan(evaluate: Evaluator, budget: Budget) -> Floats:
 
     Candidate links would never get traffic there, so they are tried as built, and the budget follows that traffic.
     """
-    absent = evaluate.welfare.technology.absent
+    absent = evaluate.welfare.instrument.absent
     if not absent.any():
         return budget.lower
     all_built = np.clip(1 + absent, budget.lower, budget.upper)
@@ -51,7 +51,7 @@ def desired_stock(traffic: Floats, unit_cost: Floats, gamma: float) -> Floats:
 
 def reallocate(outcome: WelfareSolution, budget: Budget) -> Floats:
     """The best use of the budget for the traffic of `outcome`."""
-    technology = outcome.welfare.technology
+    technology = outcome.welfare.instrument
     return budget.spend(desired_stock(outcome.traffic, budget.unit_cost, technology.gamma), technology.absent)
 
 
@@ -60,7 +60,7 @@ def polish(evaluate: Evaluator, budget: Budget, quality: Floats, max_steps: int 
 
     Whenever a step would lower the objective, it and all later steps are halved.
     """
-    technology = evaluate.welfare.technology
+    technology = evaluate.welfare.instrument
     outcome = evaluate(quality)
     # The best plan is kept without its outcome, which holds matrices of all pairs.
     best = outcome.quality

@@ -54,7 +54,8 @@ class Method:
         """What `search` can show for `best`, which is its best plan solved anew."""
         if isinstance(best.objective.supply, FreeFlow):
             return Evidence(best.gradient)
-        # The case has congestion, but no link that can fill.
+        # The case has congestion, but no link that can fill. Where routes tie, its traffic may take another one than
+        # the search's router did, and the plan is tested on the routes that it was made for.
         return Evidence(self.free_flow.at(best.quality).gradient)
 
     def costless_candidates(self) -> Bools:
@@ -62,7 +63,7 @@ class Method:
 
         The smallest sum would then buy such a link whole, so no plan is the best.
         """
-        technology = self.free_flow.technology
+        technology = self.free_flow.instrument
         return (technology.absent > 0) & (technology.gamma == 0)
 
 
@@ -94,20 +95,23 @@ class CongestedMethod(Method):
         return free & ~(roads.congests * roads.congestion.power > 0)
 
 
-def is_on_roads(objective: Objective) -> bool:
-    """Whether an objective has one of the supplies and instruments that the searches and their bounds are made for."""
-    return isinstance(objective.supply, FreeFlow | CongestedRoads) and isinstance(objective.instrument, Technology)
+def on_roads(objective: Objective) -> tuple[FreeFlow | CongestedRoads, Technology] | None:
+    """An objective's supply and instrument, if they are those that the searches and their bounds are made for."""
+    if isinstance(objective.supply, FreeFlow | CongestedRoads) and isinstance(objective.instrument, Technology):
+        return objective.supply, objective.instrument
+    return None
 
 
 def method_for(objective: Objective) -> Method:
     """The search that suits an objective's supply and instrument."""
-    supply = objective.supply
-    technology = objective.instrument
-    if not isinstance(supply, FreeFlow | CongestedRoads) or not isinstance(technology, Technology):
+    parts = on_roads(objective)
+    if parts is None:
+        kinds = f"{type(objective.supply).__name__} and {type(objective.instrument).__name__}"
         raise InputError(
-            f"There is no search for the best plan with {type(supply).__name__} and {type(technology).__name__}. "
-            "Use `rank`, or your own optimiser on `PlanningProblem`."
+            f"There is no search for the best plan with {kinds}. Use `rank`, or your own optimiser on "
+            "`PlanningProblem`."
         )
+    supply, technology = parts
     free_flow = Welfare(objective.economy, FreeFlow(supply.graph, supply.router), technology)
     if isinstance(supply, CongestedRoads):
         congested = CongestedWelfare(objective.economy, supply, technology)

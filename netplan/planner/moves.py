@@ -67,7 +67,7 @@ class SearchSpace:
         """The graph as a sparse matrix of its own costs, with every link open both ways."""
         from scipy.sparse import csr_array
 
-        graph, technology = self.welfare.graph, self.welfare.technology
+        graph, technology = self.welfare.graph, self.welfare.instrument
         tail = np.append(graph.tail, graph.head)
         head = np.append(graph.head, graph.tail)
         # A cost of 0 could be taken for no link.
@@ -136,7 +136,7 @@ def anneal(space: SearchSpace, task: AnnealTask) -> Candidate:
 def annealed_plan(evaluate: Evaluator, budget: Budget, task: AnnealTask) -> Floats:
     """Route over qualities with fading noise, and invest in the running average of the traffic."""
     rng = np.random.default_rng(task.seed)
-    technology = evaluate.welfare.technology
+    technology = evaluate.welfare.instrument
     absent = technology.absent
     improvable = budget.upper > 1
     if task.start is None:
@@ -229,7 +229,7 @@ def _neighbourhood(space: SearchSpace, sizes: tuple[float, float], rng: np.rando
 
 def _levelled(space: SearchSpace, quality: Floats, area: Ints, rng: np.random.Generator) -> Floats:
     """Qualities for the units of `area` that give each about their mean stock."""
-    absent = space.welfare.technology.absent[area]
+    absent = space.welfare.instrument.absent[area]
     stock = np.mean(quality[area] - absent) * np.exp(_LEVEL_NOISE * rng.standard_normal(len(area)))
     return np.clip(absent + stock, space.budget.lower[area], space.budget.upper[area])
 
@@ -238,7 +238,7 @@ def _units_by_distance(space: SearchSpace, node: int) -> Ints:
     """All units, nearest to `node` first."""
     from scipy.sparse.csgraph import dijkstra
 
-    graph, technology = space.welfare.graph, space.welfare.technology
+    graph, technology = space.welfare.graph, space.welfare.instrument
     to_node = dijkstra(space.roads, indices=node)
     to_link = to_node[graph.tail] + to_node[graph.head]
     # The extra entry is for the ends of links that belong to no unit.

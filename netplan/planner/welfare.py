@@ -32,17 +32,13 @@ class Welfare(Objective):
     def router(self) -> Router:
         return self.supply.router
 
-    @property
-    def technology(self) -> Technology:
-        return self.instrument
-
     def at(self, quality: Floats, start: Solution | None = None, tolerance: float | None = None) -> "WelfareSolution":
-        links = Links(self.technology.link_costs(quality))
+        links = Links(self.instrument.link_costs(quality))
         earlier = None if start is None else start.outcome
         return WelfareSolution(self, quality, self.supply.solve(links, self.economy, earlier, tolerance))
 
     def verified(self, quality: Floats, tolerance: float | None = None) -> "WelfareSolution":
-        links = Links(self.technology.link_costs(quality))
+        links = Links(self.instrument.link_costs(quality))
         return WelfareSolution(self, quality, self.supply.verified(links, self.economy, tolerance))
 
 
@@ -72,12 +68,12 @@ class WelfareSolution(Solution):
 
     @cached_property
     def gradient(self) -> Floats:
-        return self.welfare.technology.by_quality(self.quality, self.by_link_cost)
+        return self.welfare.instrument.by_quality(self.quality, self.by_link_cost)
 
     @property
     def traffic(self) -> Floats:
         """(units,): gradient · stock^(1+γ), which changes with quality only as far as the traffic does."""
-        return self.welfare.technology.traffic(self.by_link_cost)
+        return self.welfare.instrument.traffic(self.by_link_cost)
 
 
 class Evaluator:
@@ -109,7 +105,7 @@ class Evaluator:
         """
         check_interrupt()
         self._count_one()
-        technology = self.welfare.technology
+        technology = self.welfare.instrument
         routes = self.welfare.router.route(technology.link_costs(quality))
         return technology.traffic(routes.load(weights))
 

@@ -50,7 +50,7 @@ def effect(study: Study, quality: float) -> str:
 def effect_name(study: Study) -> str:
     """The heading for what `effect` gives."""
     if study.instrument.cost_factor(1.0) is not None:
-        return "change in travel time" if study.wording.cost in PER_HOUR else f"change in {study.wording.cost}"
+        return "change in travel time" if study.wording.time_unit else f"change in {study.wording.cost}"
     improved = "quality" if study.instrument.capacity_factor(1.0) is None else "capacity"
     return f"{improved}, against unimproved"
 
@@ -75,7 +75,7 @@ def units_explained(study: Study, quality: float) -> str:
 
 
 def _cost_clause(study: Study, cut: str) -> str:
-    if study.wording.cost in PER_HOUR:
+    if study.wording.time_unit:
         return f"travel there takes {cut} less time"
     activity = "shipping" if study.wording.traffic == "trade" else "travel"
     return f"{activity} there costs {cut} less"

@@ -58,7 +58,7 @@ def lost_phrase(study: Study, links: pd.DataFrame) -> str:
     lost = used["delay"].sum()
     total = used["flow"] @ used["cost"]
     amount = total_cost(study, lost)
-    if study.wording.cost in PER_HOUR:
+    if study.wording.time_unit:
         return f"{amount} are lost to congestion, which is {percent(100 * lost / (total or 1))} of all time on the way"
     return f"congestion causes {percent(100 * lost / (total or 1))} of all transport costs"
 

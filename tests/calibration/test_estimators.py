@@ -87,7 +87,7 @@ def test_gamma_by_simulation(truth):
     welfare, budget, economies = _simulated(20, 12, seed=9)
 
     def skews(gamma):
-        at = replace(welfare, instrument=replace(welfare.technology, gamma=gamma))
+        at = replace(welfare, instrument=replace(welfare.instrument, gamma=gamma))
         return np.array([skew(_best_spending((at, budget), economy)) for economy in economies])
 
     result = estimate.gamma(target=skews(truth).mean(), regions=20, draws=12, seed=9, workers=1)

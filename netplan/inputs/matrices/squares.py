@@ -89,13 +89,15 @@ class Square:
         return any(map(is_number, self.cells[:, column].tolist()))
 
     def values(
-        self, rows: Ints, columns: Ints, counts: bool, remedy: str, own: Ints | None, diagonal: float | None
+        self, rows: Ints, columns: Ints, counts: bool, remedy: str, diagonal_rows: Ints | None, diagonal: float | None
     ) -> Floats:
         """The numbers in some rows and columns. A value that is missing or negative is an error, with `remedy`.
 
-        `own` is each column's own row among `rows`, or -1. A blank there is read as `diagonal`.
+        `diagonal_rows` says, for each column, which of `rows` is the same zone, or has -1. A blank in that cell is read
+        as `diagonal`.
         """
-        cells = values = self.cells[np.ix_(rows, columns)]
+        cells = self.cells[np.ix_(rows, columns)]
+        values = cells
 
         def fault(position: int, problem: str, remedy: str) -> InputError:
             row, column = divmod(position, len(columns))
@@ -116,9 +118,10 @@ class Square:
             except NumberError as error:
                 raise fault(error.position, error.problem, error.remedy) from None
             values = values.reshape(cells.shape)
-        if own is not None:
-            blank = np.flatnonzero((own >= 0) & np.isnan(values[own, np.arange(len(own))]))
-            values[own[blank], blank] = diagonal
+        if diagonal_rows is not None:
+            on_diagonal = values[diagonal_rows, np.arange(len(columns))]
+            blank = np.flatnonzero((diagonal_rows >= 0) & np.isnan(on_diagonal))
+            values[diagonal_rows[blank], blank] = diagonal
         good = values >= 0
         if not good.all():
             at = int(good.argmin())

@@ -36,25 +36,26 @@ def with_delay_curves(links: Table, stated_for_all: Collection[str]) -> Table:
     return links
 
 
-def with_capacities(links: Table, conventions: Conventions, stated: str | None) -> Table:
-    """The table with the `capacity` of all of a link's lanes. `stated` is the case's own entry for it, if any."""
+def with_capacities(links: Table, conventions: Conventions, stated: str | None) -> tuple[Table, bool]:
+    """The table with the `capacity` of all of a link's lanes, and whether that was scaled from an hour to the period.
+
+    `stated` is the case's own entry for the capacity, if it has one.
+    """
     if stated is not None:
-        return _taken_as_it_is(links, stated, is_stated=True)
+        return _taken_as_it_is(links, stated, is_stated=True), False
     per_lane = known_column(links, LANE_CAPACITY)
     if gmns.is_gmns(links) and (known_column(links, CAPACITY) or per_lane or gmns.delay_column(links, "cap")):
         return _of_gmns(links, conventions)
     links = with_known(links, CAPACITY)
     if "capacity" in links:
-        return _taken_as_it_is(links, f"`{links.column('capacity').header}`", is_stated=False)
+        return _taken_as_it_is(links, f"`{links.column('capacity').header}`", is_stated=False), False
     if per_lane and known_column(links, LANES):
         return _of_gmns(links, conventions)
-    return links
+    return links, False
 
 
-def is_scaled_to_period(links: Table, conventions: Conventions) -> bool:
-    """Whether `with_capacities` has made more or less of a link's hourly capacity."""
-    if "capacity" not in links or " times " not in links.column("capacity").served_by:
-        return False
+def _period_is_no_hour(links: Table, conventions: Conventions) -> bool:
+    """Whether the period's hours or its load factors make more or less of an hourly capacity."""
     key = gmns.delay_column(links, "plf")
     return conventions.hours not in (None, 1) or bool(key and PERIOD_FACTOR.fits(Contents(links.column(key).cells)))
 
@@ -81,7 +82,7 @@ def _taken_as_it_is(links: Table, formula: str, is_stated: bool) -> Table:
     return links
 
 
-def _of_gmns(links: Table, conventions: Conventions) -> Table:
+def _of_gmns(links: Table, conventions: Conventions) -> tuple[Table, bool]:
     """DTALite's VDF_cap is for the whole link and period. Where there is none, a lane's hourly capacity is scaled."""
     whole = gmns.delay_column(links, "cap")
     capacity = np.full(len(links), np.nan)
@@ -92,7 +93,9 @@ def _of_gmns(links: Table, conventions: Conventions) -> Table:
         sources.append(f'"{links.column(whole).header}"')
         formula = whole
     per_lane = known_column(links, LANE_CAPACITY) or known_column(links, CAPACITY)
+    is_scaled = False
     if per_lane and np.isnan(capacity).any():
+        is_scaled = _period_is_no_hour(links, conventions)
         scaled, factors = _scaled(links, per_lane.header, conventions)
         capacity = np.where(np.isnan(capacity), scaled, capacity)
         sources.append(" times ".join(factor.replace("`", '"') for factor in factors))
@@ -105,7 +108,7 @@ def _of_gmns(links: Table, conventions: Conventions) -> Table:
     if PERIOD_FACTOR.key not in links.log.account_of(links.name).roles:
         links.assume(PERIOD_FACTOR.key, "1")
     _set_beside_rivals(links, capacity, served_by, by_name_only=False)
-    return links
+    return links, is_scaled
 
 
 def _scaled(links: Table, header: str, conventions: Conventions) -> tuple[Floats, list[str]]:

@@ -8,7 +8,7 @@ from netplan.inputs.values.contents import Contents
 from netplan.inputs.vocabulary.roles import Role, flags
 
 
-def _could_be_qualities(contents: Contents) -> bool:
+def could_be_qualities(contents: Contents) -> bool:
     return contents.is_numeric and contents.least >= 1
 
 
@@ -21,6 +21,6 @@ UNIT_COST = Role(
     by_values=True,
 )
 MAX_QUALITY = Role(
-    "max_quality", hints="(max|maximum) ?quality|quality (cap|limit)", fits=_could_be_qualities, by_values=True
+    "max_quality", hints="(max|maximum) ?quality|quality (cap|limit)", fits=could_be_qualities, by_values=True
 )
 IMPROVABLE = Role("improvable", hints="improve?able|upgrade?able|eligible", fits=flags, by_values=True)

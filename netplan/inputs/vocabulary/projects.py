@@ -8,15 +8,11 @@ has the words for columns that play no role, so that their names do not count as
 
 from dataclasses import replace
 
-from netplan.inputs.values.contents import Contents
 from netplan.inputs.values.units import SPEED_WORDS
+from netplan.inputs.vocabulary.investment import could_be_qualities
 from netplan.inputs.vocabulary.roles import Role, Vocabulary, anything, flags
 
 _CURRENCIES = {"money": r"usd|eur|gbp|chf|cad|aud|dollars?|euros?"}
-
-
-def _could_be_qualities(contents: Contents) -> bool:
-    return contents.is_numeric and contents.least >= 1
 
 
 PROJECT = Role(
@@ -32,7 +28,7 @@ _LINK_OR_REGION = Role(
 )
 LINK = replace(_LINK_OR_REGION, names=("link_id", "link", "link_no", "edge_id"))
 REGION = replace(_LINK_OR_REGION, names=("region_id", "region", "zone_id", "zone"))
-QUALITY = Role("quality", hints="quality", fits=_could_be_qualities, by_values=True)
+QUALITY = Role("quality", hints="quality", fits=could_be_qualities, by_values=True)
 SPEED = Role(
     "speed",
     names=("new_speed", "speed_after", "design_speed"),

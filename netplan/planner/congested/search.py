@@ -147,7 +147,7 @@ def _run(shared: tuple[CongestedWelfare, SearchSpace], seed: Seed) -> Candidate:
     """
     welfare, space = shared
     budget = space.budget
-    if welfare.technology.gamma:
+    if welfare.instrument.gamma:
         start = anneal(space, AnnealTask(seed, STEADY)).quality
     else:
         weights = np.random.default_rng(seed).lognormal(size=len(budget.lower))
@@ -173,4 +173,4 @@ def _climbed(band: Band, width: float, budget: Budget, start: Floats, aim: float
             on_step(point)
         return point
 
-    return climb(objective, budget, band.welfare.technology.absent, start, aim)
+    return climb(objective, budget, band.welfare.instrument.absent, start, aim)

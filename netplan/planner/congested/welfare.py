@@ -19,10 +19,6 @@ class CongestedWelfare(Objective):
     supply: CongestedRoads
     instrument: Technology
 
-    @property
-    def technology(self) -> Technology:
-        return self.instrument
-
     @cached_property
     def roads(self) -> Roads:
         return Roads(self.supply, self.instrument)

@@ -61,7 +61,7 @@ def market_access(
 
         def change_on(name: str) -> Floats:
             _, quality, _ = read_quality(study_of(case), Files(), name)
-            costs = welfare.router.route(welfare.technology.link_costs(quality)).costs
+            costs = welfare.router.route(welfare.instrument.link_costs(quality)).costs
             return np.log(economy.market_access(costs) / start)
 
         growth = _growth(case, before, after)

@@ -114,7 +114,7 @@ def gamma(
             tried.append(value)
             if progress:
                 progress(Progress("Trying values of gamma", len(tried), 0))
-            technology = replace(welfare.technology, gamma=value)
+            technology = replace(welfare.instrument, gamma=value)
             shared = (replace(welfare, instrument=technology), budget)
             return np.array(pool.map(_best_spending, shared, economies))
 

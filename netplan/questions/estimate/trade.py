@@ -129,7 +129,7 @@ def budget(
         flows = base.equilibrium.flows()
         lengths = study.network_for("traffic").length_km
         if not np.isfinite(lengths).all():
-            lengths = welfare.technology.cost + welfare.technology.fixed_cost
+            lengths = welfare.instrument.cost + welfare.instrument.fixed_cost
 
         def growth(total: float) -> float:
             after = welfare.at(replace(limits, total=total).spend(shape, 1.0))

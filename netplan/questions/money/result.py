@@ -95,8 +95,10 @@ def _worth_section(study: Study, appraisal: Appraisal) -> Section:
     elif appraisal.bcr <= 0:
         text += " It has no benefit to set against its costs, so no saving on those would make it pay."
     users = (
-        f"The full benefit is {money(study, appraisal.benefit)} a year. The traditional user benefit, by the rule of a "
-        f"half, is {money(study, appraisal.traditional_benefit)}. They measure the same gain, and must not be added."
+        f"Once people, prices and routes have adjusted, the benefit is {money(study, appraisal.benefit)} a year. "
+        f"Traditional appraisal, by the rule of a half, would find {money(study, appraisal.traditional_benefit)}. It "
+        "counts the users' savings and leaves out who gains and loses elsewhere, so it may be more or less. The two "
+        "are rival measures of one gain, and must not be added."
     )
     if study.terms and study.terms.valuation.is_traditional:
         users = f"The benefit is {money(study, appraisal.benefit)} a year, as traditional appraisal has it too."

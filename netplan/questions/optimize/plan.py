@@ -51,7 +51,7 @@ class SearchRecord:
     evaluations: int
     """How often a plan was tried."""
     single_start_gain_pct: float
-    """The gain of the plan that a local search finds from an even spread of the money."""
+    """The gain of the plan that one local search finds, with no global search."""
     run_gains_pct: tuple[float, ...]
     """The gain of each independent run, before the runs were recombined."""
 

@@ -11,7 +11,7 @@ from netplan.case.projects import MOST_TO_SELECT
 from netplan.case.study import ProjectList, Study
 from netplan.inputs.log import Log
 from netplan.planner.budget import Budget
-from netplan.planner.methods import is_on_roads
+from netplan.planner.methods import on_roads
 from netplan.planner.projects.cost_bound import CostBound
 from netplan.planner.projects.funding import Funding
 from netplan.planner.projects.scored_programmes import ScoredProgrammes
@@ -131,7 +131,7 @@ def _search_for(study: Study, listing: ProjectList, router: str, deadline: float
             free, budgets, terms.settings.carry_over, weight, charge, lambda read: terms.benefit(start, read[..., 1])
         )
         tie = float(weight.sum() * terms.benefit(start, np.array(start + tie)))
-    elif study.economy.trips_if_fixed() is not None and is_on_roads(objective):
+    elif study.economy.trips_if_fixed() is not None and on_roads(objective):
         cost_bound = CostBound(solver, study.congested())
     scored = ScoredProgrammes(SolvedSets(solver), funding, tie)
     _check_funding(study, listing, scored, log)
