@@ -19,7 +19,7 @@ from netplan.inputs.options.sources import Source
 from netplan.inputs.tables.table import Table
 from netplan.questions.rounding import without_rounding
 from netplan.runtime.errors import InputError, listed, suggest
-from spatial.arrays import Floats
+from spatial.arrays import Floats, Ints
 
 Tabular: TypeAlias = pd.DataFrame | str | Path | Mapping[str, Any]
 """A table or a file, or either as `file` in a dict of the options for reading it."""
@@ -94,21 +94,30 @@ def read_quality(study: Study, files: Files, quality: Any) -> tuple[Files, Float
         quality = pd.DataFrame({"quality": np.asarray(quality)}, ids)
     files, name = files.including("quality", quality)
     table = files.table(name, ("id", "quality"))
-    table.ids()  # refuses a blank or repeated id
-    rows = table.positions("id", ids, "the case", "Check that the plan belongs to this case.")
-    values = np.full(len(ids), np.nan)
-    values[rows] = table.numbers("quality", least=1.0)
-    # A link that was split by direction has one row, in a plan that does not tell the directions apart.
-    back = ids.get_indexer(ids[rows] + WAY_BACK)
-    unlisted = (back >= 0) & np.isnan(values[back])
-    values[back[unlisted]] = values[rows[unlisted]]
-    if np.isnan(values).any():
-        raise InputError(
-            f"{table.name}: there is no row for {listed(ids[np.isnan(values)])}. Give every unit a quality, 1 for none."
-        )
+    rows = rows_of_units(table, ids)
+    values = table.numbers("quality", least=1.0)[rows]
     if name.file in files.given:
         return files, values, "the given plan"
     return files, without_rounding(study.investment_for().budget, values, table.name, files.log), table.name
+
+
+def rows_of_units(plan: Table, ids: pd.Index) -> Ints:
+    """The row of a plan for each of the units `ids`.
+
+    A link that was split by direction has one row for both, in a plan that does not tell the directions apart.
+    """
+    plan.ids()  # refuses a blank or repeated id
+    units = plan.positions("id", ids, "the case", "Check that the plan belongs to this case.")
+    rows = np.full(len(ids), -1)
+    rows[units] = np.arange(len(plan))
+    back = ids.get_indexer(ids[units] + WAY_BACK)
+    unlisted = (back >= 0) & (rows[back] < 0)
+    rows[back[unlisted]] = np.flatnonzero(unlisted)
+    if (rows < 0).any():
+        raise InputError(
+            f"{plan.name}: there is no row for {listed(ids[rows < 0])}. Give every unit a quality, 1 for none."
+        )
+    return rows
 
 
 def read_projects(

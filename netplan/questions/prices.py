@@ -15,6 +15,7 @@ from netplan.inputs.files import Files, has_options
 from netplan.inputs.tables.table import Table
 from netplan.planner.budget import Budget
 from netplan.planner.projects.rules import Projects
+from netplan.questions.given import rows_of_units
 from netplan.questions.rounding import rounding_error
 from netplan.runtime.errors import counted
 from spatial.arrays import Bools, Floats, Ints
@@ -57,8 +58,9 @@ def read_prices(
         return None
     investment = study.investment_for()
     budget = investment.budget
-    rows = table.ids().get_indexer(investment.ids)
-    spent = table.numbers(PRICED)[rows]
+    rows = rows_of_units(table, investment.ids)
+    # The two directions of a link may share a row, and then they share its price.
+    spent = table.numbers(PRICED)[rows] / np.bincount(rows)[rows]
     table.log.note(f'{table.name}: the cost is that in "{PRICED}".')
 
     priced_quality = np.full(len(rows), np.nan)

@@ -11,14 +11,10 @@ from netplan.questions.explore import views
 from netplan.questions.explore.sandbox import Sandbox, first_situation
 from tests.support.failing import copy_here
 from tests.support.projects import random_projects
-from tests.support.samples import edit, grid_case, run, run_json
+from tests.support.samples import TRADE, edit, grid_case, run, run_json, warnings_in
 from tests.support.traffic import braess, congested_case
 
 TERMS = {"income": 1000, "discount_rate": 0.05, "years": 20}
-
-
-def warnings_of(notes):
-    return [note for note in notes if note.startswith("Warning: ")]
 
 
 def top_of_report(folder):
@@ -43,7 +39,7 @@ def test_rounding_a_plan_leaves_its_net_present_value(plan):
     summary = run_json("evaluate", "case.toml", "--plan", plan)
     assert summary["npv"] == pytest.approx(-87.19, abs=0.005)
     assert summary["appraisal"]["against"] == "keeping old"
-    assert warnings_of(summary["notes"]) == []
+    assert warnings_in(summary["notes"]) == []
 
 
 @pytest.mark.parametrize("style", ["%.2f", "%.4f", "%.6f", "%.8f", "%.6g"])
@@ -83,10 +79,10 @@ def test_a_plan_that_drops_an_inherited_road_is_warned_of(quality):
 def test_every_question_that_drops_the_inherited_network_warns():
     case = grid_case(3, 1, inherited=True, settings={"appraisal": TERMS})
     comparison = netplan.compare(case, search=0)
-    assert warnings_of(comparison.constrained.notes) == []
+    assert warnings_in(comparison.constrained.notes) == []
     unconstrained = netplan.optimize(case, unconstrained=True, search=0)
     for result in (comparison, comparison.unconstrained, unconstrained, netplan.evaluate(case, "base")):
-        (warning,) = warnings_of(result.summary()["notes"])
+        (warning,) = warnings_in(result.summary()["notes"])
         assert "against quality 1 everywhere" in warning
 
 
@@ -100,15 +96,39 @@ def test_prices_that_nothing_confirms_are_warned_of_and_stay_in_doubt():
     assert f"Warning: {expected}" in result.stderr
     assert "may no longer match" in top_of_report("out")
     for command in ("evaluate", "rank"):
-        assert len(warnings_of(run_json(command, "case.toml", "--plan", "out/plan.csv")["notes"])) == 1
+        assert len(warnings_in(run_json(command, "case.toml", "--plan", "out/plan.csv")["notes"])) == 1
 
 
 def test_prices_can_be_confirmed_as_the_warning_says():
     copy_here("stale-prices")
     plan = read_plan("plan.csv")
     result = evaluated(netplan.load_case("case.toml"), plan.assign(priced_quality=plan["quality"]))
-    assert warnings_of(result.notes) == []
+    assert warnings_in(result.notes) == []
     assert result.spent == pytest.approx(133.33333333 + 5)
+
+
+@pytest.mark.parametrize(
+    ("links", "plan"),
+    [
+        ({"id": [1, 2], "ab_cost": 1.0}, "1.0,2,7,2\n2.0,3,5,3"),
+        ({"id": [1, 2], "ab_cost": 1.0, "ba_cost": [2.0, 1.0]}, "1,2,7,2\n2,3,5,3"),
+    ],
+    ids=["ids written as floats", "one row for both directions"],
+)
+def test_prices_belong_to_the_same_rows_as_qualities(links, plan):
+    places = pd.DataFrame({"id": list("ABC"), "node": list("ABC"), "population": 10, "area": 1})
+    case = netplan.make_case(
+        places,
+        economy=TRADE,
+        nodes=places[["id"]],
+        links=pd.DataFrame({"from": list("AB"), "to": list("BC"), **links}),
+        investment={"unit": "link", "gamma": 1, "budget": 20},
+        settings={"network.link_columns": {"cost": "ab_cost"}},
+    )
+    Path("plan.csv").write_text(f"id,quality,spent_at_prices,priced_quality\n{plan}\n")
+    result = netplan.evaluate(case, Path("plan.csv"))
+    assert result.spent == pytest.approx(12)
+    assert result.table["spent"].filter(regex="^1").sum() == pytest.approx(7)
 
 
 @pytest.mark.parametrize(("quality", "price"), [(50, 5 + 4700), (2, 2.5), (1, 0)])
@@ -120,7 +140,7 @@ def test_an_edited_plan_is_priced_anew(quality, price):
     plan.loc["BC", "quality"] = quality
     result = evaluated(case, plan)
     assert result.appraisal.cash_flows["investment"].sum() == pytest.approx(price, abs=1e-9)
-    (warning,) = warnings_of(result.notes)
+    (warning,) = warnings_in(result.notes)
     assert 'given.csv, row 3 (id "BC"): "quality" no longer matches' in warning
 
 
@@ -142,12 +162,12 @@ def test_a_plan_from_select_is_warned_of_only_if_it_was_edited(saved, seed):
         plan = plan[["quality", "spent_at_prices"]]
     for unedited in (plan, plan.round(6)):
         result = evaluated(case, unedited)
-        assert warnings_of(result.notes) == []
+        assert warnings_in(result.notes) == []
         assert result.spent == pytest.approx(chosen.spent)
     for unit in plan.index:
         edited = plan.copy()
         edited.loc[unit, "quality"] += 0.1
-        assert len(warnings_of(evaluated(case, edited).notes)) == 1
+        assert len(warnings_in(evaluated(case, edited).notes)) == 1
 
 
 def test_rank_and_the_live_map_count_a_plans_own_prices():
@@ -166,7 +186,7 @@ def test_rank_and_the_live_map_count_a_plans_own_prices():
     Path("downloaded.csv").write_bytes(sandbox.file("plan.csv"))
     downloaded = netplan.evaluate(case, Path("downloaded.csv"))
     assert downloaded.spent == pytest.approx(chosen.spent + 100)
-    assert warnings_of(downloaded.notes) == []
+    assert warnings_in(downloaded.notes) == []
     assert sandbox.load("the saved plan", Path("plan.csv").read_bytes()).startswith("Warning: plan.csv, row 3")
 
 
@@ -226,7 +246,7 @@ def test_a_project_is_valued_with_its_prerequisites(own):
 
 def test_a_prerequisite_that_is_no_project_is_warned_of():
     table = pd.DataFrame({"project": ["a"], "id": "01", "quality": 3, "requires": "a permit"})
-    (warning,) = warnings_of(netplan.rank(grid_case(3, 1), projects=table).notes)
+    (warning,) = warnings_in(netplan.rank(grid_case(3, 1), projects=table).notes)
     assert 'row 1 (id "01"): It requires "a permit", which is no project' in warning
     assert "valued without its prerequisites" in warning
 
