@@ -1,4 +1,4 @@
-"""Chicago Sketch beside pytraf and AequilibraE, on one thread each. It needs: pip install pytraf aequilibrae
+"""Chicago Sketch beside pytraf and AequilibraE, on one thread each. It needs: pip install pytraf "aequilibrae<2"
 
 Each time runs from a network and trips in memory to link flows. All flows are judged by the same function here.
 """
