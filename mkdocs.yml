@@ -68,6 +68,7 @@ nav:
       - docs/building.md
   - Questions:
       - docs/commands.md
+      - docs/reports.md
       - docs/results.md
       - docs/live-map.md
       - docs/projects.md

@@ -10,6 +10,8 @@ import subprocess
 import sys
 import tarfile
 import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -32,6 +34,16 @@ for _ in sys.stdin:
         problem.value_and_gradient(plan)
     print((time.perf_counter() - start) / len(plans), flush=True)
 """
+
+
+@contextmanager
+def checkout_of(commit: str) -> Iterator[Path]:
+    """A temporary folder with the files of a commit."""
+    with tempfile.TemporaryDirectory() as folder:
+        archive = subprocess.run(["git", "archive", commit], cwd=HERE, check=True, capture_output=True).stdout
+        with tarfile.open(fileobj=io.BytesIO(archive)) as files:
+            files.extractall(folder, filter="data")
+        yield Path(folder)
 
 
 def python(source: Path, *arguments: str) -> str:
@@ -116,12 +128,9 @@ def plans(release: Path) -> None:
 def main() -> None:
     begin()
     parts = {"main": main_job, "evaluation": evaluation, "lima": lima, "plans": plans}
-    with tempfile.TemporaryDirectory() as folder:
-        archive = subprocess.run(["git", "archive", RELEASE], cwd=HERE, check=True, capture_output=True).stdout
-        with tarfile.open(fileobj=io.BytesIO(archive)) as files:
-            files.extractall(folder, filter="data")
+    with checkout_of(RELEASE) as release:
         for name in sys.argv[1:] or parts:
-            parts[name](Path(folder))
+            parts[name](release)
             sys.stdout.flush()
 
 

@@ -30,11 +30,29 @@ def in_an_empty_folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
 
 
+@pytest.fixture(scope="session")
+def images():
+    """The first image that this process has rendered of each kind of picture."""
+    return {}
+
+
 @pytest.fixture(autouse=True)
-def small_pictures(request, monkeypatch):
-    """Every picture is drawn, but only the tests of reports and of the release need it sharp."""
-    if request.path.parent.name not in ("reports", "release"):
-        monkeypatch.setattr("netplan.reports.writing._DOTS_PER_INCH", 30)
+def few_small_pictures(request, monkeypatch, images):
+    """Rendering takes a tenth of the tests' time. Only those of reports need every image, or need it sharp."""
+    if request.path.parent.name == "reports":
+        return
+    from netplan.reports import writing
+
+    render = writing.render_png
+
+    def first_of_its_kind(picture):
+        kind = picture.caption, picture.file
+        if kind not in images:
+            images[kind] = render(picture)
+        return images[kind]
+
+    monkeypatch.setattr(writing, "_DOTS_PER_INCH", 30)
+    monkeypatch.setattr(writing, "render_png", first_of_its_kind)
 
 
 @pytest.fixture(autouse=True)

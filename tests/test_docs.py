@@ -112,9 +112,13 @@ def test_the_gis_tutorial():
     assert len(netplan.load_case("germany").regions) == 400
 
 
-def test_the_projects_tutorial():
+def test_the_projects_tutorial(monkeypatch):
+    monkeypatch.setenv("COLUMNS", "120")
     Path("schemes.csv").write_text(blocks("tutorial-projects.md", "csv")[0], encoding="utf-8")
-    chosen, valued, funded = (run_json(*arguments_of(block)) for block in blocks("tutorial-projects.md", "sh"))
+    first, *later = map(arguments_of, blocks("tutorial-projects.md", "sh"))
+    assert_shown_as_printed(blocks("tutorial-projects.md", "text")[0], run(*first).stdout)
+    chosen = json.loads(Path("results/rhine-ruhr/select/summary.json").read_text(encoding="utf-8"))
+    valued, funded = (run_json(*arguments) for arguments in later)
 
     assert chosen["proven"]
     assert "Rhine bridge" in chosen["chosen"]

@@ -12,6 +12,7 @@ import pandas as pd
 from netplan.case.appraisal import Terms
 from netplan.case.cash_flows import Stage, Verdict, cash_flows, verdict
 from netplan.case.study import Study
+from netplan.inputs.values.units import PER_HOUR
 from spatial.arrays import Floats, difference, weighted_sum
 from spatial.interface import Equilibrium
 
@@ -96,6 +97,13 @@ class Change:
     @property
     def real_income_gain_pct(self) -> float:
         return gain_pct(self.after.equilibrium.log_real_income - self.before.equilibrium.log_real_income)
+
+    @property
+    def hours_saved(self) -> float | None:
+        """Each time that the trips are made, if they are fixed and their costs are times."""
+        before, after = (self.study.total_cost(state.equilibrium) for state in (self.before, self.after))
+        unit = self.study.wording.time_unit
+        return None if before is None or after is None or unit is None else (before - after) / PER_HOUR[unit]
 
     @cached_property
     def places(self) -> ByPlace:

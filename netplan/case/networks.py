@@ -14,6 +14,7 @@ from netplan.case.case_file import CaseFile
 from netplan.case.centroids import with_centroids
 from netplan.case.congestion import read_congestion
 from netplan.case.network_tables import NetworkTables
+from netplan.case.street_names import street_names
 from netplan.inputs.roads.directions import BACKWARD, BOTH, directions_of
 from netplan.inputs.tables.mapping import mapped
 from netplan.inputs.tables.table import Table
@@ -59,6 +60,7 @@ def build_network(case_file: CaseFile, tables: NetworkTables, regions: Table, is
         node_region=node_region,
         lonlat=lonlat,
         link_ids=pd.Index(numbered_repeats(pd.Series(links["id"])), name="id"),
+        street=links["street"],
         cost=links["cost"],
         fixed_cost=links["fixed_cost"],
         length_km=links["length_km"],
@@ -92,6 +94,7 @@ def _read_links(links: Table, node_ids: pd.Index, nodes_file: str, case_file: Ca
         links.assume("id", "from-to")
     return {
         "id": np.array(links.ids() if "id" in links else node_ids[tail] + "-" + node_ids[head], object),
+        "street": street_names(links),
         "tail": np.where(direction == BACKWARD, head, tail),
         "head": np.where(direction == BACKWARD, tail, head),
         "oneway": direction != BOTH,

@@ -135,6 +135,7 @@ class Drawing:
             network,
             graph=graph,
             link_ids=network.link_ids.append(_unused_ids(link_names, network.link_ids)),
+            street=np.append(network.street, np.array(link_names, object)),
             cost=np.append(network.cost, _new_costs(study, self.table, row, km)),
             fixed_cost=np.append(network.fixed_cost, np.zeros(len(row))),
             length_km=np.append(network.length_km, km),

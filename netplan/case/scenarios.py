@@ -1,6 +1,9 @@
 """The case as it would be in each scenario."""
 
 from dataclasses import replace
+from typing import Any
+
+import numpy as np
 
 from netplan.case.loading import reassemble
 from netplan.case.settings import ScenarioSettings
@@ -63,4 +66,16 @@ def _case_in(study: Study, name: str, scenario: ScenarioSettings, log: Log) -> S
             factors[fundamental] = table.numbers(f"shock {fundamental}", default=1.0, positive=sites)[sites]
         if factors:
             economy = economy.shocked(**factors)
-    return replace(future, economy=economy, title=f"{study.title}: {name}")
+    title = f"{study.title}: {name}"
+    return replace(future, economy=economy, title=title, **_inheritance(study, future))
+
+
+def _inheritance(study: Study, future: Study) -> dict[str, Any]:
+    """The fields that give a scenario what remains there of the case's inherited network."""
+    inherited = study.investment_for().inherited
+    if inherited not in study.networks:
+        return {}
+    investment = future.investment_for()
+    quality = study.networks[inherited].loc[investment.ids]
+    budget = replace(investment.budget, lower=np.minimum(quality.to_numpy(), investment.budget.upper))
+    return {"networks": {inherited: quality}, "investment": replace(investment, budget=budget, inherited=inherited)}

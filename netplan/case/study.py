@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -69,6 +69,14 @@ class ProjectList:
     """The first row of each project in `table`."""
     priced: Bools
     """Whether `table` states each project's price. The others cost what they add, by `unit_cost`."""
+
+
+class _BaseTraffic(NamedTuple):
+    """What is kept of the traffic at quality 1, since that is slow to solve."""
+
+    path_costs: Floats
+    link_costs: Floats
+    diagnostics: dict[str, float]
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -163,18 +171,21 @@ class Study:
         if self.matrix is not None:
             return self.matrix
         if self.congests:
-            return self._base_traffic[0]
+            return self._base_traffic.path_costs
         return self.supply(router).empty_costs(Links(self.network_for().base_costs))
+
+    def base_link_costs(self) -> Floats:
+        """Each link's cost at quality 1, with any delay."""
+        return self._base_traffic.link_costs if self.congests else self.network_for().base_costs
 
     def base_diagnostics(self) -> dict[str, float]:
         """How well the traffic behind `base_costs` was solved, if there is any."""
-        return self._base_traffic[1] if self.congests else {}
+        return self._base_traffic.diagnostics if self.congests else {}
 
     @cached_property
-    def _base_traffic(self) -> tuple[Floats, dict[str, float]]:
-        """The path costs and the diagnostics at quality 1. They are kept, since traffic is slow to solve."""
+    def _base_traffic(self) -> _BaseTraffic:
         outcome = self.objective().at(self.unimproved).outcome
-        return outcome.costs, outcome.diagnostics()
+        return _BaseTraffic(outcome.costs, outcome.link_columns()["cost"], outcome.diagnostics())
 
     def total_cost(self, equilibrium: Equilibrium) -> float | None:
         """The cost of all trips, if they are fixed."""
@@ -216,9 +227,10 @@ class Study:
     def network_title(self, name: str) -> str:
         """What pages call a named network."""
         named = self.settings.networks
-        if name not in named:
-            return "quality 1 everywhere"
-        return named[name].title or name
+        if name in named:
+            return named[name].title or name
+        # A scenario has its case's inherited network, but not the section that describes it.
+        return "the inherited network" if name in self.networks else "quality 1 everywhere"
 
     @contextmanager
     def working(self, cores: int | None = None) -> Iterator[None]:

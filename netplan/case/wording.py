@@ -32,6 +32,8 @@ class Wording:
 
     verb: ClassVar[str] = "gain"
     """What a plan does, as in "the plan gains 2%"."""
+    gain_key: ClassVar[str] = "welfare_gain_pct"
+    """The name in the files of a gain over quality 1, as pages show it."""
     signed: ClassVar[bool] = True
     """Whether the headline figure is shown with a plus sign."""
     higher_is_better: ClassVar[bool] = True
@@ -64,14 +66,13 @@ class Wording:
         """The name of the ratio between two plans' objectives."""
         return f"Ratio of {self.objective} levels"
 
-    def changes_by(self, amount: str) -> str:
-        """A clause that states the headline figure."""
-        return f"{self.objective} changes by {amount}"
-
-    def improves_by(self, amount: str, baseline: str = "") -> str:
+    def improves_by(self, amount: str) -> str:
         """The predicate of a sentence whose subject is a plan."""
-        phrase = f"raises {self.objective} by {amount}"
-        return f"{phrase} over {baseline}" if baseline else phrase
+        return f"raises {self.objective} by {amount}"
+
+    def worsens_by(self, amount: str) -> str:
+        """The same for a plan that does harm."""
+        return f"lowers {self.objective} by {amount}"
 
     def shown_pct(self, gain_pct: Any) -> Any:
         """A gain in the objective, or an array of them, as pages show it."""
@@ -87,6 +88,7 @@ class SavingWording(Wording):
     """For fixed trips. The objective is one over their total cost, and pages show the share of that cost saved."""
 
     verb: ClassVar[str] = "save"
+    gain_key: ClassVar[str] = "cost_saved_pct"
     signed: ClassVar[bool] = False
     higher_is_better: ClassVar[bool] = False
     has_households: ClassVar[bool] = False
@@ -103,12 +105,11 @@ class SavingWording(Wording):
     def ratio(self) -> str:
         return "Ratio of total costs"
 
-    def changes_by(self, amount: str) -> str:
-        return f"the trips save {amount} of their cost"
+    def improves_by(self, amount: str) -> str:
+        return f"cuts the cost of all trips by {amount}"
 
-    def improves_by(self, amount: str, baseline: str = "") -> str:
-        phrase = f"cuts the cost of all trips by {amount}"
-        return f"{phrase} against {baseline}" if baseline else phrase
+    def worsens_by(self, amount: str) -> str:
+        return f"raises the cost of all trips by {amount}"
 
     def shown_pct(self, gain_pct: Any) -> Any:
         return 100 * gain_pct / (100 + gain_pct)

@@ -14,7 +14,9 @@ Set = Annotated[
 Rounds = Annotated[
     int | None,
     Option(
-        "--search", metavar="N", help="Rounds of global search; 0 is a single start. Default: 16, or 4 with congestion."
+        "--search",
+        metavar="N",
+        help="Search for N rounds only; 0 is a single start. Default: until it finds no better.",
     ),
 ]
 Seed = Annotated[int, Option("--seed", metavar="N", min=0, help="The same seed gives the same result.")]
@@ -30,3 +32,9 @@ Projects = Annotated[
         help="A table of project, id and quality, or a layer of lines. Default: the case's.",
     ),
 ]
+Prove = Annotated[bool, Option("--prove", help="Go on for as long as a proof takes.")]
+TimeLimit = Annotated[float | None, Option("--time-limit", metavar="SECONDS", help="Then return the best so far.")]
+Network = Annotated[str | None, Option("--network", metavar="NAME", help='A named network; "base" is quality 1.')]
+PlanFile = Annotated[str | None, Option("--plan", metavar="FILE", help="A table of id and quality, as plan.csv.")]
+Matrix = Annotated[str | None, Option("--matrix", metavar="FILE", help="Another matrix of path costs.")]
+Shocks = Annotated[str | None, Option("--shocks", metavar="FILE", help="A table of id and factors on fundamentals.")]

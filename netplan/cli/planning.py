@@ -8,17 +8,23 @@ import netplan
 from netplan.cli.options import (
     CaseName,
     Json,
+    Matrix,
+    Network,
     Out,
+    PlanFile,
     Projects,
+    Prove,
     Rounds,
     Router,
     Scheduler,
     Seed,
     Set,
+    Shocks,
+    TimeLimit,
     Unconstrained,
     Workers,
 )
-from netplan.cli.running import early_workers, exit_codes, job_for, open_case, parse_file
+from netplan.cli.running import early_workers, exit_codes, job_for, open_case, parse_file, require_something_to_evaluate
 from netplan.runtime.errors import InputError
 
 
@@ -76,20 +82,17 @@ def compare(
 
 def evaluate(
     case: CaseName,
-    network: Annotated[str | None, Option(metavar="NAME", help='A named network; "base" is quality 1.')] = None,
-    plan: Annotated[str | None, Option(metavar="FILE", help="A table of id and quality, as plan.csv.")] = None,
-    matrix: Annotated[str | None, Option(metavar="FILE", help="Another matrix of path costs.")] = None,
-    shocks: Annotated[str | None, Option(metavar="FILE", help="A table of id and factors on fundamentals.")] = None,
+    network: Network = None,
+    plan: PlanFile = None,
+    matrix: Matrix = None,
+    shocks: Shocks = None,
     router: Router = "auto",
     settings: Set = None,
     out: Out = None,
     as_json: Json = False,
 ) -> None:
     """Measure a given network, plan, matrix or shock."""
-    given = sum(option is not None for option in (network, plan, matrix))
-    with exit_codes():
-        if given > 1 or not (given or shocks):
-            raise InputError("Give exactly one of --network NAME, --plan FILE and --matrix FILE, or --shocks FILE.")
+    require_something_to_evaluate(network, plan, matrix, shocks)
     with job_for("evaluate", case, settings, out, as_json) as job:
         job.result = netplan.evaluate(
             job.case, parse_file(plan) or network, matrix=parse_file(matrix), shocks=parse_file(shocks), router=router
@@ -138,8 +141,8 @@ def select(
     case: CaseName,
     projects: Projects = None,
     search: Annotated[int | None, Option(metavar="N", help="Further starts of the search. Default: up to 8.")] = None,
-    prove: Annotated[bool, Option("--prove", help="Go on for as long as a proof takes.")] = False,
-    time_limit: Annotated[float | None, Option(metavar="SECONDS", help="Then return the best so far.")] = None,
+    prove: Prove = False,
+    time_limit: TimeLimit = None,
     seed: Seed = 0,
     workers: Workers = None,
     router: Router = "auto",
@@ -168,7 +171,7 @@ def assign(
     case: CaseName,
     gap: Annotated[float, Option(metavar="G", help="The relative gap to reach.")] = 1e-10,
     network: Annotated[str | None, Option(metavar="NAME", help="A named network. Default: no improvements.")] = None,
-    plan: Annotated[str | None, Option(metavar="FILE", help="A table of id and quality, as plan.csv.")] = None,
+    plan: PlanFile = None,
     settings: Set = None,
     out: Out = None,
     as_json: Json = False,

@@ -72,6 +72,15 @@ def parse_file(text: str | None) -> Any:
     return options
 
 
+def require_something_to_evaluate(
+    network: str | None, plan: str | None, matrix: str | None, shocks: str | None
+) -> None:
+    given = sum(option is not None for option in (network, plan, matrix))
+    with exit_codes():
+        if given > 1 or not (given or shocks):
+            raise InputError("Give exactly one of --network NAME, --plan FILE and --matrix FILE, or --shocks FILE.")
+
+
 def split_setting(setting: str, option: str = "--set") -> tuple[str, str]:
     """The key and the value of a KEY=VALUE that was given to `option`."""
     key, equals, value = setting.partition("=")

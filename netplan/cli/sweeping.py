@@ -6,8 +6,26 @@ from typing import Annotated, Any
 import typer
 
 import netplan
-from netplan.cli.options import CaseName, Json, Out, Rounds, Router, Scheduler, Seed, Set, Unconstrained, Workers
-from netplan.cli.running import job_for, parse_value, split_setting
+from netplan.cli.options import (
+    CaseName,
+    Json,
+    Matrix,
+    Network,
+    Out,
+    PlanFile,
+    Projects,
+    Prove,
+    Rounds,
+    Router,
+    Scheduler,
+    Seed,
+    Set,
+    Shocks,
+    TimeLimit,
+    Unconstrained,
+    Workers,
+)
+from netplan.cli.running import job_for, parse_file, parse_value, require_something_to_evaluate, split_setting
 from netplan.runtime.errors import InputError
 
 _VARY = "KEY=A,B,C, or KEY=LOW:HIGH:COUNT for even steps, or KEY=LOW:HIGH with --sample."
@@ -18,9 +36,19 @@ _RANGE = re.compile(r"[-+.\deE_]+(:[-+.\deE_]+){1,2}")
 def sweep(
     case: CaseName,
     vary: Annotated[list[str], typer.Option(metavar="KEY=VALUES", help=f"{_VARY} Repeatable.")],
+    question: Annotated[
+        str, typer.Option(metavar="Q", help="What to ask at each setting: optimize, compare, select or evaluate.")
+    ] = "optimize",
     sample: Annotated[int | None, typer.Option(metavar="N", help="Draw N runs from the ranges, not a grid.")] = None,
     unconstrained: Unconstrained = False,
     search: Rounds = None,
+    projects: Projects = None,
+    prove: Prove = False,
+    time_limit: TimeLimit = None,
+    network: Network = None,
+    plan: PlanFile = None,
+    matrix: Matrix = None,
+    shocks: Shocks = None,
     seed: Seed = 0,
     workers: Workers = None,
     router: Router = "auto",
@@ -29,7 +57,9 @@ def sweep(
     out: Out = None,
     as_json: Json = False,
 ) -> None:
-    """Optimise over many settings. Run it again to resume."""
+    """Ask one question at many settings. Run it again to resume."""
+    if question == "evaluate":
+        require_something_to_evaluate(network, plan, matrix, shocks)
     with job_for("sweep", case, settings, out, as_json) as job:
         varied = (split_setting(item, "--vary") for item in vary)
         values = {key: _values(key, text, sample) for key, text in varied}
@@ -37,9 +67,16 @@ def sweep(
             job.result = netplan.sweep(
                 job.case,
                 values,
+                question=question,
                 sample=sample,
                 unconstrained=unconstrained,
                 search=search,
+                projects=parse_file(projects),
+                prove=prove,
+                time_limit=time_limit,
+                quality=parse_file(plan) or network,
+                matrix=parse_file(matrix),
+                shocks=parse_file(shocks),
                 seed=seed,
                 workers=workers,
                 router=router,

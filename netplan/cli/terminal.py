@@ -4,7 +4,7 @@ import math
 import re
 import sys
 import time
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -100,13 +100,15 @@ def show(page: "Page", out: Path, as_json: bool) -> None:
     if as_json:
         sys.stdout.write(summary_json(page.summary))
     else:
-        print_summary(page.title, page.finding, page.facts, page.brief, page.paste, f"Report: {out / 'report.html'}")
+        paragraphs = [page.finding, *(f"{question} {text}" for question, text in page.answers)]
+        last = f"Report: {out / 'report.html'}"
+        print_summary(page.title, "\n\n".join(paragraphs), page.facts, page.brief, page.paste, last)
 
 
 def print_summary(
     title: str,
     finding: str,
-    facts: list[tuple[str, str]],
+    facts: Sequence[tuple[str, ...]],
     listing: "Listing | None" = None,
     paste: str = "",
     last: str = "",
@@ -130,16 +132,22 @@ def print_summary(
         console.print(printable(f"\n{last}", console.encoding), soft_wrap=True)
 
 
-def _print_pairs(console: Console, pairs: list[tuple[str, str]]) -> None:
+def _print_pairs(console: Console, pairs: Sequence[tuple[str, ...]]) -> None:
     grid = Table.grid(Column(overflow="fold", max_width=40), Column(overflow="fold"), padding=(0, 2))
-    for label, text in pairs:
+    for label, text, *_ in pairs:
         grid.add_row(printable(label, console.encoding), printable(text, console.encoding))
     console.print(grid)
 
 
 def _print_listing(console: Console, listing: "Listing") -> None:
     header = [printable(heading, console.encoding) for heading in listing.header]
-    rows = [[printable(cell, console.encoding) for cell in row] for row in listing.rows[: listing.shown]]
+    shown = listing.rows[: listing.shown]
+    title = listing.title
+    if len(shown) < len(listing.rows):
+        title += f" ({len(shown)} of {len(listing.rows):,} rows)"
+    if listing.total:
+        shown = [*shown, listing.total]
+    rows = [[printable(cell, console.encoding) for cell in row] for row in shown]
     widths = _column_widths(header, rows, console.width)
     console.width = max(console.width, sum(widths) + _GUTTER * (len(widths) - 1))
     table = Table(box=box.SIMPLE_HEAD, pad_edge=False, show_edge=False)
@@ -147,18 +155,19 @@ def _print_listing(console: Console, listing: "Listing") -> None:
         table.add_column(heading, justify="right" if at else "left", width=width, overflow="fold")
     for row in rows:
         table.add_row(*row)
-    console.print(f"\n{printable(listing.title, console.encoding)}", style="bold")
+    console.print(f"\n{printable(title, console.encoding)}", style="bold")
     console.print(table)
 
 
 def _column_widths(header: list[str], rows: list[list[str]], room: int) -> list[int]:
-    """Widths that fit the room. Headings wrap before cells do, and words stay whole even if that overfills it."""
+    """Widths that fit the room. Headings wrap first, then names, then figures. Words always stay whole."""
     columns = list(zip(header, *rows, strict=True))
     widths = [max(map(cell_len, column)) for column in columns]
     whole_words = [max(map(cell_len, " ".join(column).split()), default=1) for column in columns]
     whole_cells = [max(word, *map(cell_len, column[1:])) for word, column in zip(whole_words, columns, strict=True)]
     room -= _GUTTER * (len(columns) - 1)
-    for least in (whole_cells, whole_words):
+    whole_figures = [whole_words[0], *whole_cells[1:]]
+    for least in (whole_cells, whole_figures, whole_words):
         while sum(widths) > room and widths != least:
             slack = [width - limit for width, limit in zip(widths, least, strict=True)]
             widths[slack.index(max(slack))] -= 1

@@ -5,7 +5,7 @@ import shapely
 
 from netplan.case.case import Case, study_of
 from netplan.reports.atlas import Atlas
-from netplan.reports.phrases import link_names, region_names
+from netplan.reports.names import link_names, region_names
 from spatial.arrays import Floats, Ints
 
 

@@ -23,7 +23,7 @@ from netplan.live.worker import Opening, Worker
 from netplan.questions.explore import shading, views
 from netplan.questions.explore.sandbox import SAVED, Sandbox
 from netplan.questions.explore.situation import Pick
-from netplan.reports.phrases import units_explained
+from netplan.reports.improvement import quality_explained
 from netplan.reports.writing import templates
 
 _HERE = Path(__file__).parent
@@ -287,7 +287,7 @@ class Tab:
             "legends": macros.legends(drawn, thinned=len(self.canvas.drawn) < len(now.links)),
             "winners": macros.table(views.winners(now, reference)),
             "best": macros.table(None if next_money is None else views.next_listing(now, next_money)),
-            "units": macros.text(units_explained(now.choices.study, 2.0)),
+            "units": macros.text(quality_explained(now.choices.study, 2.0)),
             "changes": macros.command(now.choices.changes),
         }
 

@@ -1,7 +1,7 @@
 """The fixed topology of a network, and the interface of a router on it."""
 
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Protocol
+from typing import TYPE_CHECKING, Any, Protocol
 
 import numpy as np
 
@@ -61,6 +61,21 @@ class Graph:
             # An undirected graph needs each link only once.
             ends, link = ends[: len(self.tail)], link[: len(self.tail)]
         return igraph.Graph(n=self.n_nodes, edges=ends, directed=not self.two_way), link
+
+
+def cheapest_arcs(n_nodes: int, tail: Ints, head: Ints, cost: Floats) -> tuple[Any, Ints]:
+    """Directed arcs as a sparse matrix for scipy's shortest paths, and which of the arcs it holds.
+
+    A sparse matrix would add up parallel arcs, so only the cheapest is kept. The kept ones are sorted by tail and head.
+    """
+    from scipy.sparse import csr_array
+
+    by_cost = np.argsort(cost, kind="stable")
+    _, first_of_pair = np.unique(tail[by_cost].astype(np.int64) * n_nodes + head[by_cost], return_index=True)
+    kept = by_cost[first_of_pair]
+    ends = tail[kept].astype(np.int32), head[kept].astype(np.int32)
+    # A cost of 0 could be taken for no arc.
+    return csr_array((cost[kept] + 1e-300, ends), (n_nodes, n_nodes)), kept
 
 
 class Routes(Protocol):

@@ -58,6 +58,8 @@ class Network:
     """The position of each node's region, or -1 for a junction outside all regions."""
     lonlat: Floats | None
     link_ids: pd.Index
+    street: NDArray[np.object_]
+    """The name of the street, road or line that each link belongs to, or ""."""
     cost: Floats
     """The part of a link's cost that investment lowers."""
     fixed_cost: Floats
@@ -106,6 +108,7 @@ class Network:
             node_region=np.append(np.cumsum(regions) - 1, -1)[self.node_region[nodes]],
             lonlat=None if self.lonlat is None else self.lonlat[nodes],
             link_ids=self.link_ids[links],
+            street=self.street[links],
             cost=self.cost[links],
             fixed_cost=self.fixed_cost[links],
             length_km=self.length_km[links],

@@ -36,10 +36,6 @@ class Instrument(ABC):
         """For reports: the factor by which a quality multiplies a link's capacity, if it does."""
         return None
 
-    def link_quality(self, quality: Floats) -> Floats:
-        """For maps: the one quality that would do for each link what those of its two halves do."""
-        return self.spread(quality, 1.0)
-
     def halves(self, by_unit: Floats, elsewhere: float) -> Floats:
         """(2, links): the value of the unit at each end of a link, or `elsewhere` if there is none."""
         return np.append(by_unit, elsewhere)[self.ends]
@@ -47,6 +43,10 @@ class Instrument(ABC):
     def spread(self, by_unit: Floats, elsewhere: float) -> Floats:
         """(links,): the mean of `halves`."""
         return self.halves(by_unit, elsewhere).mean(0)
+
+    def gather(self, by_link: Floats) -> Floats:
+        """(units,): the sum over each unit's half links of half of `by_link`."""
+        return np.bincount(self.ends.ravel(), np.tile(by_link / 2, 2), len(self.absent) + 1)[:-1].astype(float)
 
     def links_touching(self, units: Ints) -> Bools:
         """(links,): whether any of `units` improves a part of the link."""

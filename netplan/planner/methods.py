@@ -6,23 +6,33 @@ into use, so the search climbs its average over a band of demand, which is smoot
 
 import math
 from dataclasses import dataclass
+from functools import partial
 from typing import NamedTuple
 
 from netplan.network.supply.congested import CongestedRoads
 from netplan.network.supply.free_flow import FreeFlow
 from netplan.planner.budget import Budget
+from netplan.planner.congested.band import Band
 from netplan.planner.congested.search import DEFAULT_ROUNDS as CONGESTED_ROUNDS
-from netplan.planner.congested.search import CongestedSearch
+from netplan.planner.congested.search import CongestedSearch, rough_summit
 from netplan.planner.congested.welfare import CongestedWelfare
+from netplan.planner.inheritance import Climb, Summit
 from netplan.planner.journal import Journal
+from netplan.planner.local import even_spread
+from netplan.planner.moves import SEARCH_TOLERANCE, SearchSpace, settle
 from netplan.planner.objective import Objective, Solution
 from netplan.planner.search import DEFAULT_ROUNDS, Report, Search
 from netplan.planner.technology import Technology
-from netplan.planner.welfare import Welfare
+from netplan.planner.welfare import Evaluator, Welfare
 from netplan.runtime.errors import InputError
 from spatial.arrays import Bools, Floats
 
 AnySearch = Search | CongestedSearch
+
+# The steps in which the cost of an inherited network is shared out, and fewer where each takes long.
+_STEPS = 16
+_FEW_STEPS = 8
+_MANY_SITES = 2_000
 
 
 class Evidence(NamedTuple):
@@ -58,6 +68,22 @@ class Method:
         # the search's router did, and the plan is tested on the routes that it was made for.
         return Evidence(self.free_flow.at(best.quality).gradient)
 
+    @property
+    def steps_of_sharing(self) -> int:
+        """In how many steps `inheritance.share_out` goes from keeping nothing to keeping all."""
+        return _FEW_STEPS if len(self.free_flow.graph.sites) > _MANY_SITES else _STEPS
+
+    def climb(self, budget: Budget, baseline: float) -> Climb:
+        """A quick, rough climb for problems like that of `budget`. `baseline` is the log objective at quality 1."""
+        evaluate = Evaluator(self.free_flow, SEARCH_TOLERANCE)
+        typical_gain = evaluate(even_spread(budget)).value - baseline
+
+        def settled(limits: Budget, start: Floats) -> Summit:
+            found = settle(evaluate, SearchSpace(self.free_flow, limits, typical_gain), start)
+            return Summit(found.value, found.quality, found.gradient)
+
+        return settled
+
     def costless_candidates(self) -> Bools:
         """(units,): the unbuilt links whose cost would not depend on how much is spent on them.
 
@@ -84,6 +110,13 @@ class CongestedMethod(Method):
         gradient = best.gradient if search.slope is None else search.slope
         bound = -math.log(search.bound.total_cost) if search.bound else None
         return Evidence(gradient, search.width, bound)
+
+    @property
+    def steps_of_sharing(self) -> int:
+        return _FEW_STEPS
+
+    def climb(self, budget: Budget, baseline: float) -> Climb:
+        return partial(rough_summit, Band(self.congested, even_spread(budget)))
 
     def costless_candidates(self) -> Bools:
         free = super().costless_candidates()

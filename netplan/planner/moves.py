@@ -4,19 +4,20 @@ Traffic takes the roads that are good, and roads are made good where there is tr
 whichever corridors it starts with. Both moves are ways of letting traffic try other corridors.
 
 `anneal` routes traffic over qualities with fading random noise. `rework` changes one neighbourhood of a plan: it
-*grafts* that part of another plan, the *donor*, or it *levels* the qualities there.
+*grafts* that part of another plan, the *donor*, or it *levels* the qualities there. `neighbourhoods` draws those parts.
 """
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from netplan.planner.budget import Budget
 from netplan.planner.local import desired_stock, even_spread, reallocate
+from netplan.planner.neighbourhoods import Neighbourhoods
 from netplan.planner.welfare import Evaluator, Welfare, WelfareSolution
-from spatial.arrays import Floats, Ints
+from spatial.arrays import Floats
 
 SEARCH_TOLERANCE = 1e-5
 """The search only compares plans, so the equilibrium need not be exact."""
@@ -30,20 +31,20 @@ _LEAST_STEPS = 20
 # The noise is there to move routes, so the economy is solved only once in so many steps, and without it.
 _STEPS_PER_ECONOMY = 16
 
-_NEIGHBOURHOODS_PER_TASK = 4
-# The least and the most share of the movable units that a neighbourhood holds.
-_GRAFT_SIZES = (0.08, 0.6)
+# The least and the most share of the movable units that a disc holds.
+_GRAFT_SIZES = (0.04, 0.6)
 _LEVEL_SIZES = (0.02, 0.3)
-# However small that share, the number of its units is at least one drawn from this range.
-_LEAST_UNITS = (2, 10)
+# The share of the grafts that take a disc. The others take a patch.
+_DISC_SHARE = 0.4
 # Levelled stocks get this much noise, in logarithms, so that routes do not tie.
 _LEVEL_NOISE = 0.3
 # A move that changes no quality by more than this share is not worth an evaluation.
 _LEAST_CHANGE = 0.01
 
 _MOST_SETTLING_STEPS = 30
-# The gains of settling fall off quickly. All that remain are taken to add up to so many times the latest.
-_GAINS_TO_COME = 3
+# Routes and people respond to a step of settling, so all steps to come may gain so many times what the next one would
+# at fixed traffic. With this, a move that fails mostly takes one evaluation, and one in fifty of the gains is missed.
+_GAINS_TO_COME = 2.5
 
 Seed = tuple[int, ...]
 
@@ -63,21 +64,8 @@ class SearchSpace:
         return _RESOLUTION * abs(self.typical_gain)
 
     @cached_property
-    def roads(self) -> Any:
-        """The graph as a sparse matrix of its own costs, with every link open both ways."""
-        from scipy.sparse import csr_array
-
-        graph, technology = self.welfare.graph, self.welfare.instrument
-        tail = np.append(graph.tail, graph.head)
-        head = np.append(graph.head, graph.tail)
-        # A cost of 0 could be taken for no link.
-        cost = np.tile(technology.cost + technology.fixed_cost + 1e-300, 2)
-        # The matrix would add up parallel links, so only the cheapest is kept.
-        by_cost = np.argsort(cost, kind="stable")
-        _, first_of_pair = np.unique(tail[by_cost] * graph.n_nodes + head[by_cost], return_index=True)
-        kept = by_cost[first_of_pair]
-        ends = tail[kept].astype(np.int32), head[kept].astype(np.int32)
-        return csr_array((cost[kept], ends), (graph.n_nodes, graph.n_nodes))
+    def neighbourhoods(self) -> Neighbourhoods:
+        return Neighbourhoods(self.welfare.graph, self.welfare.instrument, self.budget)
 
 
 class Candidate(NamedTuple):
@@ -122,14 +110,22 @@ class ReworkTask(NamedTuple):
     seed: Seed
     plan: Candidate
     donors: list[Floats]
+    moves: int
     graft_share: float
-    """The share of the changes that are grafts."""
+    """The share of the moves that are grafts."""
 
 
 def anneal(space: SearchSpace, task: AnnealTask) -> Candidate:
     """Anneal, and settle at the optimum that is then nearest."""
     evaluate = Evaluator(space.welfare, SEARCH_TOLERANCE)
     outcome = settle(evaluate, space, annealed_plan(evaluate, space.budget, task))
+    return Candidate(outcome.value, outcome.quality, evaluate.count)
+
+
+def settled_plan(space: SearchSpace, quality: Floats) -> Candidate:
+    """The optimum nearest to a plan, which need not be affordable."""
+    evaluate = Evaluator(space.welfare, SEARCH_TOLERANCE)
+    outcome = settle(evaluate, space, quality)
     return Candidate(outcome.value, outcome.quality, evaluate.count)
 
 
@@ -162,15 +158,11 @@ def rework(space: SearchSpace, task: ReworkTask) -> Candidate:
     rng = np.random.default_rng(task.seed)
     evaluate = Evaluator(space.welfare, SEARCH_TOLERANCE)
     best = task.plan
-    for _ in range(_NEIGHBOURHOODS_PER_TASK):
-        quality = best.quality.copy()
-        if rng.random() < task.graft_share:
-            area = _neighbourhood(space, _GRAFT_SIZES, rng)
-            donor = task.donors[rng.integers(len(task.donors))]
-            quality[area] = donor[area]
+    for _ in range(task.moves):
+        if task.donors and rng.random() < task.graft_share:
+            quality = _grafted(space, best.quality, task.donors[rng.integers(len(task.donors))], rng)
         else:
-            area = _neighbourhood(space, _LEVEL_SIZES, rng)
-            quality[area] = _levelled(space, quality, area, rng)
+            quality = _levelled(space, best.quality, rng)
         if np.abs(quality / best.quality - 1).max() > _LEAST_CHANGE:
             outcome = settle(evaluate, space, quality, best.value)
             if outcome.value > best.value + space.resolution:
@@ -208,41 +200,49 @@ def distinct_first(plans: list[Candidate], count: int, budget: Budget) -> list[C
 
 def settle(evaluate: Evaluator, space: SearchSpace, quality: Floats, to_beat: float = -np.inf) -> WelfareSolution:
     """Reallocate until little is gained, or `to_beat` is out of reach. `quality` need not be affordable."""
-    outcome = evaluate(reallocate(evaluate(quality), space.budget))
+    absent = space.welfare.instrument.absent
+    outcome = evaluate(space.budget.spend(quality - absent, absent))
     for _ in range(_MOST_SETTLING_STEPS):
-        trial = evaluate(reallocate(outcome, space.budget))
-        gain = trial.value - outcome.value
-        if gain > 0:
-            outcome = trial
-        if gain <= space.resolution or outcome.value + _GAINS_TO_COME * gain < to_beat:
+        step = reallocate(outcome, space.budget)
+        promised = _gain_at_fixed_traffic(outcome, step)
+        if promised <= space.resolution or outcome.value + _GAINS_TO_COME * promised < to_beat:
             break
+        trial = evaluate(step)
+        if trial.value <= outcome.value:
+            break
+        outcome = trial
     return outcome
 
 
-def _neighbourhood(space: SearchSpace, sizes: tuple[float, float], rng: np.random.Generator) -> Ints:
-    """The movable units nearest to a random site. Their share of all is drawn between `sizes`, in logarithms."""
-    nearest = _units_by_distance(space, int(rng.choice(space.welfare.graph.sites)))
-    nearest = nearest[space.budget.movable[nearest]]
-    share = np.exp(rng.uniform(*np.log(sizes)))
-    return nearest[: max(int(share * len(nearest)), rng.integers(*_LEAST_UNITS))]
+def _gain_at_fixed_traffic(outcome: WelfareSolution, quality: Floats) -> float:
+    """What a move from `outcome` to `quality` would add to the objective, if no route or flow responded."""
+    before = outcome.outcome.links.cost
+    after = outcome.welfare.instrument.link_costs(quality)
+    built = np.isfinite(before) & np.isfinite(after)
+    return float(outcome.by_link_cost[built] @ (after[built] - before[built]))
 
 
-def _levelled(space: SearchSpace, quality: Floats, area: Ints, rng: np.random.Generator) -> Floats:
-    """Qualities for the units of `area` that give each about their mean stock."""
+def _grafted(space: SearchSpace, quality: Floats, donor: Floats, rng: np.random.Generator) -> Floats:
+    """`quality`, with the donor's in one neighbourhood. That is drawn where their money differs most."""
+    difference = np.abs(quality - donor) * space.budget.unit_cost
+    if not difference.any():
+        return quality
+    neighbourhoods = space.neighbourhoods
+    centre = int(rng.choice(len(difference), p=difference / difference.sum()))
+    if rng.random() < _DISC_SHARE:
+        area = neighbourhoods.disc(neighbourhoods.node_in(centre, rng), _GRAFT_SIZES, rng)
+    else:
+        area = neighbourhoods.patch(centre, np.abs(quality - donor), rng)
+    grafted = quality.copy()
+    grafted[area] = donor[area]
+    return grafted
+
+
+def _levelled(space: SearchSpace, quality: Floats, rng: np.random.Generator) -> Floats:
+    """`quality`, with the units around a random site each at about their mean stock."""
+    area = space.neighbourhoods.disc(int(rng.choice(space.welfare.graph.sites)), _LEVEL_SIZES, rng)
     absent = space.welfare.instrument.absent[area]
     stock = np.mean(quality[area] - absent) * np.exp(_LEVEL_NOISE * rng.standard_normal(len(area)))
-    return np.clip(absent + stock, space.budget.lower[area], space.budget.upper[area])
-
-
-def _units_by_distance(space: SearchSpace, node: int) -> Ints:
-    """All units, nearest to `node` first."""
-    from scipy.sparse.csgraph import dijkstra
-
-    graph, technology = space.welfare.graph, space.welfare.instrument
-    to_node = dijkstra(space.roads, indices=node)
-    to_link = to_node[graph.tail] + to_node[graph.head]
-    # The extra entry is for the ends of links that belong to no unit.
-    to_unit = np.full(len(technology.absent) + 1, np.inf)
-    for end in technology.ends:
-        np.minimum.at(to_unit, end, to_link)
-    return np.argsort(to_unit[:-1], kind="stable")
+    levelled = quality.copy()
+    levelled[area] = np.clip(absent + stock, space.budget.lower[area], space.budget.upper[area])
+    return levelled

@@ -1,94 +1,50 @@
-"""The whole optimisation at free flow, in four stages.
+"""The whole optimisation at free flow.
 
 1. A *single start* climbs from the inherited network to the nearest optimum.
-2. *Independent runs* anneal, each from a seed of its own.
-3. Rounds of *recombination* improve the best few plans, the *rivals*, with parts of other plans, the *donors*. The
-   rivals grow fewer until one is left. That one also gets *variations*: short, mild runs that begin from it.
+2. A *pass* makes independent runs and recombines them, as `population` describes.
+3. Further passes start afresh, and after each the best plans of all passes exchange parts. The search ends when two
+   passes in a row have been *fruitless*: neither they nor their parts gave a notably better plan. That is its evidence.
 4. IPOPT finishes the best plan.
-
-`moves` has the annealing and the recombination themselves, and `local` the climbing.
 """
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, field
+from contextlib import contextmanager
+from dataclasses import dataclass, field, replace
 from functools import partial
-from typing import NamedTuple
 
 import numpy as np
 
 from netplan.planner.budget import Budget
 from netplan.planner.journal import Journal, fingerprint
 from netplan.planner.local import KKT_TOLERANCE, VALUE_ROUNDING, ascend, even_spread, first_plan, polish
-from netplan.planner.moves import (
-    STEADY,
-    AnnealTask,
-    Candidate,
-    Cooling,
-    ReworkTask,
-    SearchSpace,
-    anneal,
-    annealed_plan,
-    distinct_first,
-    merge,
-    rework,
-)
+from netplan.planner.moves import STEADY, AnnealTask, Candidate, SearchSpace, annealed_plan
+from netplan.planner.population import FOR_MANY_UNITS, Pass, for_few_units
 from netplan.planner.welfare import Evaluator, Welfare, WelfareSolution
 from netplan.runtime.workers import Pool
 from spatial.arrays import Floats
 
-DEFAULT_ROUNDS = 16
+DEFAULT_ROUNDS = 7
 
-# These two are not set by the number of workers, so that a seed gives the same plan on any machine's cores.
-_TASKS_PER_ROUND = 8
-_VARIATIONS = 4
-
-# The share of the moves that are grafts, while there are several rivals and once there is one.
-_GRAFTS_AMONG_RIVALS = 0.85
-_GRAFTS_ALONE = 0.6
+NOTABLE = 1e-3
+"""A plan is notably better than another if it adds more than this share of that one's gain over quality 1."""
+FRUITLESS_PASSES = 2
+"""So many fruitless passes in a row confirm a plan."""
 
 # On more units than this IPOPT's own algebra outweighs the economy, and the cheap step gives it a warm start.
 _MANY_UNITS = 1_000
 # A warm start tries the inherited network and this short run, and compares them after so many cheap steps.
 _WARM_START_RUN = AnnealTask(seed=(0,), cooling=STEADY._replace(most_steps=80))
 _STEPS_TO_COMPARE_STARTS = 25
+# To an exchange, a pass or another search brings so many of its best plans, and earlier exchanges twice as many.
+_PLANS_EXCHANGED = 3
 
 Report = Callable[[str, int, int, float], None]
 """Takes the stage, the steps done, the steps in it (0 if unknown) and the best objective so far."""
 
 
-class Effort(NamedTuple):
-    """Where the search spends its evaluations."""
-
-    run: Cooling
-    """The cooling of an independent run."""
-    rivals: tuple[int, ...]
-    """How many plans share the tasks of a round, in equal parts of the rounds."""
-    donors: int | None
-    """How many of the leading plans are donors, or None for all."""
-    variation: Cooling
-    """The cooling of a variation."""
-    rounds_per_variation: int
-
-    def rivals_in(self, step: int, rounds: int) -> int:
-        """The number of rivals in round `step`, counted from 1."""
-        return self.rivals[(len(self.rivals) * step - 1) // rounds]
-
-
-_FOR_FEW_UNITS = Effort(
-    run=Cooling(most_steps=100, first_noise=1.3, last_noise=0.3, learning_rate=0.4),
-    rivals=(8, 8, 8, 4, 4, 4, 1, 1),
-    donors=8,
-    variation=Cooling(most_steps=28, first_noise=0.65, last_noise=0.3, learning_rate=0.4),
-    rounds_per_variation=1,
-)
-# Among many units, the parts of one run seldom fit another, so rivals would gain little.
-_FOR_MANY_UNITS = Effort(
-    run=STEADY._replace(most_steps=500),
-    rivals=(1,),
-    donors=None,
-    variation=Cooling(most_steps=48, first_noise=1.0, last_noise=0.4, learning_rate=0.3),
-    rounds_per_variation=4,
-)
+def is_notably_better(value: float, other: float, baseline: float) -> bool:
+    """Whether the objective `value` is notably above the `other`. `baseline` is the objective at quality 1."""
+    return value > other + max(NOTABLE * abs(other - baseline), VALUE_ROUNDING)
 
 
 @dataclass(eq=False)
@@ -108,38 +64,63 @@ class Search:
     single_start: float = np.nan
     """The objective that the single start reached."""
     runs: list[Candidate] = field(default_factory=list)
-    """The independent runs that have finished, in the order of their seeds."""
+    """The independent runs that have finished, in the order of their passes and seeds."""
+    passes: list[float] = field(default_factory=list)
+    """The objective that each pass reached by itself."""
+    alternatives: list[Candidate] = field(default_factory=list)
+    """The plans that the passes have left, good and poor."""
+    fruitless: int = 0
+    """How many of the latest passes were fruitless."""
     evaluations: int = 0
+    leaders: list[Candidate] = field(default_factory=list)
+    """The best few plans so far."""
+    _first_pass: Pass | None = None
+    _most_passes: int = 1
+    _lessons: int = 0
+    """How often this search has learnt from another."""
 
     def __post_init__(self) -> None:
         self.best = Candidate(-np.inf, self.budget.lower)
 
-    def run(self, rounds: int, seed: int, pool: Pool) -> None:
-        """The single start, then `rounds` independent runs and as many rounds of recombination."""
+    def run(self, rounds: int, seed: int, pool: Pool, confirm: bool = False) -> None:
+        """The single start and a pass of so many `rounds`. To `confirm` the plan, more follow while they gain."""
         movable = int(np.sum(self.budget.movable))
         many_units = movable > _MANY_UNITS
         warm = many_units and self.budget.free > 0
         if rounds == 0 or self.budget.free == 0 or movable < 2:
             self._single_start(warm)
             return
-
-        effort = _FOR_MANY_UNITS if many_units else _FOR_FEW_UNITS
+        effort = FOR_MANY_UNITS if many_units else for_few_units(movable)
+        typical_gain = self.welfare.at(even_spread(self.budget)).value - self.baseline
+        space = SearchSpace(self.welfare, self.budget, typical_gain)
+        first = Pass(space, effort, rounds, (seed, 0), pool, self.journal, self._offer)
+        self._first_pass = first
+        self._most_passes = effort.most_passes if confirm else 1
         # The workers begin the runs while this process does the single start.
-        space = self._space(self.welfare.at(even_spread(self.budget)).value)
-        tasks = [AnnealTask((seed, 0, run), effort.run) for run in range(rounds)]
-        running = self.journal.run("runs", pool, anneal, space, tasks)
+        running = first.start_runs()
         self._single_start(warm)
-        single = self.best
-        single_converged = self.converged
-        try:
-            self._gather(running, single, rounds)
-            self._recombine(self._space(single.value), [single, *self.runs], effort, rounds, seed, pool)
-            self._challenge(self.best.quality, single, single_converged)
-        except KeyboardInterrupt:
-            # The moves solve the economy roughly, so their best plan may only seem to beat the single start.
-            exact = self.best._replace(value=self.welfare.at(self.best.quality).value)
-            self._hold(max(single, exact, key=lambda plan: plan.value))
-            raise
+        with self._improving(least_gain=-np.inf):
+            self.leaders = self._finish_pass(first, running, [self.best])
+            if confirm:
+                self._pass_until_confirmed(first)
+            else:
+                self._exchange(first, [])
+
+    def learn_from(self, other: "Search") -> bool:
+        """Draw on the plans of a search within another budget. Returns whether that beat the best so far."""
+        first = self._first_pass
+        if first is None:
+            return self.start_from(other.best.quality)
+        held = self.best
+        self._lessons += 1
+        work = replace(first, seed=(first.seed[0], first.effort.most_passes + self._lessons))
+        with self._improving(least_gain=first.space.resolution):
+            theirs = [other.best, *other.leaders[1:_PLANS_EXCHANGED]]
+            self._exchange(work, work.settled([plan.quality for plan in theirs]))
+            if is_notably_better(self.best.value, held.value, self.baseline):
+                self.fruitless = 0
+                self._pass_until_confirmed(first)
+        return self.best is not held
 
     def start_from(self, quality: Floats) -> bool:
         """Climb from `quality`, which need not be affordable. Returns whether that beat the best so far."""
@@ -168,69 +149,59 @@ class Search:
         plans = [self.journal.once(["start", at], partial(after_cheap_steps, start)) for at, start in enumerate(starts)]
         return max(plans, key=lambda plan: plan.value).quality
 
-    def _gather(self, running: Iterator[tuple[int, Candidate]], single: Candidate, rounds: int) -> None:
-        """Take in the independent runs as they finish."""
+    def _finish_pass(
+        self, work: Pass, running: Iterator[tuple[int, Candidate]], given: list[Candidate]
+    ) -> list[Candidate]:
+        """Take in a pass's runs as they finish, and recombine them with the `given` plans. Returns its best few."""
+        suffix = f", pass {len(self.passes) + 1}" if self.passes else ""
+        earlier_runs = self.runs
         finished: dict[int, Candidate] = {}
-        self.report("Independent runs", 0, rounds, self.best.value)
+        self.report(f"Independent runs{suffix}", 0, work.n_runs, self.best.value)
         for at, candidate in running:
             finished[at] = candidate
-            self.runs = [finished[run] for run in sorted(finished)]
-            self._hold(max(single, *self.runs, key=lambda run: run.value), candidate.evaluations)
-            self.report("Independent runs", len(finished), rounds, self.best.value)
+            self.runs = earlier_runs + [finished[run] for run in sorted(finished)]
+            self._offer(candidate, candidate.evaluations)
+            self.report(f"Independent runs{suffix}", len(finished), work.n_runs, self.best.value)
 
-    def _recombine(
-        self, space: SearchSpace, plans: list[Candidate], effort: Effort, rounds: int, seed: int, pool: Pool
-    ) -> None:
-        """The best run seldom has the best trunk roads, so several rivals draw on one another before one is left.
+        def on_round(step: int) -> None:
+            self.report(f"Recombining{suffix}", step, work.rounds, self.best.value)
 
-        The rivals are the first of `plans`. The donors are chosen anew only when the number of rivals changes, or the
-        rivals would soon be all alike. Variations keep a plan's trunk roads, so their parts fit it better than those
-        of other plans, and they make up about half of the donors.
-        """
-        n_rivals = 0
-        for step in range(1, rounds + 1):
-            due = min(effort.rivals_in(step, rounds), len(plans))
-            if due != n_rivals:
-                n_rivals = due
-                plans = distinct_first(plans, 2 * n_rivals, self.budget)
-                usual_donors = [plan.quality for plan in plans[: effort.donors]]
-                donors = usual_donors
+        plans = work.recombined(given + self.runs[len(earlier_runs) :], on_round)
+        self.passes.append(plans[0].value)
+        self.alternatives += plans
+        return plans[:_PLANS_EXCHANGED]
 
-            if n_rivals == 1 and step % effort.rounds_per_variation == 0 and step < rounds:
-                variations = self._vary(space, plans[0], effort.variation, step, seed, pool)
-                plans[0] = max(plans[0], *variations, key=lambda plan: plan.value)
-                self._hold(plans[0], sum(plan.evaluations for plan in variations))
-                copies = max(len(usual_donors) // _VARIATIONS, 1)
-                donors = usual_donors + [plan.quality for plan in variations] * copies
+    def _pass_until_confirmed(self, first: Pass) -> None:
+        while self.fruitless < FRUITLESS_PASSES and len(self.passes) < self._most_passes:
+            before = self.best.value
+            further = replace(first, seed=(first.seed[0], len(self.passes)))
+            self._exchange(further, self._finish_pass(further, further.start_runs(), []))
+            self.fruitless = 0 if is_notably_better(self.best.value, before, self.baseline) else self.fruitless + 1
 
-            rivals = self._rework(space, plans[:n_rivals], donors, step, seed, pool)
-            plans[:n_rivals] = rivals
-            self._hold(max(plans, key=lambda plan: plan.value), sum(plan.evaluations for plan in rivals))
-            self.report("Recombining", step, rounds, self.best.value)
+    def _exchange(self, work: Pass, newcomers: list[Candidate]) -> None:
+        """Let the best plans so far exchange parts with the `newcomers`."""
+        self.report("Exchanging parts", 0, 0, self.best.value)
+        self.leaders = work.exchanged(self.leaders + newcomers)[: 2 * _PLANS_EXCHANGED]
+        self.alternatives += self.leaders
+        self._hold(self.leaders[0])
 
-    def _vary(
-        self, space: SearchSpace, plan: Candidate, cooling: Cooling, step: int, seed: int, pool: Pool
-    ) -> list[Candidate]:
-        """The variations of `plan` in round `step`."""
-        tasks = [AnnealTask((seed, step, at, 1), cooling, plan.quality) for at in range(_VARIATIONS)]
-        return self.journal.map(["variations", step], pool, anneal, space, tasks)
-
-    def _rework(
-        self, space: SearchSpace, rivals: list[Candidate], donors: list[Floats], step: int, seed: int, pool: Pool
-    ) -> list[Candidate]:
-        """The rivals after round `step`. They take its tasks in turn, and each merges what its own have found."""
-        graft_share = _GRAFTS_AMONG_RIVALS if len(rivals) > 1 else _GRAFTS_ALONE
-        tasks = []
-        for task in range(_TASKS_PER_ROUND):
-            at = task % len(rivals)
-            # The donor in a rival's own position is its earlier self.
-            other_donors = donors[:at] + donors[at + 1 :]
-            tasks.append(ReworkTask((seed, step, task), rivals[at], other_donors, graft_share))
-        reworked = self.journal.map(["round", step], pool, rework, space, tasks)
-        return [
-            self.journal.once(["merged", step, at], partial(merge, space, rival, reworked[at :: len(rivals)]))
-            for at, rival in enumerate(rivals)
-        ]
+    @contextmanager
+    def _improving(self, least_gain: float) -> Iterator[None]:
+        """A block in which the moves seek a better plan than the best. IPOPT finishes it if it gains enough."""
+        held = self.best
+        held_converged = self.converged
+        try:
+            yield
+            if self.best.value > held.value + least_gain:
+                self._challenge(self.best.quality, held, held_converged)
+            else:
+                self.best = held
+                self.converged = held_converged
+        except KeyboardInterrupt:
+            # The moves solve the economy roughly, so their best plan may only seem to beat the one that was held.
+            exact = self.best._replace(value=self.welfare.at(self.best.quality).value)
+            self._hold(max(held, exact, key=lambda plan: plan.value))
+            raise
 
     def _challenge(self, quality: Floats, holder: Candidate, holder_converged: bool) -> bool:
         """Climb from `quality`, and keep the result or else `holder`. Returns whether the result won.
@@ -274,5 +245,6 @@ class Search:
         self.converged = False
         self.evaluations += evaluations
 
-    def _space(self, typical_value: float) -> SearchSpace:
-        return SearchSpace(self.welfare, self.budget, typical_value - self.baseline)
+    def _offer(self, candidate: Candidate, evaluations: int) -> None:
+        """Hold `candidate` if it beats the best plan."""
+        self._hold(max(self.best, candidate, key=lambda plan: plan.value), evaluations)

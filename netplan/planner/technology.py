@@ -34,12 +34,6 @@ class Technology(Instrument):
     def cost_factor(self, quality: float) -> float | None:
         return quality**-self.gamma if self.gamma else None
 
-    def link_quality(self, quality: Floats) -> Floats:
-        halves = self.halves(quality, 1.0)
-        # Where money buys capacity alone, the poorer half is the bottleneck.
-        even = np.mean(halves**-self.gamma, 0) ** (-1 / self.gamma) if self.gamma else halves.min(0)
-        return np.where(halves[0] == halves[1], halves[0], even)
-
     def link_costs(self, quality: Floats) -> Floats:
         """(links,): the cost of each link. An unbuilt candidate's is infinite."""
         stock = quality - self.absent
@@ -62,7 +56,7 @@ class Technology(Instrument):
         return -self.gamma * self.gather(by_link_cost * self.cost)
 
     def gather(self, by_link: Floats) -> Floats:
-        """(units,): the sum over each unit's half links of half of `by_link`."""
+        """`Instrument.gather`, compiled, since every evaluation calls it."""
         return _shared_to_ends(self.ends, np.asarray(by_link, np.float64), len(self.absent) + 1)[:-1]
 
 

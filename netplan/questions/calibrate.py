@@ -12,8 +12,9 @@ from netplan.network.supply.interface import solved
 from netplan.questions.result import CaseResult, traffic_figures
 from netplan.reports.atlas import Atlas
 from netplan.reports.maps import region_map
-from netplan.reports.page import Listing, Page, Picture, Section
-from netplan.reports.phrases import TOP, region_names
+from netplan.reports.names import region_names, region_spots
+from netplan.reports.page import Fact, Listing, Page, Picture, Section
+from netplan.reports.phrases import TOP
 from netplan.reports.scales import change_scale
 from netplan.reports.text import number, sentence_case, words
 from netplan.runtime.errors import InputError, counted
@@ -61,7 +62,7 @@ class Calibration(CaseResult):
             "The fundamentals are whatever makes the data an equilibrium, so a close fit shows that the solver worked, "
             "not that the model is true. Only their ratios between places have a meaning."
         )
-        facts = [(f"Largest error in {words(name)}", f"{gap:.0e}") for name, gap in self.fit.items()]
+        facts = [Fact(f"Largest error in {words(name)}", f"{gap:.0e}", f"fit.{name}") for name, gap in self.fit.items()]
         sections = [Section("Fundamentals", [text], pictures, [listing])]
         return Page("Calibration", finding, facts, sections, listing, {"regions.csv": self.regions})
 
@@ -110,4 +111,5 @@ def _highest_listing(study: Study, table: pd.DataFrame) -> Listing:
     ordered = table.sort_values(first, ascending=False)
     rows = [[names[region], *map(number, values)] for region, *values in ordered.itertuples()]
     header = [sentence_case(study.wording.place), *(sentence_case(words(name)) for name in table)]
-    return Listing(f"Highest {words(first)}", header, rows, TOP)
+    source = f"regions.csv: {', '.join(table.columns)}"
+    return Listing(f"Highest {words(first)}", header, rows, TOP, source, region_spots(study, ordered.index))

@@ -5,7 +5,7 @@ from netplan.case.scenarios import read_scenarios
 from netplan.inputs.log import WARNING, Log
 from netplan.network.supply.interface import solved
 from netplan.questions.result import summary_of, traffic_figures
-from netplan.reports.page import Page
+from netplan.reports.page import Fact, Page
 from netplan.reports.phrases import money
 from netplan.reports.sections import data_section
 
@@ -54,4 +54,12 @@ def check(case: Case) -> Page:
     finding = "The case can be run, but read the warnings below." if doubtful else "The case is valid."
     sections = [data_section(study, (), study.account)]
     summary = summary_of(case, "check", figures)
-    return Page("Check", finding, facts, sections, title=study.title, notes=tuple(log.notes), summary=summary)
+    return Page(
+        "Check",
+        finding,
+        [Fact(*fact) for fact in facts],
+        sections,
+        title=study.title,
+        notes=tuple(log.notes),
+        summary=summary,
+    )

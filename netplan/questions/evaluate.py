@@ -1,24 +1,23 @@
 """What does a given network, matrix or shock do to the economy?"""
 
+from dataclasses import replace
 from typing import Any
 
 from netplan.case.case import Case
-from netplan.case.change import AtCosts, Change
+from netplan.case.change import AtCosts, Change, State
 from netplan.case.investment import BASE
 from netplan.inputs.files import Files
 from netplan.inputs.options.settings import MatrixFile
 from netplan.network.supply.interface import solved
 from netplan.questions.case_solver import CaseSolver
-from netplan.questions.evaluation import Evaluation
-from netplan.questions.fields import economy_fields, network_fields
+from netplan.questions.division import Division
+from netplan.questions.evaluation import Evaluation, effects_of
+from netplan.questions.fields import OWN_COSTS, matrix_fields, network_fields
 from netplan.questions.given import Given, Quality, Tabular, files_beside, read_matrix, read_quality, read_shocks
-from netplan.questions.money.appraisal import appraise, appraise_plan
 from netplan.questions.prices import read_prices
 from netplan.runtime.errors import InputError
 from spatial.arrays import Floats
 from spatial.interface import Economy
-
-_OWN_COSTS = "the case's own costs"
 
 
 def evaluate(
@@ -41,7 +40,7 @@ def evaluate(
         router: "auto", "hierarchy" or "igraph". All find the same path costs, at different speeds.
 
     Returns:
-        The equilibrium, and its gain over the unimproved network without shocks.
+        The equilibrium, what the network adds to doing nothing, and its gain over quality 1 without shocks.
 
     Raises:
         InputError: If the plan, the matrix or the shocks do not fit the case.
@@ -64,9 +63,18 @@ def evaluate(
             files, fields = _on_network(solver, economy, files, quality)
         else:
             files, fields = _on_matrix(solver, economy, files, matrix)
-    if shocks is not None:
-        fields["label"] += " with shocks"
-    return Evaluation(**fields, shocked=shocks is not None, _given=Given.of(files))
+        result = Evaluation(**fields, shocked=shocks is not None, _given=Given.of(files))
+        if shocks is not None:
+            return replace(result, label=f"{result.label} with shocks")
+        return result if matrix is not None or result.spent else _with_division(result)
+
+
+def _with_division(result: Evaluation) -> Evaluation:
+    """The evaluation of a case as it stands, with what cutting regions off has done, if the case has done that."""
+    division = Division.of(result.case, effects_of(result).places.after)
+    if division is None:
+        return result
+    return replace(result, regions=result.regions.join(division.winners.columns()), _division=division)
 
 
 def _on_network(
@@ -80,9 +88,7 @@ def _on_network(
         files, values, label = read_quality(study, files, quality)
     solution = solver.verified(values, economy)
     prices = read_prices(study, files, quality, values, lambda: solver.marginal_values(solver.verified(values)))
-    fields = network_fields(solver, solution, label, prices=prices)
-    fields["appraisal"] = appraise_plan(solver, solution, label, fields["spent"])
-    return files, fields
+    return files, network_fields(solver, solution, label, prices=prices, subject=label)
 
 
 def _on_matrix(
@@ -90,7 +96,7 @@ def _on_matrix(
 ) -> tuple[Files, dict[str, Any]]:
     """The files that were read, and the fields of the result. Without a `matrix`, the case's own costs serve."""
     study = solver.study
-    label = _OWN_COSTS
+    label = OWN_COSTS
     costs = None
     if matrix is not None:
         files, source = files.including("matrix", matrix, MatrixFile)
@@ -101,9 +107,9 @@ def _on_matrix(
     if costs is None:
         costs = baseline.costs
     after = AtCosts(solved(economy, costs), costs)
-    fields = economy_fields(solver, after, label)
-    if study.terms:
+    before: State = baseline
+    # Any shocks are on both sides of the decision, and money figures need matrices that the baseline does not keep.
+    if study.terms or economy is not study.economy:
         own_costs = baseline.costs
         before = AtCosts(solved(economy, own_costs), own_costs)
-        fields["appraisal"] = appraise(Change(study, before, after), label, _OWN_COSTS)
-    return files, fields
+    return files, matrix_fields(solver, Change(study, before, after), label)

@@ -1,52 +1,52 @@
-"""The result of `evaluate`, and the parts of its page that the results built on it share."""
+"""The result of `evaluate`, and what its page says."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
 from netplan.case.case import study_of
-from netplan.case.change import ByPlace
-from netplan.case.study import Study
+from netplan.questions.decision.effects import Decision, Effects
+from netplan.questions.decision.sections import (
+    baseline_answer,
+    corridors_phrase,
+    decision_facts,
+    gain_sentence,
+    improvement_map,
+    surprises_section,
+    works_section,
+)
+from netplan.questions.division import Division
 from netplan.questions.money.result import Appraised
 from netplan.questions.result import present
 from netplan.reports.atlas import Atlas
+from netplan.reports.improvement import quality_explained
 from netplan.reports.layers import Layers
-from netplan.reports.maps import network_map
-from netplan.reports.page import Listing, Page, Picture, Section
-from netplan.reports.phrases import (
-    TOP,
-    amount_of,
-    effect,
-    effect_name,
-    money,
-    quality_scale,
-    total_cost,
-    unit_names,
-    unit_word,
-    units_explained,
-)
-from netplan.reports.scales import Scale
-from netplan.reports.sections import winners_section
+from netplan.reports.page import Answer, Fact, Listing, Page, Picture, Section
+from netplan.reports.phrases import amount_of, gain_clause, money
 from netplan.reports.text import percent, sentence_case
-from netplan.reports.traffic import congestion_section
-from netplan.runtime.errors import counted
+from netplan.reports.traffic import congestion_figures, congestion_section, link_file, total_cost_fact, total_hours
+from netplan.reports.winners import Winners
 
 if TYPE_CHECKING:
     import networkx
 
 
-# Gains and changes below these, in per cent, are the solver's rounding.
-_NO_GAIN = 1e-6
-_NO_CHANGE = 1e-7
+PARAMETERS_GIVEN = "The model's parameters are taken as given, and a sweep shows what others would change."
+"""The last sentence of every answer to how sure a result is."""
+
+# A gain below this, in per cent, is the solver's rounding.
+_NO_GAIN = 1e-7
 
 
 @dataclass(frozen=True, eq=False, kw_only=True, repr=False)
 class Evaluation(Appraised):
     """The equilibrium on one network. `evaluate` returns it, and `Plan` and `Selection` extend it.
 
-    Its gains are against quality 1 everywhere, or against the case's own matrix if it has no network.
+    Its `decision` is against doing nothing. Its other gains are against quality 1 everywhere, or against the case's
+    own matrix if it has no network.
     """
 
     label: str
@@ -56,7 +56,7 @@ class Evaluation(Appraised):
     real_income_gain_pct: float
     """The rise in total real income, in per cent."""
     regions: pd.DataFrame
-    """By id: the equilibrium, each outcome's `_change_pct`, and the `_observed` data."""
+    """By id: the equilibrium, each outcome's `_decision_pct` and `_change_pct`, and the `_observed` data."""
     residual: float
     """The error left in the equilibrium conditions."""
     quality: pd.Series
@@ -75,9 +75,22 @@ class Evaluation(Appraised):
     """From how many origins igraph has checked the path costs, if not from all."""
     shocked: bool = False
     """Whether shocks changed the economy, so that the gain is not that of the network alone."""
-    _places: ByPlace
+    _effects: Effects
+    _since_baseline: Winners
+    _division: Division | None = None
 
     _command = "evaluate"
+
+    @property
+    def decision(self) -> Decision:
+        """What the network adds to doing nothing, and its new money."""
+        return self._effects.decision
+
+    @cached_property
+    def routes(self) -> pd.DataFrame:
+        """The new money by named corridor: its `km`, `spent`, `cost` from end to end, and `nodes` on the way."""
+        works = self._effects.works
+        return works.table() if works and self._effects.builds else pd.DataFrame()
 
     @property
     def notes(self) -> tuple[str, ...]:
@@ -88,14 +101,29 @@ class Evaluation(Appraised):
         return (*super().notes, sampled)
 
     def _figures(self) -> dict[str, Any]:
+        study = study_of(self.case)
         return {
+            **self._effects.figures(),
             "welfare_gain_pct": self.welfare_gain_pct,
+            study.wording.gain_key: study.wording.shown_pct(self.welfare_gain_pct),
             "real_income_gain_pct": self.real_income_gain_pct,
             "spent": self.spent,
             "equilibrium_residual": self.residual,
             **present(relative_gap=self.relative_gap, total_cost=self.total_cost, checked_origins=self.checked_origins),
+            **total_hours(study, self.total_cost),
+            **congestion_figures(study, self.links),
             **self._money_figures(),
+            **self._page_figures(),
         }
+
+    def _page_figures(self) -> dict[str, Any]:
+        """The figures that only this kind of result's own page shows."""
+        works = self._effects.works
+        if self._division:
+            return {"division": self._division.figures()}
+        if works and self._effects.builds:
+            return {"corridors": works.figures()}
+        return {} if _decides(self) else {"winners": self._since_baseline.figures()}
 
     def to_networkx(self) -> "networkx.MultiGraph":
         """The network as a networkx graph.
@@ -123,159 +151,111 @@ class Evaluation(Appraised):
         return graph
 
     def _page(self) -> Page:
-        study = study_of(self.case)
-        atlas = Atlas(study)
-        improved = bool((self.quality > 1).any())
-        finding = _finding(study, self.label, self.welfare_gain_pct)
-        facts = gain_facts(self)
-        if improved:
-            facts.append(("Cost", amount_of(study, self.spent)))
-        places = self._places
-        when = f"with {self.label}"
-        if _only_divided(study, places):
-            # Nothing differs from the baseline, so the news is what cutting regions off has done.
-            places = ByPlace(study.observed, places.after)
-            when = "after the division"
-            finding = _finding_on_division(study)
-            facts = []
-
-        sections = winners_section(atlas, places, when, None if improved else "map.png")
-        if improved or (not sections and len(self.table)):
-            picture = quality_picture(atlas, self, f"{study.title}: {self.label}", kept="")
-            text = [units_explained(study, self.quality.max())] if improved else []
-            sections.insert(0, Section("The network", text, [picture], [spending_listing(self, False)]))
-        sections += surprises_section(self) + congestion_section(atlas, self.links)
-        brief = next((listing for section in sections for listing in section.listings), None)
-        return self._with_money(Page(sentence_case(self.label), finding, facts, sections, brief, tables_of(self)))
+        if self._division:
+            return self._division.page(tables_of(self))
+        if _decides(self):
+            return self._with_money(_decision_page(self, self._effects))
+        return self._with_money(_standing_page(self, self._since_baseline), is_decision=False)
 
 
-def places_of(result: Evaluation) -> ByPlace:
-    """Each region at the baseline and in `result`."""
-    return result._places  # noqa: SLF001
+def effects_of(result: Evaluation) -> Effects:
+    """What a result changes against doing nothing."""
+    return result._effects  # noqa: SLF001
 
 
-def _finding(study: Study, label: str, gain_pct: float) -> str:
-    against = "the case's own matrix" if study.network is None else "the unimproved network"
+def _decides(result: Evaluation) -> bool:
+    """Whether the evaluated network or matrix differs from doing nothing."""
+    return effects_of(result).builds or abs(result.decision.gain_pct) > _NO_GAIN
+
+
+def _decision_page(result: Evaluation, effects: Effects) -> Page:
+    """The page of a network or a matrix that is not what doing nothing would leave."""
+    study = effects.study
+    atlas = Atlas(study)
+    name = result.label.removesuffix(" with shocks") if result.shocked else result.label
+    tables = tables_of(result)
+    if effects.works and effects.builds:
+        spent = amount_of(study, effects.decision.spent)
+        finding = gain_sentence(effects, f"For {spent} in new money, {name}")
+        finding += f" It improves {corridors_phrase(effects.works)}."
+        sections = [works_section(atlas, effects, "What it builds", result.routes, result.table)]
+        tables["corridors.csv"] = result.routes
+    else:
+        finding = gain_sentence(effects, f"A change to {name}")
+        sections = []
+    sections += effects.winners.section(atlas, f"with {name}", None if sections else "map.png")
+    sections += surprises_section(effects) + congestion_section(atlas, result.links)
+    answers = effects.winners.answer()
+    if result.shocked:
+        whole = gain_clause(study, study.wording.shown_pct(result.welfare_gain_pct))
+        text = f"They are on both sides of the figures above. Against no improvements and no shocks, the whole {whole}."
+        answers.append(Answer("And the shocks?", text))
+    else:
+        answers += baseline_answer(effects, result.welfare_gain_pct, result.spent)
+    answers.append(Answer("How sure?", f"Nothing was searched for, so there is no luck in this. {PARAMETERS_GIVEN}"))
+    facts = [*decision_facts(effects), *baseline_facts(result)]
+    return Page(sentence_case(result.label), finding, facts, sections, _brief(sections), tables, answers=answers)
+
+
+def _standing_page(result: Evaluation, winners: Winners) -> Page:
+    """The page of what doing nothing would leave, or of shocks alone. Only the change since quality 1 is news."""
+    study = winners.study
     wording = study.wording
-    amount = percent(wording.shown_pct(gain_pct), wording.signed)
-    return f"With {label}, {wording.changes_by(amount)} against {against}."
-
-
-def _only_divided(study: Study, places: ByPlace) -> bool:
-    """Whether the case has cut regions off, and the evaluation has changed nothing further."""
-    unchanged = places.change_pct.abs().max().max() < _NO_CHANGE
-    return bool(unchanged and not study.kept.all() and study.observed.size)
-
-
-def _finding_on_division(study: Study) -> str:
-    cut_off = counted(int((~study.kept).sum()), study.wording.place)
-    return (
-        f"With {cut_off} cut off, this is how the other {len(study.regions)} adjust from what was observed. It is the "
-        "baseline for all gains in this case."
-    )
-
-
-def quality_picture(
-    atlas: Atlas,
-    result: Evaluation,
-    title: str,
-    file: str | None = "map.png",
-    scale: Scale | None = None,
-    kept: str = "inherited",
-) -> Picture:
-    """The map of a network's quality. `kept` is the legend's word for what it had to keep, or "" to leave that out."""
-    study = study_of(result.case)
-    wording = study.wording
-    inherited = (result.table["lower_bound"] > 1).to_numpy() if kept else None
-    quality = study.instrument.link_quality(result.quality.to_numpy())
-    flow = result.links["flow"].to_numpy()
-    draw = network_map(atlas, title, quality, scale or common_scale(result), flow, inherited, kept)
-    return Picture(f"Darker {wording.roads} are better, and wider ones carry more {wording.traffic}.", draw, file)
-
-
-def common_scale(*results: Evaluation) -> Scale:
-    """One scale of colours for the quality maps of several results. Their cases may keep different regions."""
-    by_link = [study_of(result.case).instrument.link_quality(result.quality.to_numpy()) for result in results]
-    return quality_scale(study_of(results[0].case), np.concatenate(by_link))
-
-
-def spending_listing(result: Evaluation, inherited: bool) -> Listing:
-    """The units that get the most money: beyond what is `inherited`, or else in all."""
-    study = study_of(result.case)
-    investment = study.investment_for()
-    start = result.table["lower_bound"] if inherited else 1.0
-    table = result.table.assign(
-        added=result.table["spent"] - investment.budget.unit_cost * (start - 1),
-        name=unit_names(study),
-        new=investment.instrument.absent > 0,
-    )
-    improved = table[table["quality"] > start].sort_values("added", ascending=False, kind="stable")
-    header = [sentence_case(unit_word(study)), "Quality", sentence_case(effect_name(study)), "New spending"]
-    if inherited:
-        header.insert(1, "Inherited quality")
-    rows = []
-    for unit in improved.itertuples():
-        what_it_does = "new" if unit.new else effect(study, unit.quality)
-        row = [unit.name, f"{unit.quality:.2f}", what_it_does, money(study, unit.added)]
-        if inherited:
-            row.insert(1, f"{unit.lower_bound:.2f}")
-        rows.append(row)
-    return Listing("Where most of the money goes", header, rows, TOP)
-
-
-def surprises_section(result: Evaluation) -> list[Section]:
-    """A section that explains each figure which goes the other way than a reader would expect, if any does."""
-    study = study_of(result.case)
-    gains = result.welfare_gain_pct > _NO_GAIN
-    loses = result.welfare_gain_pct < -_NO_GAIN
-    commutes = places_of(result).mean_commutes()
-    text = []
-    if gains and commutes and commutes.are_longer:
-        text.append(
-            f"The average commute gets longer, from {commutes.before:.2f} to {commutes.after:.2f} minutes, although "
-            "travel is faster. People spend the time that they save, and more, on reaching better-paid jobs and "
-            "cheaper or nicer homes. They choose to, so it is part of their gain."
+    atlas = Atlas(study)
+    gain = wording.shown_pct(result.welfare_gain_pct)
+    against = "the case's own matrix" if study.network is None else "no improvements"
+    if result.shocked:
+        finding = f"Nothing new is built. Against {against} and no shocks, {result.label} {gain_clause(study, gain)}."
+    elif result.spent:
+        finding = (
+            f"{sentence_case(result.label)} stands already, so it adds nothing to doing nothing. It has cost "
+            f"{amount_of(study, result.spent)}, and {gain_clause(study, gain)} against {against}."
         )
-    if gains and result.real_income_gain_pct < -_NO_GAIN:
-        text.append(
-            f"Total real income falls although {study.wording.objective} rises. People move to places that pay less "
-            "but that they prefer, now that those are better connected. They are better off for it, which income does "
-            "not show."
-        )
-    if loses and study.congests and result.spent > 0 and not result.shocked:
-        text.append(
-            "The improvements do harm. Better roads draw traffic that holds up others further on, which drivers do not "
-            "count when they choose. This is Braess's paradox."
-        )
-    return [Section("What may surprise", text)] if text else []
+    else:
+        finding = "This is the case as it stands with no improvements, so nothing is gained and nothing is spent."
+    facts = [Fact(f"{sentence_case(wording.gain)} against {against}", percent(gain, wording.signed), wording.gain_key)]
+    sections = winners.section(atlas, f"with {result.label}", None if result.spent else "map.png")
+    if result.spent or (not sections and len(result.table)):
+        facts.append(Fact("Cost", money(study, result.spent), "spent"))
+        sections.insert(0, _network_section(result, atlas))
+    sections += congestion_section(atlas, result.links)
+    page = Page(sentence_case(result.label), finding, facts + _total_cost_facts(result), sections, _brief(sections))
+    return replace(page, tables=tables_of(result), answers=winners.answer())
 
 
-def gain_facts(result: Evaluation) -> list[tuple[str, str]]:
-    """The headline figures of a result, each with its label."""
-    study = study_of(result.case)
-    if result.total_cost is not None:
-        share_saved = percent(study.wording.shown_pct(result.welfare_gain_pct))
-        saving = result.total_cost * result.welfare_gain_pct / 100
-        return [
-            ("Cost saved", f"{share_saved}, or {total_cost(study, saving)}"),
-            ("Total cost of trips", total_cost(study, result.total_cost)),
-        ]
-    return [
-        (sentence_case(study.wording.objective), percent(result.welfare_gain_pct, True)),
-        ("Real income", percent(result.real_income_gain_pct, True)),
-        *commute_facts(result),
-    ]
+def _network_section(result: Evaluation, atlas: Atlas) -> Section:
+    study = atlas.study
+    quality = result.quality.to_numpy()
+    title = f"{study.title}: {result.label}"
+    drawn = improvement_map(atlas, title, study.unimproved, quality, result.links["flow"].to_numpy())
+    caption = f"Darker {study.wording.roads} are better, and wider ones carry more {study.wording.traffic}."
+    text = [quality_explained(study, quality.max())] if result.spent else []
+    return Section("The network", text, [Picture(caption, drawn, "map.png")])
 
 
-def commute_facts(result: Evaluation) -> list[tuple[str, str]]:
-    """The average commute as a headline figure, if the economy is a city."""
-    commutes = places_of(result).mean_commutes()
-    return [("Average commute", f"{commutes.after:.1f} minutes, from {commutes.before:.1f}")] if commutes else []
+def _brief(sections: list[Section]) -> Listing | None:
+    return next((listing for section in sections for listing in section.listings), None)
+
+
+def baseline_facts(result: Evaluation) -> list[Fact]:
+    """The gain against quality 1, if that is not the decision's own, and the total cost of any fixed trips."""
+    wording = study_of(result.case).wording
+    if not (effects_of(result).nothing.spent or result.shocked):
+        return _total_cost_facts(result)
+    gain = percent(wording.shown_pct(result.welfare_gain_pct), wording.signed)
+    return [Fact("Against no improvements", gain, wording.gain_key), *_total_cost_facts(result)]
+
+
+def _total_cost_facts(result: Evaluation) -> list[Fact]:
+    if result.total_cost is None:
+        return []
+    return [total_cost_fact(study_of(result.case), result.total_cost)]
 
 
 def tables_of(result: Evaluation) -> dict[str, pd.DataFrame]:
     """The tables that a result saves, by file name."""
-    tables = {"plan.csv": result.table, "regions.csv": result.regions, "links.csv": result.links}
+    links = link_file(study_of(result.case), result.links) if len(result.links) else result.links
+    tables = {"plan.csv": result.table, "regions.csv": result.regions, "links.csv": links}
     return {name: table for name, table in tables.items() if len(table)}
 
 

@@ -150,7 +150,7 @@ def page_of(result: Result) -> Page:
     notes = (*result.notes, *font_notes(study.regions["name"] if study else ()))
     sections = list(page.sections)
     if result.account:
-        sections.append(data_section(study, notes, result.account))
+        sections.append(data_section(study, notes, result.account, page.method))
     page = replace(page, sections=sections, notes=notes, summary=result.summary(), title="Estimate")
     return replace(page, title=study.title, caveat=caveat(study)) if study else page
 

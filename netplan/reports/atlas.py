@@ -11,7 +11,7 @@ import numpy as np
 from netplan.case.study import Study
 from netplan.inputs.geo.longitudes import around, middle_longitude, middle_of
 from netplan.reports import coasts
-from spatial.arrays import Floats
+from spatial.arrays import Bools, Floats
 
 # Shapes with more points than this in all are simplified, to a 2,000th of the map's size.
 _MOST_POINTS = 30_000
@@ -198,6 +198,27 @@ class Atlas:
             if len(chosen) == most:
                 break
         return chosen
+
+    def named_ground(self) -> Floats:
+        """(points, 2): positions all along the names of the `landmarks`."""
+        letter = _LETTER_WIDTH * np.ptp(self.bounds, axis=0).max()
+        points = [
+            position + letter * np.array([side * at, 0.7])
+            for name, position, side in self.landmarks()
+            for at in range(len(name) + 1)
+        ]
+        return np.reshape(points, (-1, 2))
+
+    def border_of(self, regions: Bools) -> list[Floats]:
+        """The lines along which the shapes of these regions meet the others."""
+        import shapely
+
+        shapes = shapely.make_valid(self.study.shapes)
+        inside, outside = (shapely.union_all(shapes[side]) for side in (regions, ~regions))
+        # Neighbours that were drawn one by one do not share their borders exactly.
+        slack = np.ptp(self.bounds, axis=0).max() / 2000
+        border = shapely.simplify(shapely.intersection(inside.boundary, outside.buffer(slack)), slack)
+        return [shapely.get_coordinates(line) * self.squeeze for line in shapely.get_parts(border) if line.length]
 
 
 def short_name(name: str, most: int = 24) -> str:

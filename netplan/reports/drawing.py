@@ -74,8 +74,10 @@ class Map:
     """The layers of lines, from the bottom up."""
     keys: list[Key] = field(default_factory=list)
     badges: list[tuple[str, Floats]] = field(default_factory=list)
-    """The numbers of projects, each with its position."""
+    """The numbers of projects or corridors, each with its position."""
     note: str = ""
+    cut: list[Floats] = field(default_factory=list)
+    """The lines along which regions are cut off."""
 
     @property
     def footnote(self) -> str:

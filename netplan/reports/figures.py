@@ -13,7 +13,7 @@ import numpy as np
 from netplan.reports.atlas import Atlas
 from netplan.reports.drawing import Map
 from netplan.reports.fonts import can_draw, fall_back
-from netplan.reports.scales import BORDER, DOT_EDGE, FRONTIER, INK, LAND, SEA, Scale
+from netplan.reports.scales import BORDER, DOT_EDGE, FRONTIER, HARMFUL, INK, LAND, SEA, Scale
 from netplan.reports.text import sentence_case
 from spatial.arrays import Floats, Ints
 
@@ -154,6 +154,8 @@ def _draw_map(drawn: Map, axes: Any, zoom: float = 1.0) -> None:
             list(atlas.links[strokes.links]), colors=_channels(colours), linewidths=zoom * widths, capstyle="round"
         )
         axes.add_collection(lines, autolim=False)
+    if drawn.cut:
+        axes.add_collection(LineCollection(drawn.cut, colors=HARMFUL, linewidths=2 * zoom), autolim=False)
     _name_places(drawn, axes, zoom)
 
 
@@ -177,7 +179,7 @@ def _fill(axes: Any, shapes: list[list[Floats]], colours: Any, layer: int) -> No
 
 
 def _name_places(drawn: Map, axes: Any, zoom: float) -> None:
-    """Mark and name the largest places, and number the projects."""
+    """Mark and name the largest places, and number the projects or corridors."""
     from matplotlib.patheffects import withStroke
 
     # Names shrink with the map only while they stay legible. From there on, fewer of them fit.
@@ -200,6 +202,9 @@ def _draw_colour_bar(scale: Scale, bar: Any, font: float) -> None:
     bar.imshow(colours[None], aspect="auto", extent=(0, 1, 0, 1))
     bar.set_xticks([at for at, _ in ticks], [text for _, text in ticks], parse_math=False)
     bar.tick_params(labelsize=font, length=2)
+    labels = bar.get_xticklabels()
+    labels[0].set_horizontalalignment("left")
+    labels[-1].set_horizontalalignment("right")
 
 
 def _legend_lines(drawn: Map, zoom: float = 1.0) -> list[Any]:

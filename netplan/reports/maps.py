@@ -1,6 +1,6 @@
 """The kinds of map. Each function turns figures into colours, widths, an order and a legend: a `drawing.Map`."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
 from typing import Any, NamedTuple
@@ -10,8 +10,23 @@ import numpy as np
 from netplan.reports.atlas import Atlas
 from netplan.reports.drawing import Key, Map, Places, Strokes, Tooltips
 from netplan.reports.figures import draw_profile
-from netplan.reports.phrases import caveat, link_names, region_names
-from netplan.reports.scales import BORDER, INHERITED, LAND, LEFT_OUT, MINOR, NEW, STANDING, UNBUILT, Scale, rgb
+from netplan.reports.names import link_names, region_names
+from netplan.reports.phrases import caveat
+from netplan.reports.scales import (
+    BORDER,
+    CUT_OFF,
+    HARMFUL,
+    IN_DOUBT,
+    INHERITED,
+    LAND,
+    LEFT_OUT,
+    MINOR,
+    NEW,
+    STANDING,
+    UNBUILT,
+    Scale,
+    rgb,
+)
 from netplan.reports.text import number, sentence_case
 from spatial.arrays import Bools, Floats, Ints
 
@@ -21,8 +36,13 @@ NOTABLE_SHARE = 0.03
 # The widths, in points, of a link without traffic and of the busiest ones.
 _THINNEST = 0.25
 _WIDEST = 5.5
+_THINNEST_ROUTE = 1.8
+_FEW_COLOURED = 300
 # The numbers of more projects than this would hide the map.
 _MOST_NUMBERED = 60
+# A number keeps this share of the map's longer side from names and other numbers. So many links are tried for it.
+_BADGE_ROOM = 0.024
+_MOST_SPOTS_TRIED = 200
 
 
 class Shading(NamedTuple):
@@ -44,43 +64,96 @@ class Shading(NamedTuple):
         return cls(change, scale, np.abs(change) > NOTABLE_SHARE * max(-scale.low, scale.high))
 
 
-def network_map(
-    atlas: Atlas,
-    title: str,
-    values: Floats,
-    scale: Scale,
-    flow: Floats,
-    inherited: Bools | None = None,
-    inherited_label: str = "",
-) -> Map:
-    """Links coloured by `values` and as wide as their `flow`. Those at the low end of the scale are grey.
-
-    `inherited` marks what was built before and had to be kept. It has a flag for each region or for each link,
-    whichever the case invests in. `inherited_label` is the legend's word for those.
-    """
+def network_map(atlas: Atlas, title: str, values: Floats, scale: Scale, flow: Floats) -> Map:
+    """Links coloured by `values` and as wide as their `flow`. Those at the low end of the scale are grey."""
     study = atlas.study
+    scale = scale.covering(np.maximum(values, scale.low))
     shading = Shading.of_levels(values, scale)
     width = _widths_of(flow)
     tooltips = _link_tooltips(atlas, shading, flow)
     candidate = study.network_for().candidate
-
     plain = np.flatnonzero(~shading.coloured & (~candidate | (flow > 0)))
-    strokes = [Strokes(plain, rgb(MINOR), width[plain], tooltips), _coloured_strokes(shading, width, flow, tooltips)]
+    # A quiet link must not be too thin to show its colour.
+    coloured = _coloured_strokes(shading, np.maximum(width, _thinnest_coloured(shading)), flow, tooltips)
+    strokes = [Strokes(plain, rgb(MINOR), width[plain], tooltips), coloured]
     keys = _traffic_keys(atlas)
-    places = _plain_places(atlas)
-
     new = np.flatnonzero(candidate & shading.coloured)
     if len(new):
         strokes.append(Strokes(new, rgb(NEW), np.maximum(width[new] / 2, 1.1)))
         keys.append(Key(NEW, 1.5, "new link"))
-    if inherited is not None and inherited.any():
-        keys.append(Key(INHERITED, 9.0, inherited_label))
-        if study.investment_for().unit == "region":
-            colours = np.where(inherited, rgb(INHERITED), rgb(LAND))
-            places = Places(colours, np.where(inherited, 11.0, 0.0), places.tooltips)
-        else:
-            strokes.insert(0, Strokes(np.flatnonzero(inherited), rgb(INHERITED), width[inherited] + 5))
-    return Map(atlas, title, [scale], places, strokes, keys, note=caveat(study))
+    return plain_map(atlas, title, scale, strokes, keys)
+
+
+def plain_map(atlas: Atlas, title: str, scale: Scale, strokes: list[Strokes], keys: list[Key]) -> Map:
+    """The caller's own lines, on regions that show nothing."""
+    return Map(atlas, title, [scale], _plain_places(atlas), strokes, keys, note=caveat(atlas.study))
+
+
+def with_standing(drawn: Map, links: Ints, flow: Floats, label: str) -> Map:
+    """The map with a band under the `links` that were built before. `label` is the legend's word for those."""
+    if not len(links):
+        return drawn
+    band = Strokes(links, rgb(INHERITED), _widths_of(flow)[links] + 3.5)
+    return replace(drawn, strokes=[band, *drawn.strokes], keys=[*drawn.keys, Key(INHERITED, 6.0, label)])
+
+
+def with_harm(drawn: Map, links: Ints) -> Map:
+    """The map with the `links` marked whose improvement would do harm."""
+    if not len(links):
+        return drawn
+    names = link_names(drawn.atlas.study).to_numpy(object)
+    marks = Strokes(links, rgb(HARMFUL), 2.2, lambda at: [f"{name}\nImproving it does harm" for name in names[at]])
+    return replace(drawn, strokes=[*drawn.strokes, marks], keys=[*drawn.keys, Key(HARMFUL, 2.2, "would do harm")])
+
+
+def with_doubt(drawn: Map, units: Ints) -> Map:
+    """The map with the regions or links marked on which good plans differ."""
+    if not len(units):
+        return drawn
+    drawn = replace(drawn, keys=[*drawn.keys, Key(IN_DOUBT, 6.0, "good plans differ")])
+    if drawn.atlas.study.investment_for().unit == "link":
+        return replace(drawn, strokes=[Strokes(units, rgb(IN_DOUBT), 6.0), *drawn.strokes])
+    marked = np.isin(np.arange(len(drawn.places.sizes)), units)
+    colours = np.where(marked, rgb(IN_DOUBT), rgb(LAND))
+    return replace(drawn, places=replace(drawn.places, colours=colours, sizes=np.where(marked, 14.0, 0.0)))
+
+
+def with_routes(drawn: Map, routes: Sequence[Ints]) -> Map:
+    """The map with each of `routes`, which are lists of links, numbered and wide enough to follow."""
+    on_routes = np.concatenate([np.empty(0, np.int64), *routes])
+    strokes = []
+    for layer in drawn.strokes:
+        widths = layer.spread()[1]
+        stands_out = np.isin(layer.links, on_routes)
+        strokes.append(replace(layer, widths=np.where(stands_out, np.maximum(widths, _THINNEST_ROUTE), widths)))
+    return with_numbers(replace(drawn, strokes=strokes), routes)
+
+
+def with_numbers(drawn: Map, routes: Sequence[Ints]) -> Map:
+    """The map with a number, from 1, on each of `routes`, which are lists of links."""
+    atlas = drawn.atlas
+    taken = atlas.named_ground()
+    badges = []
+    for count, links in enumerate(routes[:_MOST_NUMBERED], 1):
+        if len(links):
+            position = _badge_position(atlas, links, taken)
+            taken = np.vstack([taken, position])
+            badges.append((str(count), position))
+    return replace(drawn, badges=badges)
+
+
+def with_cut(drawn: Map, kept: Bools, links: Ints) -> Map:
+    """A map of all regions, with those that are not `kept` in grey, and the cut between the two in red.
+
+    The cut is their border if they have shapes, and otherwise the `links` that lead from the one to the other.
+    """
+    atlas = drawn.atlas
+    colours = np.where(kept, drawn.places.colours, rgb(CUT_OFF))
+    places = replace(drawn.places, colours=colours, sizes=np.where(kept, drawn.places.sizes, _dot_sizes(atlas)))
+    drawn = replace(drawn, places=places, keys=[Key(CUT_OFF, 9.0, "cut off"), Key(HARMFUL, 2.0, "the cut")])
+    if atlas.outlines is not None:
+        return replace(drawn, cut=atlas.border_of(kept))
+    return replace(drawn, strokes=[*drawn.strokes, Strokes(links, rgb(HARMFUL), 2.0)])
 
 
 def live_map(atlas: Atlas, links: Shading, regions: Shading | None, flow: Floats, unbuilt: Bools) -> Map:
@@ -117,11 +190,13 @@ def project_map(
     values: Floats,
     scale: Scale,
     flow: Floats,
+    others: str = "left out",
 ) -> Map:
     """Projects on the existing network, zoomed in on them.
 
     `chosen` and `left_out` give the links of each project, by its name. The chosen are numbered from 1 and coloured by
-    `values`, which has one number for each of them. `flow` is by link, and sets the widths.
+    `values`, which has one number for each of them. `flow` is by link, and sets the widths. `others` is the legend's
+    word for those that are left out.
     """
     study = atlas.study
     width = _widths_of(flow)
@@ -138,29 +213,15 @@ def project_map(
     strokes = [
         Strokes(existing, rgb(MINOR), width[existing] / 2),
         Strokes(inherited, rgb(STANDING), np.maximum(width[inherited] / 2, 1.2)),
-        *(Strokes(links, rgb(LEFT_OUT), 1.4, _same_tooltip(f"{name}: left out")) for name, links in left_out.items()),
+        *(Strokes(links, rgb(LEFT_OUT), 1.4, _same_tooltip(f"{name}: {others}")) for name, links in left_out.items()),
     ]
-    badges = []
     for count, ((name, links), value) in enumerate(zip(chosen.items(), values, strict=True), 1):
         tooltips = _same_tooltip(f"{count}. {name}: {scale.label} {scale.text(value)}")
         strokes.append(Strokes(links, scale.colours(np.array([value])), np.maximum(width[links], 2.0), tooltips))
-        if len(links) and len(chosen) <= _MOST_NUMBERED:
-            badges.append((str(count), _badge_position(atlas, links)))
-
-    keys = [Key(MINOR, 1.0, "other links"), Key(LEFT_OUT, 1.4, "projects left out")]
+    keys = [Key(MINOR, 1.0, "other links"), Key(LEFT_OUT, 1.4, f"projects {others}")]
     if len(inherited):
         keys.append(Key(STANDING, 1.6, "inherited"))
-    return Map(atlas, title, [scale], _plain_places(atlas), strokes, keys, badges, caveat(study))
-
-
-def link_change_map(atlas: Atlas, title: str, change: Floats, scale: Scale, flow: Floats) -> Map:
-    """The links that change notably, over a faint network. The largest changes lie on top."""
-    shading = Shading.of_changes(change, scale)
-    strokes = [
-        Strokes(np.arange(len(change)), rgb(MINOR), 0.4),
-        _coloured_strokes(shading, _widths_of(flow) + 1, np.abs(change), _link_tooltips(atlas, shading, flow)),
-    ]
-    return Map(atlas, title, [scale], _plain_places(atlas), strokes)
+    return with_numbers(plain_map(atlas, title, scale, strokes, keys), list(chosen.values()))
 
 
 def region_map(atlas: Atlas, title: str, values: Floats, scale: Scale) -> Map | Callable[[Any], None]:
@@ -181,6 +242,11 @@ def _coloured_strokes(shading: Shading, width: Floats, weight: Floats, tooltips:
     return Strokes(order, shading.scale.colours(shading.values[order]), width[order], tooltips)
 
 
+def _thinnest_coloured(shading: Shading) -> float:
+    """The least width of a coloured link. Where there are many, the quiet ones must stay in the background."""
+    return 1.2 if shading.coloured.sum() <= _FEW_COLOURED else _THINNEST
+
+
 def _widths_of(flow: Floats) -> Floats:
     """Each link's width. The busiest hundredth are all widest, so that a few outliers do not thin the rest."""
     busy = np.quantile(flow[flow > 0], 0.99) if (flow > 0).any() else 1.0
@@ -198,12 +264,14 @@ def _dot_sizes(atlas: Atlas) -> Floats:
     return np.sqrt((0.15 + np.sqrt(people / (people.max() or 1))) * usual_area)
 
 
-def _badge_position(atlas: Atlas, links: Ints) -> Floats:
-    """A point on the most central of a project's links."""
-    end_points = atlas.links[links]  # (links, start and end, x and y)
-    # Nearer to a link's start, so that its two directions get two places.
-    spots = np.array([0.65, 0.35]) @ end_points
-    return spots[np.linalg.norm(spots - spots.mean(0), axis=1).argmin()]
+def _badge_position(atlas: Atlas, links: Ints, taken: Floats) -> Floats:
+    """A point near the middle of some links, and if possible clear of the points that are `taken`."""
+    end_points = atlas.links[links[:: 1 + len(links) // _MOST_SPOTS_TRIED]]  # (links, start and end, x and y)
+    spots = np.vstack([np.array([share, 1 - share]) @ end_points for share in (0.65, 0.35, 0.9, 0.1)])
+    room = _BADGE_ROOM * np.ptp(atlas.bounds, axis=0).max()
+    clearance = np.linalg.norm(spots[:, None] - taken, axis=2).min(1, initial=room)
+    off_centre = np.linalg.norm(spots - spots.mean(0), axis=1)
+    return spots[np.lexsort((off_centre, -clearance))[0]]
 
 
 def _plain_places(atlas: Atlas) -> Places:

@@ -1,14 +1,37 @@
-"""What a result has to say, before it becomes a web page, terminal output or files."""
+"""What a result has to say, before it becomes a web page, terminal output or files.
 
-from collections.abc import Callable
+A *source* tells the reader where a figure can be found again: a file and its columns, or a key of summary.json.
+"""
+
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
 import pandas as pd
 
 from netplan.reports.drawing import Map
 from netplan.reports.layers import Layers
 from netplan.reports.workbook import Rows
+from spatial.arrays import Ints
+
+Spot = int | Ints
+"""What a row of a table stands for on the map: a region, by its position, or some links."""
+
+
+class Fact(NamedTuple):
+    """A headline figure."""
+
+    label: str
+    value: str
+    source: str = ""
+    """Its key in summary.json, such as "decision.gain_pct"."""
+
+
+class Answer(NamedTuple):
+    """A sentence or two on a question that every reader has, such as who gains."""
+
+    question: str
+    text: str
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,6 +54,12 @@ class Listing:
     rows: list[list[str]]
     shown: int | None = None
     """How many rows are seen at first. By default, all."""
+    source: str = ""
+    """The file with these figures, and its column for each of ours after the first, as "plan.csv: quality, spent"."""
+    spots: Sequence[Spot] = ()
+    """For each row, what it lights up on the maps of its section."""
+    total: list[str] | None = None
+    """A last row, which stays in sight."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,6 +72,8 @@ class Section:
     listings: list[Listing] = field(default_factory=list)
     terms: list[tuple[str, str]] = field(default_factory=list)
     """Terms and their descriptions, such as each file and what was read from it."""
+    source: str = ""
+    """The keys of summary.json that hold the figures of the paragraphs."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,9 +83,8 @@ class Page:
     subject: str
     """The kind of result, such as "Sweep"."""
     finding: str
-    """The answer, in a sentence or two."""
-    facts: list[tuple[str, str]]
-    """The headline figures, each with its label."""
+    """The answer, in a few sentences."""
+    facts: list[Fact]
     sections: list[Section]
     brief: Listing | None = None
     """The table for the terminal."""
@@ -66,6 +96,10 @@ class Page:
     """The rows of the Excel files, by file and sheet."""
     layers: Layers | None = None
     """The content of results.gpkg."""
+    answers: list[Answer] = field(default_factory=list)
+    """What follows the finding."""
+    method: list[str] = field(default_factory=list)
+    """Paragraphs in the solvers' own terms, for the last section."""
     paste: str = ""
     """Lines for a case file."""
     title: str = ""

@@ -1,8 +1,7 @@
 """From values to colours. Each palette darkens steadily from its pale end, so none needs red told from green."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
-from itertools import pairwise
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -16,10 +15,13 @@ BORDER = "#dcd8cc"  # between regions
 FRONTIER = "#b9b4a5"  # between countries
 DOT_EDGE = "#8a8f98"
 MINOR = "#b8bcc2"  # a link with nothing to show
-INHERITED = "#ecd9a8"  # the band under what a plan inherits
+INHERITED = "#e6c777"  # the band under what a plan inherits
 STANDING = "#7d848f"  # an inherited link on a map of projects
 NEW = "#d2571f"  # a candidate link that is built
 UNBUILT = "#ebc7b4"  # a candidate link that is not
+HARMFUL = "#c2361b"  # a link whose improvement does harm, or that is cut
+CUT_OFF = "#d9d9d9"  # a region that a case has dropped
+IN_DOUBT = "#f0ae5e"  # where good plans differ
 LEFT_OUT = "#e39a3b"  # a project that is not chosen
 
 BETTER = ("#8fd0c0", "#41b0c0", "#2380b8", "#24489a", "#14194f")
@@ -48,6 +50,13 @@ class Scale:
     """Writes a value, for the legend and for tooltips."""
     whole: bool = False
     """Whether the legend's ticks are whole numbers."""
+    open_ends: tuple[bool, bool] = (False, False)
+    """Whether some values lie below the low end, and above the high one."""
+
+    def covering(self, values: Floats) -> "Scale":
+        """The scale with each end marked as open that some of `values` lie beyond."""
+        shares = self.share(values[np.isfinite(values)])
+        return replace(self, open_ends=(bool((shares < -1e-9).any()), bool((shares > 1 + 1e-9).any())))
 
     def colours(self, values: Floats) -> Ints:
         """The colour of each value, as 0xRRGGBB. It is white where a value is missing."""
@@ -64,21 +73,28 @@ class Scale:
         return (values - self.low) / max(self.high - self.low, 1e-12)
 
     def ticks(self) -> list[tuple[float, str]]:
-        """The legend's ticks, each as its share of the way along and its text. Crowded ones are thinned."""
+        """The legend's ticks, each as its share of the way along and its text: both ends, and what fits between."""
         from matplotlib.ticker import MaxNLocator
 
         span = max(self.high - self.low, 1e-12)
-        locator = MaxNLocator(5, steps=[1, 2, 5, 10], integer=self.whole)
-        values = np.array(locator.tick_values(self.low, self.low + span))
-        values = np.where(np.abs(values) < 1e-9 * span, 0.0, values)
-        ticks = [
-            (at, self.text(value)) for at, value in zip(self.share(values), values, strict=True) if -1e-9 < at < 1.001
-        ]
-        crowded = any(
-            (len(one) + len(other)) / 2 + 1 > _BAR_LETTERS * (right - left)
-            for (left, one), (right, other) in pairwise(ticks)
+        below, above = self.open_ends
+        first = f"≤ {self.text(self.low)}" if below else self.text(self.low)
+        last = f"≥ {self.text(self.high)}" if above else self.text(self.high)
+        values = np.array(
+            MaxNLocator(5, steps=[1, 2, 5, 10], integer=self.whole).tick_values(self.low, self.low + span)
         )
-        return ticks[::2] if crowded and len(ticks) > 2 else ticks
+        values = np.where(np.abs(values) < 1e-9 * span, 0.0, values)
+        # What each text takes of the bar, in letters. Those of the ends lie within it. No change has the first claim.
+        taken = [(0.0, len(first) + 1.0), (_BAR_LETTERS - len(last) - 1.0, float(_BAR_LETTERS))]
+        ticks = [(0.0, first), (1.0, last)]
+        for value in sorted(values, key=lambda value: value != 0):
+            at = float(self.share(value))
+            text = self.text(value)
+            left, right = _BAR_LETTERS * at + np.array([-0.5, 0.5]) * (len(text) + 1)
+            if 0 < at < 1 and all(right <= start or left >= end for start, end in taken):
+                taken.append((left, right))
+                ticks.append((at, text))
+        return sorted(ticks)
 
 
 def rgb(colour: str) -> int:
@@ -89,13 +105,17 @@ def rgb(colour: str) -> int:
 def level_scale(values: Floats, label: str, sides: Sides) -> Scale:
     """A scale over the range of the values, in the palette of the better side."""
     _, better = sides
-    return Scale(better, *_range(values), label)
+    return Scale(better, *_range(values), label).covering(values)
 
 
 def change_scale(values: Floats, label: str, more_is_better: bool = True, sides: Sides = OF_PLACES) -> Scale:
     """A scale that is palest at no change. Changes that all go one way get the whole palette of their side."""
     low, high = _range(values)
-    down, up = sides if more_is_better else sides[::-1]
+    return _between(low, high, label, sides if more_is_better else sides[::-1]).covering(values)
+
+
+def _between(low: float, high: float, label: str, sides: Sides) -> Scale:
+    down, up = sides
     # A scale that stays well away from 0 skips its palest colour, so that the least change is still seen as one.
     if low >= 0:
         return Scale(up[1:] if low > high / 10 else up, low, high, label)

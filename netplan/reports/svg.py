@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from netplan.reports.drawing import Map
+from netplan.reports.page import Spot
 from spatial.arrays import Bools, Floats, Ints
 
 MOST_LINKS = 12_000
@@ -48,6 +49,12 @@ class Svg:
                 parts.append(f"M{x} {y}l{moves}{end}")
         return "".join(parts).replace(" -", "-")
 
+    def spot(self, spot: Spot) -> str:
+        """What a row of a table lights up: "#" and a region's position, or else SVG's path data for some links."""
+        if isinstance(spot, int):
+            return f"#{spot}"
+        return "".join(f"M{x1} {y1}L{x2} {y2}" for x1, y1, x2, y2 in self.at(self.atlas.links[spot]).reshape(-1, 4))
+
     def shapes(self) -> Iterator[tuple[str, str, str]]:
         """The path, colour and tooltip of each region that is drawn as a shape."""
         places = self.drawn.places
@@ -55,15 +62,16 @@ class Svg:
         tooltips = places.tooltips(np.arange(len(outlines)))
         return zip(map(self.path, outlines), _css(places.colours), tooltips, strict=False)
 
-    def dots(self) -> Iterator[Mark]:
-        """The regions that are drawn as dots."""
+    def dots(self) -> Iterator[tuple[int, Mark]]:
+        """The regions that are drawn as dots, each with its position among the regions. A size of 0 shows nothing."""
         if self.atlas.outlines is not None:
             return
         places = self.drawn.places
-        shown = np.flatnonzero((places.sizes > 0) & np.isfinite(self.atlas.regions).all(1))
+        shown = np.flatnonzero(np.isfinite(self.atlas.regions).all(1))
         centres = self.at(self.atlas.regions[shown]).tolist()
         sizes = _pixels(places.sizes[shown])
-        yield from zip(centres, _css(places.colours[shown]), sizes, places.tooltips(shown), strict=True)
+        marks = zip(centres, _css(places.colours[shown]), sizes, places.tooltips(shown), strict=True)
+        yield from zip(shown.tolist(), marks, strict=True)
 
     def lines(self) -> Iterator[Mark]:
         """The links, from the bottom up."""

@@ -5,6 +5,7 @@ import hashlib
 import io
 import json
 import warnings
+from datetime import date
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -45,21 +46,22 @@ def render_png(picture: Picture) -> bytes:
     return image.getvalue()
 
 
-def _write(page: Page, folder: Path) -> None:
+def _write(page: Page, folder: Path, is_inner: bool = False) -> None:
+    """Write the files of one page. An inner one lies in a folder of another's."""
     for name, table in page.tables.items():
         write_csv(table, folder / name)
     for name, sheets in page.workbooks.items():
         write_workbook(sheets, folder / name)
-    _write_report(page, folder)
     if page.layers is not None:
         write_geopackage(page.layers, folder / "results.gpkg")
+    _write_report(page, folder, is_inner)
     for name, child in page.folders.items():
         (folder / name).mkdir()
-        _write(child, folder / name)
+        _write(child, folder / name, is_inner=True)
     (folder / "summary.json").write_text(summary_json(page.summary), encoding="utf-8")
 
 
-def _write_report(page: Page, folder: Path) -> None:
+def _write_report(page: Page, folder: Path, is_inner: bool) -> None:
     """Write report.html, which holds maps as SVG and charts as images, and the pictures that have a file name."""
     maps = {picture: Svg(picture.subject) for picture in page.pictures if isinstance(picture.subject, Map)}
     images = {picture: render_png(picture) for picture in page.pictures if picture.file or picture not in maps}
@@ -69,7 +71,9 @@ def _write_report(page: Page, folder: Path) -> None:
     script = (_WEB / "report.js").read_text(encoding="utf-8")
     # The page's security policy lets only the script with this hash run.
     digest = base64.b64encode(hashlib.sha256(script.encode()).digest()).decode()
-    html = _html("report.html", page, images, maps=maps, script=script, script_hash=digest, most_rows=_MOST_ROWS)
+    files = ["summary.json", *sorted(path.name for path in folder.iterdir())]
+    parts = {"maps": maps, "script": script, "script_hash": digest, "files": files, "is_inner": is_inner}
+    html = _html("report.html", page, images, **parts, most_rows=_MOST_ROWS, today=date.today())
     (folder / "report.html").write_text(html, encoding="utf-8")
 
 

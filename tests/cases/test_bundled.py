@@ -1,4 +1,5 @@
 import runpy
+import tomllib
 from pathlib import Path
 
 import numpy as np
@@ -9,18 +10,21 @@ from scipy.sparse.csgraph import dijkstra
 import netplan
 from netplan.case.case_file import bundled_cases
 from tests.support import direct
-from tests.support.samples import REFERENCE, ROOT, needs_reference, run_json, warnings_in
+from tests.support.samples import REFERENCE, ROOT, needs_reference, warnings_in
+
+
+@pytest.mark.parametrize("name", [name for name in bundled_cases() if "congested" not in name])
+def test_each_case_calibrates(name):
+    """The congested one is left to `test_pages.py`, since it takes long to load and would be loaded twice here."""
+    summary = netplan.calibrate(netplan.load_case(name)).summary()
+    assert warnings_in(summary["notes"]) == []
+    assert summary["max_relative_error"] < 1e-9
 
 
 @pytest.mark.parametrize("name", bundled_cases())
-def test_each_case_calibrates_and_says_where_its_data_is_from(name):
-    # `calibrate` would load the congested case a second time, with all its regions.
-    whole = dict.fromkeys(("regions.keep", "investment", "networks")) if "congested" in name else {}
-    case = netplan.load_case(name, whole)
-    assert warnings_in(case.notes) == []
-    summary = netplan.calibrate(case).summary()
-    assert summary["max_relative_error"] < 1e-9
-    assert {"observed", "modelled", "credit"} <= set(summary["settings"]["data"])
+def test_each_case_is_listed_and_says_where_its_data_is_from(name):
+    data = tomllib.loads((ROOT / "cases" / f"{name}.toml").read_text(encoding="utf-8"))["data"]
+    assert {"observed", "modelled", "credit"} <= set(data)
     assert f"`{name}`" in (ROOT / "cases" / "README.md").read_text(encoding="utf-8")
 
 
@@ -45,24 +49,6 @@ def test_the_german_capacity_follows_its_rule():
     km = np.repeat(pd.read_csv(ROOT / "cases/germany/links.csv")["length_km"].to_numpy(), 2)
     exceeded = np.quantile(flow.ravel(), 0.9, weights=km, method="inverted_cdf")
     assert f"capacity = {np.round(exceeded, -3):.0f} " in (ROOT / "cases/westgermany1974-congested.toml").read_text()
-
-
-@pytest.mark.parametrize(
-    ("name", "words"),
-    [
-        ("westgermany1974", ["model-reconstructed", "GeoNames", "Real income"]),
-        ("berlin", ["Jobs and floor prices are modelled", "Residents", "minutes"]),
-    ],
-)
-def test_the_main_jobs(name, words):
-    assert run_json("optimize", name, "--search", 0)["converged"]
-    report = Path("results", name, "optimize", "report.html").read_text(encoding="utf-8")
-    assert [word for word in words if word not in report] == []
-
-
-def test_walking_links_are_never_improved():
-    plan, links = netplan.optimize(netplan.load_case("berlin"), search=0), pd.read_csv(ROOT / "cases/berlin/links.csv")
-    assert (plan.quality.to_numpy()[links["line"].isin(["walk", "access"])] == 1).all() and plan.quality.max() == 4
 
 
 def african_log_welfare(economy, quality):

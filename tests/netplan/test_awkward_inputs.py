@@ -143,7 +143,8 @@ def test_a_map_across_the_antimeridian():
     plan = netplan.optimize(case, search=0)
     axes = plan.plot().axes[0]
     assert np.ptp(axes.get_xlim()) / np.cos(np.radians(16.5)) == pytest.approx(2.85 * 1.06, rel=0.01)
-    assert [text.get_text() for text in sorted(axes.texts, key=lambda text: text.xy[0])] == ["Ashby", "Brill", "Corve"]
+    names = [text for text in axes.texts if not text.get_text().isdigit()]
+    assert [text.get_text() for text in sorted(names, key=lambda text: text.xy[0])] == ["Ashby", "Brill", "Corve"]
     west, _, east, _ = pyogrio.read_info(plan.save("out") / "results.gpkg", "links")["total_bounds"]
     assert east - west < 2.85
 

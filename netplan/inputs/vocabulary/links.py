@@ -214,6 +214,13 @@ CLOSED = Role(
     fits=lambda contents: contents.is_flags and len(contents.words) > 1,
     advice="leave out the links that are not there, with `where`",
 )
+STREET = Role(
+    "name",
+    names=("street_name", "street", "road_name", "road", "st_name", "ref", "road_number", "line"),
+    fits=anything,
+    is_label=True,
+)
+"""What reports call the street, road or line that a link belongs to."""
 MODES = Role("modes", names=("allowed_uses", "allowed_use", "mode", "tsysset", "vsysset"), fits=anything)
 
 # Words for columns that links often have and that play no role. A header with one of them, such as "surface" or "aadt",

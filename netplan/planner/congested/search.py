@@ -14,10 +14,11 @@ from netplan.planner.congested.band import Band
 from netplan.planner.congested.bound import Bound, least_cost
 from netplan.planner.congested.climbing import Point, climb
 from netplan.planner.congested.welfare import CongestedWelfare
+from netplan.planner.inheritance import Summit
 from netplan.planner.journal import Journal, fingerprint
 from netplan.planner.local import KKT_TOLERANCE, VALUE_ROUNDING, even_spread
 from netplan.planner.moves import STEADY, AnnealTask, Candidate, SearchSpace, Seed, anneal
-from netplan.planner.search import Report
+from netplan.planner.search import FRUITLESS_PASSES, Report, is_notably_better
 from netplan.planner.welfare import Welfare
 from netplan.runtime.workers import Pool
 from spatial.arrays import Floats
@@ -48,6 +49,7 @@ class CongestedSearch:
     converged: bool = False
     single_start: float = np.nan
     runs: list[Candidate] = field(default_factory=list)
+    fruitless: int = 0
     evaluations: int = 0
     width: float = WIDTHS[0]
     """The width of the band at which `best` was reached."""
@@ -58,8 +60,20 @@ class CongestedSearch:
     def __post_init__(self) -> None:
         self.best = Candidate(-np.inf, self.budget.lower)
 
-    def run(self, rounds: int, seed: int, pool: Pool) -> None:
-        """The single start, then `rounds` independent runs, of which the best is finished."""
+    @property
+    def passes(self) -> list[float]:
+        """Nothing is recombined here, so each independent run is a pass of its own."""
+        return [run.value for run in self.runs]
+
+    @property
+    def alternatives(self) -> list[Candidate]:
+        return self.runs
+
+    def run(self, rounds: int, seed: int, pool: Pool, confirm: bool = False) -> None:
+        """The single start, then `rounds` independent runs, of which the best is finished.
+
+        To `confirm` the plan, as many runs again follow if those have led to a notably better one.
+        """
         self._finish(even_spread(self.budget), "Single start")
         self.bound = least_cost(self.welfare, self.budget)
         if self.bound:
@@ -68,8 +82,9 @@ class CongestedSearch:
         if rounds == 0 or self.budget.free == 0 or np.sum(self.budget.movable) < 2:
             return
         try:
-            self._gather(rounds, seed, pool)
-            self.start_from(max(self.runs, key=lambda run: run.value).quality)
+            self._gather(rounds, (seed, 0), pool)
+            if confirm and self.fruitless < FRUITLESS_PASSES:
+                self._gather(rounds, (seed, 1), pool)
         except KeyboardInterrupt:
             leader = max([self.best, *self.runs], key=lambda run: run.value)
             if leader is not self.best:
@@ -84,21 +99,33 @@ class CongestedSearch:
                 f"{error} The single start did converge: try --search 0, or another --seed."
             ) from error
 
+    def learn_from(self, other: "CongestedSearch") -> bool:
+        """Climb from the best plan of a search within another budget. Returns whether that beat the best so far."""
+        before = self.best.value
+        is_better = self.start_from(other.best.quality)
+        if is_notably_better(self.best.value, before, self.baseline):
+            self.fruitless = 0
+        return is_better
+
     def start_from(self, quality: Floats) -> bool:
         """Climb from `quality`, which need not be affordable. Returns whether that beat the best so far."""
         return self._finish(self.budget.affordable(quality), "Finishing")
 
-    def _gather(self, rounds: int, seed: int, pool: Pool) -> None:
-        """Make the independent runs, and take them in as they finish."""
+    def _gather(self, rounds: int, seed: Seed, pool: Pool) -> None:
+        """Make independent runs, take them in as they finish, and climb from the best."""
         space = SearchSpace(self.free_flow, self.budget, self.best.value - self.baseline)
-        seeds = [(seed, 0, run) for run in range(rounds)]
+        seeds = [(*seed, run) for run in range(rounds)]
+        earlier = self.runs
+        before = self.best.value
         finished: dict[int, Candidate] = {}
         self.report("Independent runs", 0, rounds, self.best.value)
-        for at, candidate in self.journal.run("runs", pool, _run, (self.welfare, space), seeds):
+        for at, candidate in self.journal.run(["runs", seed], pool, _run, (self.welfare, space), seeds):
             finished[at] = candidate
             self.evaluations += candidate.evaluations
-            self.runs = [finished[run] for run in sorted(finished)]
+            self.runs = earlier + [finished[run] for run in sorted(finished)]
             self.report("Independent runs", len(finished), rounds, max(run.value for run in (self.best, *self.runs)))
+        self.start_from(max(self.runs[len(earlier) :], key=lambda run: run.value).quality)
+        self.fruitless = 0 if is_notably_better(self.best.value, before, self.baseline) else rounds
 
     def _finish(self, start: Floats, stage: str) -> bool:
         """Climb from `start` to an optimum, and keep it if it beats `best`. Returns whether it did.
@@ -138,6 +165,13 @@ class CongestedSearch:
             self.converged = converged
             self.width = width
         return better
+
+
+def rough_summit(band: Band, budget: Budget, start: Floats) -> Summit:
+    """A quick climb within `budget`, from a plan that need not be affordable."""
+    absent = band.welfare.instrument.absent
+    point = _climbed(band, WIDTHS[1], budget, budget.spend(start - absent, absent), _ROUGH, None)
+    return Summit(band.true_value(point.quality), point.quality, point.gradient)
 
 
 def _run(shared: tuple[CongestedWelfare, SearchSpace], seed: Seed) -> Candidate:

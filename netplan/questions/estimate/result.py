@@ -13,7 +13,7 @@ from calibration.matching import Match
 from netplan.case.case import Case, study_of
 from netplan.questions.result import Result
 from netplan.reports.figures import chart_axes
-from netplan.reports.page import Listing, Page, Picture, Section
+from netplan.reports.page import Fact, Listing, Page, Picture, Section
 from netplan.reports.text import number, sentence_case, words
 from netplan.runtime.errors import InputError
 from netplan.runtime.threads import core_count, using_cores
@@ -90,12 +90,15 @@ class Estimate(Result):
         rows = [
             [words(name), number(value, 4), number(error, 2)] for name, value, error in self.parameters.itertuples()
         ]
-        listing = Listing("Estimates", ["Parameter", "Estimate", "Standard error"], rows)
+        source = f"estimates.csv: {', '.join(self.parameters.columns)}"
+        listing = Listing("Estimates", ["Parameter", "Estimate", "Standard error"], rows, source=source)
         pictures = [_picture(chart, None if at else "fit.png") for at, chart in enumerate(self._charts)]
         return Page(
             subject=f"Estimating {self.name}",
             finding=self._finding(),
-            facts=[(sentence_case(words(name)), number(value, 4)) for name, value in self.fit.items()],
+            facts=[
+                Fact(sentence_case(words(name)), number(value, 4), f"fit.{name}") for name, value in self.fit.items()
+            ],
             sections=[Section("Method and fit", [self.method], pictures, [listing])],
             brief=listing if len(rows) > 1 else None,
             tables={"estimates.csv": self.parameters, "fit.csv": self.table},

@@ -22,7 +22,7 @@ from netplan.questions.explore.situation import Choices, Pick, Situation
 from netplan.questions.given import files_beside, read_quality
 from netplan.questions.optimize.planner import Planner
 from netplan.questions.prices import Prices, read_prices
-from netplan.questions.rank import marginal_values
+from netplan.questions.rank.valuing import marginal_values
 from netplan.questions.result import Progress
 from netplan.reports.text import number
 from netplan.runtime.errors import InputError
@@ -202,7 +202,7 @@ class Sandbox:
         search = planner.search(Budget(limits.spent(floor) + left, limits.unit_cost, floor, limits.upper))
         try:
             with suppress(KeyboardInterrupt), planner.pool(None, None) as pool:
-                search.run(planner.rounds, 0, pool)
+                planner.run(search, pool)
                 finished = True
             found = best() if finished else self.now
         finally:

@@ -11,8 +11,9 @@ from netplan.questions.explore.situation import Situation
 from netplan.questions.explore.views import in_points, regional_change
 from netplan.reports.atlas import Atlas
 from netplan.reports.drawing import Map
+from netplan.reports.improvement import improvement_scale, link_improvement
 from netplan.reports.maps import NOTABLE_SHARE, Shading, live_map
-from netplan.reports.phrases import budget_step, quality_scale
+from netplan.reports.phrases import budget_step
 from netplan.reports.scales import BETTER, OF_LINKS, UNDER_LINKS, Scale, change_scale, level_scale
 from netplan.reports.text import sentence_case, words
 from netplan.reports.traffic import fullness_scale
@@ -58,9 +59,8 @@ def shade_links(view: str, now: Situation, reference: Situation, marginal_values
     """
     study = now.choices.study
     flow = now.links["flow"].to_numpy()
-    quality = study.instrument.link_quality(now.choices.quality)
     if view == "quality change":
-        return _difference(quality, study.instrument.link_quality(reference.choices.quality), "quality")
+        return _difference(now.links["quality"].to_numpy(), reference.links["quality"].to_numpy(), "quality")
     if view == "flow change":
         return _difference(flow, reference.links["flow"].to_numpy(), study.wording.traffic)
     if view == "flow":
@@ -71,7 +71,8 @@ def shade_links(view: str, now: Situation, reference: Situation, marginal_values
         return Shading.of_levels(fullness, fullness_scale(fullness))
     if view == NEXT:
         return _best_uses(now, marginal_values)
-    return Shading.of_levels(quality, quality_scale(study, quality))
+    improvement = link_improvement(study, study.unimproved, now.choices.quality)
+    return Shading.of_levels(improvement, improvement_scale(study, improvement))
 
 
 def shade_regions(view: str, now: Situation, reference: Situation) -> Shading | None:

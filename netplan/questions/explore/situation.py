@@ -15,7 +15,7 @@ from netplan.questions.case_solver import CaseSolver
 from netplan.questions.fields import link_table
 from netplan.questions.prices import Prices, repriced
 from netplan.reports.atlas import short_name
-from netplan.reports.phrases import link_names, region_names
+from netplan.reports.names import link_names, region_names
 from spatial.arrays import Bools, Floats, Ints
 
 

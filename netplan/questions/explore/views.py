@@ -6,18 +6,10 @@ import numpy as np
 
 from netplan.case.change import ByPlace, Change
 from netplan.questions.explore.situation import Pick, Situation
+from netplan.reports.improvement import change_text, measure_name, unit_change_pct
+from netplan.reports.names import region_names, unit_names
 from netplan.reports.page import Listing
-from netplan.reports.phrases import (
-    amount_of,
-    budget_step,
-    effect,
-    effect_name,
-    money,
-    region_names,
-    total_cost,
-    unit_names,
-    unit_word,
-)
+from netplan.reports.phrases import amount_of, budget_step, money, total_cost, unit_word
 from netplan.reports.text import number, percent, points, sentence_case, words
 from netplan.runtime.errors import counted
 from spatial.arrays import Floats, Ints
@@ -130,7 +122,10 @@ def describe(pick: Pick, now: Situation) -> str:
     if study.instrument.absent[pick.units].all():
         return f"{text} It is new, and is built as designed at quality 2."
     if high > 1:
-        text += f" {sentence_case(effect_name(study))}: {'up to ' if varies else ''}{effect(study, high)}."
+        changes = unit_change_pct(study, study.unimproved, now.choices.quality)[pick.units]
+        most = changes[np.nan_to_num(np.abs(changes)).argmax()]
+        same = len(set(map(change_text, changes))) == 1
+        text += f" Change in {measure_name(study)}: {'' if same else 'up to '}{change_text(most)}."
     return text
 
 

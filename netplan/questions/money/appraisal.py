@@ -9,10 +9,9 @@ import pandas as pd
 from netplan.case.appraisal import Terms
 from netplan.case.cash_flows import Stage, verdict
 from netplan.case.change import Change
+from netplan.case.investment import BASE
+from netplan.case.nothing import DoingNothing
 from netplan.inputs.log import WARNING
-from netplan.planner.objective import Solution
-from netplan.questions.case_solver import CaseSolver
-from netplan.questions.rounding import dropped_units
 from netplan.runtime.errors import counted, listed
 from spatial.arrays import Floats
 from spatial.interface import Equilibrium
@@ -84,33 +83,18 @@ def appraise(change: Change, subject: str, against: str, year: int = 0, earlier:
     )
 
 
-def appraise_plan(solver: CaseSolver, plan: Solution, subject: str, spent: float) -> Appraisal | None:
-    """The money figures of a whole network that costs `spent`, or None if the case has no [appraisal].
-
-    They are against the inherited network if the plan keeps that, and otherwise against no improvements.
-    """
-    study = solver.study
-    if study.terms is None:
-        return None
-    investment = study.investment
-    start = study.unimproved
-    against = "no improvements"
-    warnings: tuple[str, ...] = ()
-    if investment and investment.inherited:
-        inherited = study.network_title(investment.inherited)
-        dropped = investment.ids[dropped_units(investment.budget, plan.quality)]
-        if len(dropped):
-            warnings = (_dropped_warning(subject, inherited, dropped, investment.unit),)
-        else:
-            start = investment.budget.lower
-            against = f"keeping {inherited}"
-    cost = max(spent - investment.budget.spent(start), 0.0) if investment else 0.0
-    # Any shocks are on both sides, so that only the network is appraised.
-    before = solver.verified(start, plan.objective.economy)
-    return replace(appraise(Change(study, before, plan, cost), subject, against), warnings=warnings)
+def appraise_plan(nothing: DoingNothing, change: Change, subject: str) -> Appraisal:
+    """The money figures of a whole network, from its `change` against doing nothing."""
+    study = change.study
+    appraisal = appraise(change, subject, f"keeping {nothing.title}" if nothing.spent else "no improvements")
+    if not nothing.dropped:
+        return appraisal
+    investment = study.investment_for()
+    inherited = study.network_title(investment.inherited or BASE)
+    return replace(appraisal, warnings=(_dropped_warning(subject, inherited, nothing.dropped, investment.unit),))
 
 
-def _dropped_warning(subject: str, inherited: str, dropped: pd.Index, unit: str) -> str:
+def _dropped_warning(subject: str, inherited: str, dropped: Sequence[str], unit: str) -> str:
     return (
         f"{WARNING}In {counted(len(dropped), unit)} ({listed(dropped)}), {subject} has less than the inherited network "
         f"({inherited}). So its net present value is against quality 1 everywhere: the inherited part counts as a new "

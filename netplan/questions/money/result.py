@@ -15,8 +15,9 @@ from netplan.questions.result import CaseResult
 from netplan.reports.atlas import Atlas
 from netplan.reports.figures import chart_axes
 from netplan.reports.maps import region_map
-from netplan.reports.page import Listing, Page, Picture, Section
-from netplan.reports.phrases import TOP, money, region_names
+from netplan.reports.names import region_names, region_spots
+from netplan.reports.page import Answer, Fact, Listing, Page, Picture, Section
+from netplan.reports.phrases import TOP, money
 from netplan.reports.scales import change_scale
 from netplan.reports.text import number, percent, sentence_case
 
@@ -54,35 +55,74 @@ class Appraised(CaseResult):
             return {}
         names = ("subject", "against", "benefit", "traditional_benefit", "cost_margin_pct")
         more = {name: getattr(appraisal, name) for name in names}
-        more["income_groups"] = appraisal.income_groups.to_dict("index")
+        more["income_groups"] = _with_shares(appraisal, appraisal.income_groups).to_dict("index")
+        more["irr_pct"] = 100 * appraisal.irr
+        more["present_values"] = _present_values(appraisal)
         return {"npv": self.npv, "bcr": self.bcr, "irr": self.irr, "appraisal": more}
 
-    def _with_money(self, page: Page, projects: pd.DataFrame | None = None) -> Page:
-        """`page` with the money figures after its first section. `projects` becomes a sheet of the workbook."""
+    def _with_money(self, page: Page, projects: pd.DataFrame | None = None, is_decision: bool = True) -> Page:
+        """`page` with the money figures after its first section.
+
+        `projects` becomes a sheet of the workbook. The figures join the headline if they are those of the decision.
+        """
         study, appraisal = study_of(self.case), self.appraisal
         if appraisal is None or study.terms is None:
             return page
         facts = [
-            ("Net present value", money(study, appraisal.npv)),
-            ("Benefit-cost ratio", number(appraisal.bcr)),
-            ("Internal rate of return", percent(100 * appraisal.irr)),
+            Fact("Net present value", money(study, appraisal.npv), "npv"),
+            Fact("Benefit-cost ratio", number(appraisal.bcr), "bcr"),
+            Fact("Internal rate of return", percent(100 * appraisal.irr), "appraisal.irr_pct"),
         ]
+        if is_decision:
+            page = replace(page, facts=page.facts + facts, answers=[_worth_answer(study, appraisal), *page.answers])
         remarks = [*appraisal.warnings, *_method(study)]
         sheets = sheets_of(appraisal, study.terms, study.title, remarks, region_names(study))
-        tables = {"cash_flows.csv": appraisal.cash_flows, "benefits.csv": appraisal.regions}
+        tables = {"cash_flows.csv": appraisal.cash_flows, "benefits.csv": _with_shares(appraisal, appraisal.regions)}
         sections = [_worth_section(study, appraisal), *_shares_section(study, appraisal)]
         return replace(
             page,
-            facts=page.facts + facts,
             sections=[*page.sections[:1], *sections, *page.sections[1:]],
             tables=page.tables | {name: table for name, table in tables.items() if len(table)},
             workbooks={"appraisal.xlsx": sheets | ({} if projects is None else {"Projects": as_rows(projects)})},
         )
 
 
+def _present_values(appraisal: Appraisal) -> dict[str, float]:
+    flows = appraisal.cash_flows
+    return {key: flows[key] @ flows["discount_factor"] for key in ("benefit", "investment", "upkeep")}
+
+
+def _with_shares(appraisal: Appraisal, table: pd.DataFrame) -> pd.DataFrame:
+    """A table of benefits, with each one's share of the whole."""
+    return table.assign(share_pct=100 * table["benefit"] / (appraisal.benefit or np.nan)) if len(table) else table
+
+
+def _assumption(study: Study) -> str:
+    """The assumed figures that turn a gain into money."""
+    assert study.terms is not None
+    settings = study.terms.settings
+    if "income" in study.terms.valuation.keys:
+        return f"an income of {money(study, settings.income or 0.0)} a year"
+    worth = money(study, settings.value_of_time or 0.0)
+    unit = "an hour" if study.wording.time_unit else "a unit of cost"
+    times = number(settings.periods_per_year or 0.0)
+    return f"that {unit} is worth {worth}, and that the trips are made {times} times a year"
+
+
+def _worth_answer(study: Study, appraisal: Appraisal) -> Answer:
+    assert study.terms is not None
+    settings = study.terms.settings
+    pays = appraisal.npv > 0
+    text = (
+        f"{'Yes' if pays else 'No'}. The benefit is {money(study, appraisal.benefit)} a year. Over {settings.years} "
+        f"years, discounted at {100 * settings.discount_rate:g}%, the benefits {'exceed' if pays else 'fall short of'} "
+        f"the costs by {money(study, abs(appraisal.npv))}. This assumes {_assumption(study)}."
+    )
+    return Answer("Is it worth it?", text)
+
+
 def _worth_section(study: Study, appraisal: Appraisal) -> Section:
     flows = appraisal.cash_flows
-    value = {key: flows[key] @ flows["discount_factor"] for key in ("benefit", "investment", "upkeep")}
     text = (
         f"Against {appraisal.against}, the net present value of {appraisal.subject} is {money(study, appraisal.npv)}."
     )
@@ -102,8 +142,11 @@ def _worth_section(study: Study, appraisal: Appraisal) -> Section:
     )
     if study.terms and study.terms.valuation.is_traditional:
         users = f"The benefit is {money(study, appraisal.benefit)} a year, as traditional appraisal has it too."
-    rows = [[sentence_case(key), money(study, amount)] for key, amount in value.items()]
-    listing = Listing("Present values", ["Item", "Amount"], [*rows, ["Net", money(study, appraisal.npv)]])
+    rows = [[sentence_case(key), money(study, amount)] for key, amount in _present_values(appraisal).items()]
+    total = ["Net present value", money(study, appraisal.npv)]
+    listing = Listing(
+        "Present values", ["Item", "Amount"], rows, None, "summary.json: appraisal.present_values", (), total
+    )
 
     def draw(figure: Any) -> None:
         axes = chart_axes(figure, "Discounted cash flows", "year", "present value")
@@ -116,7 +159,9 @@ def _worth_section(study: Study, appraisal: Appraisal) -> Section:
         axes.legend(frameon=False)
 
     picture = Picture("The line ends at the net present value. appraisal.xlsx has every year, with its formulas.", draw)
-    return Section("Is it worth the money?", [text, users, " ".join(_method(study))], [picture], [listing])
+    paragraphs = [text, users, " ".join(_method(study))]
+    source = "npv, appraisal.irr_pct, appraisal.cost_margin_pct, appraisal.benefit, appraisal.traditional_benefit"
+    return Section("Is it worth the money?", paragraphs, [picture], [listing], source=source)
 
 
 def _shares_section(study: Study, appraisal: Appraisal) -> list[Section]:
@@ -127,30 +172,38 @@ def _shares_section(study: Study, appraisal: Appraisal) -> list[Section]:
     if not len(regions) or not appraisal.benefit:
         return []
 
-    def listing(title: str, side: str, table: pd.DataFrame) -> Listing:
-        rows = [
-            [row.Index, money(study, row.benefit), percent(100 * row.benefit / appraisal.benefit)]
-            for row in table.itertuples()
-        ]
-        return Listing(title, [side, "Benefit a year", "Share"], rows, TOP // 2)
+    def rows_of(table: pd.DataFrame) -> list[list[str]]:
+        shares = _with_shares(appraisal, table)
+        return [[row.Index, money(study, row.benefit), percent(row.share_pct)] for row in shares.itertuples()]
 
     title = f"The benefit by {place}"
-    most = regions.sort_values("benefit", ascending=False).rename(index=region_names(study))
+    most = regions.sort_values("benefit", ascending=False)
     shares = (100 * regions["benefit"] / appraisal.benefit).reindex(study.regions.index).to_numpy()
     scale = change_scale(shares, "share of the benefit, %", appraisal.benefit > 0)
     draw = region_map(Atlas(study), title, shares, scale)
     assert study.terms is not None
     who = study.terms.valuation.beneficiaries
     text = f"Income groups are fifths of all {who}, ranked by the mean income of their {place}, and not by their own."
+    if study.terms.incomes is None:
+        text += f' Those incomes are modelled, and not observed. To use your own, give the {place}s a column "income".'
     if not len(groups):
         text = f'For the benefit by income group, give the {place}s a column "income".'
+    header = ["Benefit a year", "Share"]
+    by_place = rows_of(most.rename(index=region_names(study)))
+    by_income = rows_of(groups.rename(index=sentence_case))
+    spots = region_spots(study, most.index)
     listings = [
-        listing("Where most of it goes", sentence_case(place), most),
-        listing("By income", "Fifth", groups.rename(index=sentence_case)),
+        Listing(
+            "Where most of it goes",
+            [sentence_case(place), *header],
+            by_place,
+            TOP // 2,
+            "benefits.csv: benefit, share_pct",
+            spots,
+        ),
+        Listing("By income", ["Fifth", *header], by_income, source="summary.json: appraisal.income_groups"),
     ]
-    return [
-        Section("Who gets the benefit", [text], [Picture(f"{title}. benefits.csv has the amounts.", draw)], listings)
-    ]
+    return [Section("Who gets the benefit", [text], [Picture(f"{title}.", draw)], listings)]
 
 
 def _method(study: Study) -> list[str]:
@@ -158,6 +211,7 @@ def _method(study: Study) -> list[str]:
     settings = study.terms.settings
     return [
         study.terms.valuation.method,
+        f"It assumes {_assumption(study)}.",
         f"What is paid for in one year opens in the next. The appraisal runs for {settings.years} years, with nothing "
         f"left over, at a discount rate of {100 * settings.discount_rate:g}%.",
         f"Benefits grow by {100 * settings.growth:g}% a year, and upkeep costs {100 * settings.upkeep:g}% of the "

@@ -17,11 +17,13 @@ from netplan.planner.methods import AnySearch
 from netplan.planner.moves import Candidate
 from netplan.planner.two_stage import Future, Stages, TwoStage, anneal_together
 from netplan.questions.case_solver import CaseSolver
+from netplan.questions.decision.effects import Decision
+from netplan.questions.evaluation import effects_of
 from netplan.questions.fields import network_fields
 from netplan.questions.given import Given
 from netplan.questions.optimize.hedged_plan import HedgedPlan
-from netplan.questions.optimize.plan import SearchRecord
 from netplan.questions.optimize.planner import Planner, require_optimum
+from netplan.questions.optimize.record import SearchRecord
 from netplan.questions.result import Progress
 from netplan.runtime.interrupts import Interrupted
 from netplan.runtime.workers import Pool, worker_count
@@ -135,7 +137,7 @@ class _Hedger:
     def run(self, pool: Pool) -> None:
         """Search with foresight, then for each bet, and then for the hedge."""
         for search in self.foresight:
-            search.run(self.planner.rounds, self.planner.seed, pool)
+            self.planner.run(search, pool)
         self._search_for_bets(pool)
         if len(self.names) > 1:
             self._search_for_the_hedge(pool)
@@ -178,10 +180,11 @@ class _Hedger:
     def expected_pct(self, log_gains: Any) -> float:
         return gain_pct(float(self.probabilities @ np.asarray(log_gains)))
 
-    def outcome_table(self, hedged: Floats, foreseen: Floats) -> pd.DataFrame:
+    def outcome_table(self, hedged: Floats, foreseen: Floats, added: Floats) -> pd.DataFrame:
         table = pd.DataFrame({"probability": self.probabilities}, pd.Index(self.names, name="scenario"))
         table["welfare_gain_pct"], table["foresight_gain_pct"] = gains_pct([hedged, foreseen])
-        return table.assign(regret_pp=table["foresight_gain_pct"] - table["welfare_gain_pct"])
+        regret = table["foresight_gain_pct"] - table["welfare_gain_pct"]
+        return table.assign(regret_pp=regret, decision_gain_pct=gains_pct(added))
 
     def bet_table(self, hedged_gain_pct: float) -> pd.DataFrame:
         gains = np.reshape(list(self.bets.values()), (-1, len(self.names)))
@@ -235,6 +238,11 @@ class _Hedger:
             ),
             "spent": fields["spent"] + float(self.probabilities @ later),
         }
+        effects = fields["_effects"]
+        inherited = np.log1p([effects_of(plan).nothing.gain_pct / 100 for plan in plans.values()])
+        added = hedged - (1 - self.weight) * inherited - self.weight * np.log1p(effects.nothing.gain_pct / 100)
+        decision = Decision(effects.nothing.name, self.expected_pct(added), fields["spent"] - effects.nothing.spent)
+        fields["_effects"] = replace(effects, decision=decision)
         baseline = (1 - self.weight) * self.probabilities @ self.baselines + self.weight * planner.solver.baseline_value
         runs = tuple(gain_pct(run.value - baseline) for run in self.runs)
         return HedgedPlan(
@@ -251,7 +259,7 @@ class _Hedger:
             _given=Given(notes=(*self.log.notes, *planner.worker_notes)),
             first_budget=problem.first_budget.total,
             scenarios=plans,
-            outcomes=self.outcome_table(hedged, foreseen),
+            outcomes=self.outcome_table(hedged, foreseen, added),
             bets=self.bet_table(gain),
             foresight_value_pp=self.expected_pct(foreseen) - gain,
         )

@@ -29,7 +29,8 @@ def optimize(
     Args:
         case: A case with [investment].
         unconstrained: Whether to ignore the inherited network, and place the whole budget afresh.
-        search: The number of rounds of the global search. 0 is a single start. The default is 16, or 4 with congestion.
+        search: The rounds in one pass of the global search. 0 is a single start. By default, passes go on until two in
+            a row find nothing better.
         seed: Seeds the search. The plan depends on it, but not on `workers` or `scheduler`.
         workers: The number of processes. By default there is one for each core, as far as memory allows.
         router: "auto", "hierarchy" or "igraph". All find the same path costs, at different speeds.
@@ -52,7 +53,7 @@ def optimize(
         work = planner.search(budget)
         try:
             with planner.pool(workers, scheduler) as pool:
-                work.run(planner.rounds, seed, pool)
+                planner.run(work, pool)
         except KeyboardInterrupt:
             raise Interrupted(planner.plan(work, finished=False)) from None
         return planner.plan(work)

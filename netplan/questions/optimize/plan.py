@@ -1,64 +1,53 @@
 """The best plan, and what its page says."""
 
 import math
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from netplan.case.case import study_of
 from netplan.case.study import Study
-from netplan.questions.evaluation import (
-    Evaluation,
-    gain_facts,
-    layers_of,
-    places_of,
-    quality_picture,
-    spending_listing,
+from netplan.questions.corridors.tables import projects_table
+from netplan.questions.decision.effects import DECISION, Effects, Works
+from netplan.questions.decision.sections import (
+    baseline_answer,
+    corridors_phrase,
+    decision_facts,
+    gain_sentence,
+    improvement_map,
     surprises_section,
-    tables_of,
+    works_section,
 )
-from netplan.questions.optimize.corridors import corridors_of
+from netplan.questions.evaluation import PARAMETERS_GIVEN, Evaluation, baseline_facts, layers_of, tables_of
+from netplan.questions.optimize.record import SearchRecord
+from netplan.questions.optimize.trust import firmness_sentence, method_paragraphs, search_section, search_sentence
 from netplan.questions.result import present
 from netplan.reports.atlas import Atlas
-from netplan.reports.figures import chart_axes
-from netplan.reports.page import Listing, Page, Picture, Section
-from netplan.reports.phrases import (
-    TOP,
-    amount_of,
-    budget_step,
-    inherited_title,
-    money,
-    most_saved,
-    unit_word,
-    units_explained,
-)
-from netplan.reports.sections import winners_section
-from netplan.reports.text import percent, points, sentence_case
+from netplan.reports.improvement import measure, measure_name, unit_change_pct
+from netplan.reports.listings import Column, two_decimals, unit_listing
+from netplan.reports.maps import with_doubt
+from netplan.reports.page import Answer, Page, Picture, Section
+from netplan.reports.phrases import TOP, amount_of, budget_step, most_saved, unit_word
+from netplan.reports.text import points
 from netplan.reports.traffic import congestion_section
 from netplan.runtime.errors import counted
-from spatial.arrays import Floats
 
-
-@dataclass(frozen=True)
-class SearchRecord:
-    """What the search for a `Plan` did, and what each stage of it found."""
-
-    rounds: int
-    """The rounds of the global search. 0 is a single start."""
-    evaluations: int
-    """How often a plan was tried."""
-    single_start_gain_pct: float
-    """The gain of the plan that one local search finds, with no global search."""
-    run_gains_pct: tuple[float, ...]
-    """The gain of each independent run, before the runs were recombined."""
+# A cut in cost of this many per cent is more than real roads deliver, and the page says why the plan has it.
+_IMPLAUSIBLE_CUT = 80.0
+# The map marks the fewest units that hold this share of the money on which good plans differ.
+_MOST_OF_THE_DOUBT = 0.7
 
 
 @dataclass(frozen=True, eq=False, kw_only=True, repr=False)
 class Plan(Evaluation):
-    """The best plan for a budget. `optimize` returns it, and it has all that an `Evaluation` has."""
+    """The best plan for a budget. `optimize` returns it, and it has all that an `Evaluation` has.
+
+    If the search found other plans that are nearly as good, its `table` has the least and the most that those build in
+    each unit, as `firm_quality` and `highest_quality`.
+    """
 
     budget: float
     """The total that could be spent, with any inherited network."""
@@ -82,7 +71,21 @@ class Plan(Evaluation):
     @cached_property
     def corridors(self) -> pd.DataFrame:
         """What the plan adds to the case's inherited network, as a table of projects for `select` and `rank`."""
-        return corridors_of(study_of(self.case), self.quality.to_numpy(), self.links["flow"].to_numpy())
+        works = self._works
+        budget = works.study.investment_for().budget
+        if self._effects.nothing.dropped:
+            works = replace(works, money=budget.unit_cost * np.maximum(works.quality - budget.lower, 0.0))
+        return projects_table(works.study, works.corridors, works.quality, works.money)
+
+    @cached_property
+    def routes(self) -> pd.DataFrame:
+        """The new money by named corridor, as for an `Evaluation`. `firm_pct` is the part that all good plans share."""
+        if "firm_quality" not in self.table:
+            return self._works.table() if self._effects.builds else pd.DataFrame()
+        unit_cost = study_of(self.case).investment_for().budget.unit_cost
+        firm = unit_cost * (self.table["firm_quality"].to_numpy() - self._effects.nothing.quality)
+        table = self._works.table(firm_pct=firm)
+        return table.assign(firm_pct=100 * table["firm_pct"] / table["spent"])
 
     @property
     def total_cost_bound(self) -> float | None:
@@ -91,164 +94,168 @@ class Plan(Evaluation):
             return None
         return self.total_cost * (100 + self.welfare_gain_pct) / (100 + self.bound_pct)
 
+    @property
+    def _works(self) -> Works:
+        assert self._effects.works is not None
+        return self._effects.works
+
     def _figures(self) -> dict[str, Any]:
         names = ("budget", "constrained", "converged", "kkt_residual", "budget_value_pp")
         figures = super()._figures() | {name: getattr(self, name) for name in names}
         figures |= present(band=self.band, bound_pct=self.bound_pct, total_cost_bound=self.total_cost_bound)
         return figures | {"search": asdict(self.search)}
 
+    def _page_figures(self) -> dict[str, Any]:
+        study = study_of(self.case)
+        nothing = self._effects.nothing
+        step = budget_step(study).amount
+        figures = {
+            "corridors": self._works.figures(),
+            "budget_step": step,
+            "budget_step_pp": step * self.budget_value_pp * nothing.shown_rate(self.welfare_gain_pct),
+        }
+        bound = None if self.bound_pct is None else nothing.shown_pct(self.bound_pct)
+        return figures | present(decision_bound_pct=bound, deepest_cut_pct=_deepest_cut(self, study))
+
     def _page(self) -> Page:
         study = study_of(self.case)
         atlas = Atlas(study)
-        subject = "the best plan" if self.finished else "the best plan so far"
-        listing = spending_listing(self, self.constrained)
+        effects = self._effects
+        figures = self._page_figures()
+        subject = "The best plan" if self.constrained or not effects.nothing.dropped else "The unconstrained plan"
+        tables = tables_of(self)
         sections = [
-            Section(
-                "The plan",
-                [_extent_sentences(self, study), units_explained(study, self.quality.max())],
-                [quality_picture(atlas, self, f"{study.title}: {subject}")],
-                [listing, _corridor_listing(self)],
-            ),
-            *surprises_section(self),
-            *winners_section(atlas, places_of(self), "under the plan"),
+            *surprises_section(effects, _on_the_deepest_cut(study, figures), "deepest_cut_pct"),
+            *effects.winners.section(atlas, "under the plan", None if effects.builds else "map.png"),
             *congestion_section(atlas, self.links),
         ]
-        # The second stages of a hedged plan have no search of their own.
-        if math.isfinite(self.search.single_start_gain_pct):
-            sections.append(trust_section({"This plan": self}))
-        facts = [*gain_facts(self), ("Budget spent", f"{money(study, self.spent)} of {amount_of(study, self.budget)}")]
-        tables = tables_of(self)
+        if effects.builds or not sections:
+            sections.insert(0, _plan_section(self, effects, atlas, figures))
+            tables["corridors.csv"] = self.routes
         if len(self.corridors):
             tables["projects.csv"] = self.corridors
-        finding = _finding(self, study)
-        page = Page(sentence_case(subject), finding, facts, sections, listing, tables, layers=layers_of(self))
+        answers = effects.winners.answer()
+        # The second stages of a hedged plan have no search of their own.
+        if math.isfinite(self.search.single_start_gain_pct):
+            tables["search.csv"] = _search_table(self, effects)
+            sections += _firmness_section(self, effects, atlas)
+            sections.append(_search_section(self, study, tables["search.csv"]))
+            answers.append(_sure_answer(self, effects, figures))
+        page = Page(
+            subject if self.finished else f"{subject} so far",
+            _finding(self, effects, self._works),
+            [*decision_facts(effects), *baseline_facts(self)],
+            sections,
+            next((listing for section in sections for listing in section.listings), None),
+            tables,
+            layers=layers_of(self),
+            answers=[*answers, *baseline_answer(effects, self.welfare_gain_pct, self.spent)],
+            method=method_paragraphs([(self.search, self.kkt_residual, self.band)]),
+        )
         return self._with_money(page)
 
 
-def budget_value(plan: Plan) -> float:
-    """The points, as pages show them, that one more unit of budget would add."""
-    return plan.budget_value_pp * study_of(plan.case).wording.shown_rate(plan.welfare_gain_pct)
+def _finding(plan: Plan, effects: Effects, works: Works) -> str:
+    if not effects.builds:
+        return "Build nothing: no money is left, or nothing that it could buy would help."
+    verb = "Build or improve" if (works.money * effects.study.instrument.absent).any() else "Improve"
+    spent = amount_of(effects.study, plan.decision.spent)
+    return f"{verb} {corridors_phrase(works)}. {gain_sentence(effects, f'For {spent} in new money, this')}"
 
 
-def _finding(plan: Plan, study: Study) -> str:
-    gain = percent(study.wording.shown_pct(plan.welfare_gain_pct))
-    effect = study.wording.improves_by(gain, "a network with no improvements")
-    finding = f"Spending {amount_of(study, plan.spent)} as planned here {effect}"
-    finding += f", counting {inherited_title(study)}, which it keeps." if plan.constrained else "."
-    if plan.bound_pct is not None:
-        finding += f" No plan can save more than {most_saved(study, plan.bound_pct)}."
-    return finding
+def _sure_answer(plan: Plan, effects: Effects, figures: dict[str, Any]) -> Answer:
+    sentences = [search_sentence(plan.search), firmness_sentence(plan.search)]
+    budget = effects.study.investment_for().budget
+    if plan.finished and (not effects.builds or np.sum(budget.movable) < 2):
+        sentences = ["There was nothing to choose among."]
+    if "decision_bound_pct" in figures:
+        sentences.append(f"No plan can save more than {most_saved(figures['decision_bound_pct'])}.")
+    return Answer("How sure?", " ".join(filter(None, [*sentences, PARAMETERS_GIVEN])))
 
 
-def _extent_sentences(plan: Plan, study: Study) -> str:
-    """How many units the plan improves, and what more money would add."""
-    improved = int((plan.quality > plan.table["lower_bound"]).sum())
+def _plan_section(plan: Plan, effects: Effects, atlas: Atlas, figures: dict[str, Any]) -> Section:
+    study = effects.study
+    improved = int((plan.quality > effects.nothing.quality).sum())
     text = f"The plan improves {improved:,} of {counted(len(plan.quality), unit_word(study))}."
     if plan.budget_value_pp == 0:
-        return f"{text} More money would add nothing: every improvement that helps is at its cap."
-    step = budget_step(study)
-    added = points(budget_value(plan) * step.amount)
-    return f"{text} A further {step.name} would add {added} points of {study.wording.objective}."
-
-
-def _corridor_listing(plan: Plan) -> Listing:
-    study = study_of(plan.case)
-    costs = plan.corridors.groupby("project")["cost"].sum()
-    rows = [[name, money(study, cost)] for name, cost in costs.sort_values(ascending=False).items()]
-    return Listing("As corridors, which projects.csv holds", ["Corridor", "New spending"], rows, TOP // 2)
-
-
-class _StageGains(NamedTuple):
-    """The gains at each stage of one plan's search, as pages show them."""
-
-    single_start: float
-    runs: Floats
-    best: float
-
-    @classmethod
-    def of(cls, plan: Plan) -> "_StageGains":
-        shown = study_of(plan.case).wording.shown_pct
-        runs = shown(np.array(plan.search.run_gains_pct))
-        return cls(shown(plan.search.single_start_gain_pct), runs, shown(plan.welfare_gain_pct))
-
-
-def trust_section(plans: dict[str, Plan]) -> Section:
-    """A section on how far the search for one or more named plans can be trusted."""
-    title = "How far the search can be trusted"
-    first = next(iter(plans.values()))
-    gain_name = study_of(first.case).wording.gain
-    gains = {name: _StageGains.of(plan) for name, plan in plans.items()}
-    rows = []
-    for name, (single, runs, best) in gains.items():
-        spread = f"{points(runs.min())} to {percent(runs.max())}" if len(runs) else "none"
-        rows.append([name, percent(single), spread, percent(best), f"{plans[name].kkt_residual:.0e}"])
-    header = ["Plan", "Single start", "Independent runs", "Best", "KKT residual"]
-    listing = Listing(f"{sentence_case(gain_name)} at each stage", header, rows)
-
-    text = _limits_of_the_search(list(plans.values()))
-    if not first.search.run_gains_pct:
-        text.append("This is a single start, with no global search, which may well find a better plan.")
-        return Section(title, text, [], [listing])
-    text.append(_spread_of_the_runs(first, list(gains.values())))
-    return Section(title, text, [_stages_picture(gains, gain_name)], [listing])
-
-
-def _limits_of_the_search(plans: list[Plan]) -> list[str]:
-    has_bound = plans[0].bound_pct is not None
-    caveat = ", though none beyond the bound above."
-    if not has_bound:
-        caveat = ", so its gains are the least that the budget can do."
-    text = [
-        "Good roads attract traffic and traffic justifies good roads, so many plans are each the best in their own "
-        f"neighbourhood. A better one than this search found may exist{caveat}",
-        "The KKT residual measures how much a small transfer of money could still improve a plan. Below 1e-05, the "
-        "plan counts as the best in its neighbourhood.",
-    ]
-    if has_bound:
-        text.append(
-            "The most that any plan can save is what the best one would if every trip took the route that is best "
-            "for all. Drivers choose for themselves, so no plan need reach that."
+        text += " More money would add nothing: every improvement that helps is at its cap."
+    else:
+        text += (
+            f" A further {budget_step(study).name} would add {points(figures['budget_step_pp'])} points to its gain."
         )
-    if plans[0].band:
-        text.append(
-            "Under congestion the gain has a kink wherever a route comes into use. The search therefore lets demand "
-            f"vary by {max(plan.band or 0 for plan in plans):.0%} either way, and the KKT residual tests "
-            "that smoothed problem. All gains are those of the true one."
-        )
-    return text
+    section = works_section(atlas, effects, "The plan", plan.routes, plan.table)
+    return replace(section, paragraphs=[text, *section.paragraphs], source="corridors, budget_step_pp")
 
 
-def _spread_of_the_runs(first: Plan, gains: list[_StageGains]) -> str:
-    searched = [each for each in gains if len(each.runs)]
-    deviation = points(max(float(np.std(each.runs)) for each in searched))
-    added = points(max(0, *(each.best - each.runs.max() for each in searched)))
-    runs = counted(len(first.search.run_gains_pct), "independent run")
-    if len(gains) > 1:
-        runs += " for each plan"
-        deviation = f"at most {deviation}"
-        added = f"up to {added}"
-    last_step = "Finishing" if first.band else "Combining their best parts"
+def _deepest_cut(plan: Plan, study: Study) -> float | None:
+    """The largest cut in a unit's cost against quality 1, among those that neither a cap nor congestion holds back."""
+    if study.congests or measure(study) != "cost":
+        return None
+    quality = plan.quality.to_numpy()
+    uncapped = (quality > plan.table["lower_bound"].to_numpy()) & np.isinf(study.investment_for().budget.upper)
+    cuts = -unit_change_pct(study, study.unimproved, quality)[uncapped]
+    return float(cuts[np.isfinite(cuts)].max(initial=0.0))
+
+
+def _on_the_deepest_cut(study: Study, figures: dict[str, Any]) -> str:
+    cut = figures.get("deepest_cut_pct", 0.0)
+    if cut < _IMPLAUSIBLE_CUT:
+        return ""
+    roads = study.wording.roads
     return (
-        f"The search made {runs}, whose gains have a standard deviation of {deviation} points. "
-        f"{last_step} added {added} points to the best run."
+        f"The plan gathers traffic on a few {roads}, and cuts their {measure_name(study)} by up to {cut:.0f}% against "
+        f"no improvements. That is what a model does in which {roads} never congest and quality has no cap: one trunk "
+        "can then carry everything. For a plan that could be built, give a max_quality, or add [congestion] with "
+        "capacities."
     )
 
 
-def _stages_picture(gains: dict[str, _StageGains], gain_name: str) -> Picture:
-    def draw(figure: object) -> None:
-        height = 1.9 + 0.5 * len(gains)
-        axes = chart_axes(figure, "What each stage of the search found", f"{gain_name}, %", "", height)
-        for row, (single, runs, best) in enumerate(gains.values()):
-            marks = (
-                ([single], "x", "#6a7280", "single start"),
-                (runs, "o", "#1c5a9980", "independent runs"),
-                ([best], "D", "#cf7422", "best"),
-            )
-            for found, marker, colour, label in marks:
-                axes.plot(found, [-row] * len(found), marker, color=colour, label=None if row else label)
-        axes.set_yticks(-np.arange(len(gains)), list(gains))
-        axes.set_ylim(0.5 - len(gains), 0.5)
-        axes.ticklabel_format(axis="x", useOffset=False)
-        axes.figure.legend(loc="outside lower center", ncols=3, frameon=False)
+def _search_table(plan: Plan, effects: Effects) -> pd.DataFrame:
+    """What search.csv holds: the gain of each plan on the way to this one."""
+    wording = effects.study.wording
+    scales = {f"{DECISION}_gain_pct": effects.nothing.shown_pct, wording.gain_key: wording.shown_pct}
+    return pd.DataFrame({name: plan.search.stages(plan.welfare_gain_pct, shown) for name, shown in scales.items()})
 
-    return Picture("Each dot is one independent run.", draw)
+
+def _search_section(plan: Plan, study: Study, stages: pd.DataFrame) -> Section:
+    column = f"{DECISION}_gain_pct"
+    measured = f"{study.wording.gain} against doing nothing"
+    section = search_section(
+        {"This plan": plan.search}, {"This plan": stages[column]}, measured, f"search.csv: {column}"
+    )
+    if plan.bound_pct is None:
+        return section
+    text = (
+        "The most that any plan can save is what the best one would if every trip took the route that is best for all. "
+        "Drivers choose for themselves, so no plan need reach that."
+    )
+    source = ", ".join(filter(None, [section.source, "decision_bound_pct"]))
+    return replace(section, paragraphs=[*section.paragraphs, text], source=source)
+
+
+def _firmness_section(plan: Plan, effects: Effects, atlas: Atlas) -> list[Section]:
+    """A section on what all good plans share and where they differ, if the search found several."""
+    if "firm_quality" not in plan.table:
+        return []
+    study = effects.study
+    table = plan.table
+    doubt = study.investment_for().budget.unit_cost * (table["highest_quality"] - table["firm_quality"])
+    # A unit is in doubt if some good plan would spend a hundredth of its money elsewhere, or more there.
+    doubt = doubt[doubt > 0.01 * table[f"{DECISION}_spent"]].sort_values(ascending=False, kind="stable")
+    marked = doubt.index[doubt.cumsum() - doubt < _MOST_OF_THE_DOUBT * doubt.sum()]
+    title = "What all good plans share"
+    firm = table["firm_quality"].to_numpy()
+    drawn = improvement_map(atlas, title, effects.nothing.quality, firm, plan.links["flow"].to_numpy())
+    drawn = with_doubt(drawn, table.index.get_indexer(marked))
+    columns = [
+        Column("firm_quality", "Least quality", two_decimals),
+        Column("quality", "This plan", two_decimals),
+        Column("highest_quality", "Most quality", two_decimals),
+    ]
+    listing = unit_listing(study, "Where they differ most", table.loc[marked], columns, "plan.csv", TOP)
+    text = (
+        f"{firmness_sentence(plan.search)} That part is safe to begin with. For the rest there are rival routes that "
+        "gain about as much, so other grounds may decide among them."
+    )
+    picture = Picture("The least that any of the good plans builds, and where they differ most.", drawn)
+    return [Section("How firm are the places?", [text], [picture], [listing], source="search.firm_pct")]

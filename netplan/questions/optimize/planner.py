@@ -1,5 +1,6 @@
 """Running searches on a case, and turning them into plans."""
 
+import math
 from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import partial
@@ -16,8 +17,8 @@ from netplan.planner.objective import Solution
 from netplan.questions.case_solver import CaseSolver
 from netplan.questions.fields import network_fields
 from netplan.questions.given import Given
-from netplan.questions.money.appraisal import appraise_plan
-from netplan.questions.optimize.plan import Plan, SearchRecord
+from netplan.questions.optimize.plan import Plan
+from netplan.questions.optimize.record import good_plans, record_of
 from netplan.questions.result import OnProgress, Progress, summary_of
 from netplan.runtime.checkpoints import Checkpoints
 from netplan.runtime.errors import InputError
@@ -28,8 +29,8 @@ from spatial.interface import ConvergenceError
 
 # Below this many pairs and links, a search is over before worker processes have started.
 _WORTH_WORKERS = 2_000
-# The search has this many tasks in a round, so a short one has no use for more workers.
-_TASKS_PER_ROUND = 8
+# A search of few rounds has no use for more workers than this.
+_WORKERS_OF_A_SHORT_SEARCH = 8
 
 
 class Planner:
@@ -50,11 +51,13 @@ class Planner:
         self.progress = progress
         self.method = method_for(self.study.objective(solver.router))
         self.rounds = self.method.default_rounds if search is None else search
+        self.confirm = search is None
+        """Whether searches go on until they have evidence that they are done. Given rounds make one pass."""
         self.worker_notes: list[str] = []
         self.store = Checkpoints()
         # Someone's own economy cannot be hashed, so its plans could not be told from another's.
         if checkpoints and not self.study.custom_economy:
-            options = {"search": self.rounds, "router": solver.router}
+            options = {"search": search, "router": solver.router}
             self.store = Checkpoints(checkpoints, summary_of(solver.case, "optimize", options, seed))
         if self.rounds < 0 or seed < 0:
             raise InputError(f"search is {search} and seed is {seed}. Neither may be negative.")
@@ -67,7 +70,10 @@ class Planner:
         is_small = len(graph.sites) ** 2 + len(graph.tail) < _WORTH_WORKERS
         if not self.rounds or (workers is None and is_small):
             count = 1
-        with open_pool(min(count, max(self.rounds, _TASKS_PER_ROUND)), scheduler) as pool, deferred_interrupts():
+        with (
+            open_pool(min(count, max(self.rounds, _WORKERS_OF_A_SHORT_SEARCH)), scheduler) as pool,
+            deferred_interrupts(),
+        ):
             pool.prepare(load_compiler, None)
             # igraph checks the final plan, and takes a second to import.
             pool.chores.append(partial(import_module, "igraph"))
@@ -87,6 +93,10 @@ class Planner:
         journal = Journal(self.store, [prefix, budget.total, fingerprint(budget.lower)])
         return self.method.search(budget, self.solver.baseline_value, report, journal)
 
+    def run(self, search: AnySearch, pool: Pool) -> None:
+        """Run a search with this call's options."""
+        search.run(self.rounds, self.seed, pool, self.confirm)
+
     def plan(self, search: AnySearch, finished: bool = True, best: Solution | None = None) -> Plan:
         """The best plan of `search`, solved anew unless it is given as `best`. If `finished`, it must be an optimum."""
         solver = self.solver
@@ -100,11 +110,13 @@ class Planner:
         constrained = bool((budget.lower > 1).any())
         case_inherits = bool((self.budget.lower > 1).any())
         subject = "the unconstrained plan" if case_inherits and not constrained else "the plan"
-        fields = network_fields(solver, best, "the best plan", budget.lower, evidence.gradient)
-        run_gains = tuple(solver.gain_pct(run.value) for run in search.runs)
+        fields = network_fields(solver, best, "the best plan", budget.lower, evidence.gradient, subject=subject)
+        value_of_nothing = solver.baseline_value + math.log1p(fields["_effects"].nothing.gain_pct / 100)
+        good = good_plans(search, best.quality, best.value, value_of_nothing)
+        if len(good) > 1:
+            fields["table"] = fields["table"].assign(firm_quality=good.min(0), highest_quality=good.max(0))
         return Plan(
             **fields,
-            appraisal=appraise_plan(solver, best, subject, fields["spent"]),
             seed=self.seed,
             finished=finished,
             resumed=self.store.reused,
@@ -114,7 +126,7 @@ class Planner:
             converged=finished,
             kkt_residual=residual,
             budget_value_pp=solver.points_per_log(best) * budget.shadow_price(best.quality, evidence.gradient),
-            search=SearchRecord(self.rounds, search.evaluations, solver.gain_pct(search.single_start), run_gains),
+            search=record_of(search, self.rounds, solver.gain_pct, good),
             band=evidence.band,
             bound_pct=None if evidence.bound is None else solver.gain_pct(evidence.bound),
         )

@@ -82,7 +82,6 @@ class Findings:
             "search": self._record(stopped),
             "appraisal": self._appraisal(best, after),
             "start_gain_pct": self.solver.change_to(self.before).gain_pct,
-            "_places_with_projects": Change(self.study, self.before, after).places,
             "_listing": projects,
         }
 
@@ -158,6 +157,12 @@ class Findings:
         )
         if self.is_schedule:
             table["npv"] = [scored.scores.get(programme.tobytes(), np.nan) for scored, programme in tried]
+        table["decision_spent"] = built @ self.projects.cost
+        table["decision_gain_pct"] = self._points(built)
+        if self.is_schedule:
+            table["behind"] = self.scored.scores.get(best.tobytes(), np.nan) - table["npv"]
+        else:
+            table["behind"] = self._points(chosen) - table["decision_gain_pct"]
         table["adds"] = [self.names[row & ~chosen].tolist() for row in built]
         table["drops"] = [self.names[chosen & ~row].tolist() for row in built]
         return table
@@ -178,7 +183,7 @@ class Findings:
         table = self._programmes(list(tried.values()), best).set_axis(pd.Index(list(tried), name="factor"))
         funding = self.scored.funding
         table.insert(0, "budget", self.budget.inherited + table.index * min(funding.total, funding.budgets.sum()))
-        return table
+        return table.assign(new_budget=table["budget"] - self.budget.inherited).drop(columns="behind")
 
     def _pair_table(self) -> pd.DataFrame:
         one, other = self.search.pairs.T

@@ -1,29 +1,33 @@
 """The chosen projects, and what their page says."""
 
 import math
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from netplan.case.case import study_of
-from netplan.case.change import ByPlace
 from netplan.case.study import Study
 from netplan.planner.projects.rules import Projects
 from netplan.planner.projects.search import BOUND
-from netplan.questions.evaluation import Evaluation, layers_of, surprises_section, tables_of
+from netplan.questions.decision.effects import Effects
+from netplan.questions.decision.sections import baseline_answer, decision_facts, gain_sentence, surprises_section
+from netplan.questions.evaluation import PARAMETERS_GIVEN, Evaluation, baseline_facts, layers_of, tables_of
 from netplan.reports.atlas import Atlas
 from netplan.reports.figures import chart_axes
+from netplan.reports.listings import Column, listing_of
 from netplan.reports.maps import project_map
-from netplan.reports.page import Listing, Page, Picture, Section
-from netplan.reports.phrases import TOP, amount_of, money, most_saved
+from netplan.reports.page import Answer, Listing, Page, Picture, Section
+from netplan.reports.phrases import TOP, amount_of, budget_step, in_words, money, most_saved
 from netplan.reports.scales import BETTER, Scale
-from netplan.reports.sections import winners_section
 from netplan.reports.text import number, percent, points, sentence_case
 from netplan.reports.traffic import congestion_section
 from netplan.runtime.errors import counted, listed
 from spatial.arrays import Ints
+
+_PROJECTS_NAMED = 3
 
 
 @dataclass(frozen=True)
@@ -68,7 +72,7 @@ class Selection(Evaluation):
     schedule: pd.DataFrame
     """By year: `budget`, `spent` and `projects`. Empty without `budget_by_year`."""
     ranking: pd.Series | None
-    """The choice by each project's own ratio: its `spent`, `welfare_gain_pct`, and what it `adds` and `drops`."""
+    """The choice by each project's own ratio: its cost, its gain, and what it `adds` and `drops`."""
     runners_up: pd.DataFrame
     """The next best sets, by their place. The columns are those of `ranking`."""
     by_budget: pd.DataFrame
@@ -78,7 +82,6 @@ class Selection(Evaluation):
     search: SelectionRecord
     """What the search did."""
     _listing: Projects
-    _places_with_projects: ByPlace
 
     _command = "select"
 
@@ -91,84 +94,108 @@ class Selection(Evaluation):
             figures["schedule"] = self.schedule["projects"].to_dict()
         return figures | {"search": asdict(self.search)}
 
+    def _page_figures(self) -> dict[str, Any]:
+        nothing = self._effects.nothing
+        figures = {"new_budget": self.budget - nothing.spent}
+        if self.bound_pct is not None:
+            figures["decision_bound_pct"] = nothing.shown_pct(self.bound_pct)
+        runs = self.search.runs
+        return (
+            figures if len(self.schedule) else figures | {"start_gains_pct": [nothing.shown_pct(run) for run in runs]}
+        )
+
     def _page(self) -> Page:
         study = study_of(self.case)
         atlas = Atlas(study)
-        cost = _for_projects(self, self.spent)
-        facts = [
-            (sentence_case(study.wording.gain), percent(_shown(self, self.welfare_gain_pct), study.wording.signed)),
-            ("Spent on projects", f"{money(study, cost)} of {money(study, _for_projects(self, self.budget))}"),
-            ("Proven the best", "yes" if self.proven else "no"),
-        ]
-        programme = _programme_section(self, self._listing, atlas)
-        sections = [
-            programme,
+        effects = self._effects
+        figures = self._page_figures()
+        programme = _programme_section(self, atlas)
+        sections = [programme]
+        if self.chosen:
+            sections += effects.winners.section(atlas, "with the projects")
+        sections += [
+            *surprises_section(effects),
             *_ranking_section(self, study),
             *_pairs_section(self),
             *_runners_up_section(self, study),
             *_budgets_section(self, study),
+            *congestion_section(atlas, self.links),
+            _trust_section(self, study, figures),
         ]
-        if self.chosen:
-            sections += winners_section(atlas, self._places_with_projects, "with the projects")
-        sections += [*surprises_section(self), *congestion_section(atlas, self.links), _trust_section(self, study)]
-        finding = f"{_finding(self, study)} {_certainty(self, study)}"
         tables = {name: getattr(self, name) for name in ("projects", "schedule", "pairs", "runners_up", "by_budget")}
         files = tables_of(self) | {f"{name}.csv": table.map(_joined) for name, table in tables.items() if len(table)}
-        subject = "The chosen projects" if self.search.stopped is None else "The best choice so far"
-        page = Page(subject, finding, facts, sections, programme.listings[0], files, layers=layers_of(self))
+        page = Page(
+            "The chosen projects" if self.search.stopped is None else "The best choice so far",
+            _finding(self, effects, figures["new_budget"]),
+            [*decision_facts(effects), *baseline_facts(self)],
+            sections,
+            programme.listings[0],
+            files,
+            layers=layers_of(self),
+            answers=[
+                *effects.winners.answer(),
+                Answer("How sure?", f"{_certainty(self, figures)} {PARAMETERS_GIVEN}"),
+                *baseline_answer(effects, self.welfare_gain_pct, self.spent),
+            ],
+        )
         numbers = self.projects[self.projects["chosen"]].filter(regex="^(cost|year|npv|bcr)")
         return self._with_money(page, numbers)
+
+
+def projects_of(result: Selection) -> Projects:
+    """The rules and prices of the projects that a selection chose among."""
+    return result._listing  # noqa: SLF001
 
 
 def _joined(cell: Any) -> Any:
     return "; ".join(cell) if isinstance(cell, list) else cell
 
 
-def _for_projects(result: Selection, amount: Any) -> Any:
-    """An amount without the inherited network, which the page leaves out everywhere."""
-    return amount - study_of(result.case).investment_for().budget.inherited
+def _by_value(result: Selection) -> pd.DataFrame:
+    """The projects, with the most gain for the money first."""
+    value = result.projects["within_pp"] / result.projects["cost"]
+    return result.projects.assign(value=value).sort_values("value", ascending=False, kind="stable")
 
 
-def _over_nothing(result: Selection, gain_pct: Any) -> Any:
-    """A gain over quality 1, as a gain over doing nothing."""
-    return 100 * (gain_pct - result.start_gain_pct) / (100 + result.start_gain_pct)
-
-
-def _shown(result: Selection, gain_pct: Any) -> Any:
-    """A gain over quality 1, as the page shows it: against doing nothing."""
-    return study_of(result.case).wording.shown_pct(_over_nothing(result, gain_pct))
-
-
-def _finding(result: Selection, study: Study) -> str:
+def _finding(result: Selection, effects: Effects, new_budget: float) -> str:
     if not result.chosen:
         return "No project is chosen: none was found that fits the budget and is worth building."
-    cost = amount_of(study, _for_projects(result, result.spent))
-    effect = study.wording.improves_by(percent(_shown(result, result.welfare_gain_pct)))
-    return (
-        f"Building {len(result.chosen):,} of the {counted(len(result.projects), 'project')}, for {cost}, {effect} "
-        "against doing nothing."
-    )
+    study = effects.study
+    chosen = result.projects[result.projects["chosen"]].sort_values("within_pp", ascending=False, kind="stable")
+    names = chosen.index[:_PROJECTS_NAMED].tolist()
+    count = f"{len(chosen):,} of the {counted(len(result.projects), 'project')}"
+    cost = f"{amount_of(study, result.decision.spent)} in new money"
+    if money(study, result.decision.spent) != money(study, new_budget):
+        cost += f", out of {money(study, new_budget)}"
+    finding = f"Build {count}{':' if len(names) == len(chosen) else ', above all'} {in_words(names)}."
+    return f"{finding} {gain_sentence(effects, f'For {cost}, this')}"
 
 
-def _certainty(result: Selection, study: Study) -> str:
+def _certainty(result: Selection, figures: dict[str, Any]) -> str:
+    if result.proven and len(result.schedule):
+        return "It is proven that no other schedule has a higher net present value."
     if result.proven:
-        return (
-            "No other schedule has a higher net present value." if len(result.schedule) else "No other set does better."
-        )
+        return "It is proven that no other set does better."
+    starts = len(result.search.runs)
+    effort = counted(starts, "start") if starts > 1 else "a single start"
+    text = f"It is the best that a search found from {effort}, and is not proven."
     if result.bound_pct is not None:
-        return f"No set can save more than {most_saved(study, _over_nothing(result, result.bound_pct))}."
-    return "It is the best that a search found."
+        text += f" No set can save more than {most_saved(figures['decision_bound_pct'])}."
+    return text
+
+
+def _score_column(result: Selection) -> str:
+    """The column of what was maximised."""
+    return "npv" if len(result.schedule) else "decision_gain_pct"
 
 
 def _score(result: Selection, study: Study, row: Any) -> str:
-    """What was maximised, for a row with `npv` or `welfare_gain_pct`."""
-    return money(study, row.npv) if len(result.schedule) else percent(_shown(result, row.welfare_gain_pct))
+    """What was maximised, for a row of one of the tables of sets."""
+    return money(study, row.npv) if len(result.schedule) else percent(row.decision_gain_pct)
 
 
 def _loss(result: Selection, study: Study, row: Any) -> str:
-    if len(result.schedule):
-        return money(study, max((result.npv or 0.0) - row.npv, 0.0))
-    return f"{points(_shown(result, result.welfare_gain_pct) - _shown(result, row.welfare_gain_pct))} points"
+    return money(study, max(row.behind, 0.0)) if len(result.schedule) else f"{points(row.behind)} points"
 
 
 def _aim(result: Selection, study: Study) -> str:
@@ -176,63 +203,85 @@ def _aim(result: Selection, study: Study) -> str:
 
 
 def _project_listing(title: str, study: Study, table: pd.DataFrame, shown: int = 2 * TOP) -> Listing:
-    columns = {"Year": table["year"].astype(str)} if "year" in table and table["chosen"].all() else {}
-    columns["Cost"] = [money(study, cost) for cost in table["cost"]]
-    columns |= {"Gain alone": table["alone_pp"].map(points), "Gain in the set": table["within_pp"].map(points)}
-    if "bcr_within" in table:
-        columns["Ratio in the set"] = table["bcr_within"].map(number)
-    labels = [f"{name} (committed)" if committed else name for name, committed in table["committed"].items()]
-    return Listing(
-        title, ["Project", *columns], [list(row) for row in zip(labels, *columns.values(), strict=True)], shown
-    )
+    columns = [Column("year", "Year", str)] if table["chosen"].all() else []
+    columns.append(Column("cost", "Cost", partial(money, study)))
+    if "npv_within" not in table:
+        columns.append(Column("alone_pp", "Gain alone", percent))
+    columns += [
+        Column("within_pp", "Gain in the set", percent),
+        Column("npv_within", "Net present value", partial(money, study)),
+        Column("bcr_within", "Benefit-cost ratio", number),
+    ]
+    names = [f"{name} (committed)" if committed else name for name, committed in table["committed"].items()]
+    return listing_of(title, ("Project", names), table, columns, "projects.csv", shown)
 
 
-def _programme_map(
-    result: Selection, projects: Projects, atlas: Atlas, table: pd.DataFrame, chosen: pd.DataFrame
-) -> Picture:
-    """The `chosen` projects coloured by year or else by cost, and the rest of `table` behind them."""
+def _total_row(result: Selection, study: Study) -> list[str]:
+    """The last row of the table of chosen projects. It is of the set as a whole, and no sum of their gains."""
+    row = ["Together", *([""] if len(result.schedule) else []), money(study, result.decision.spent)]
+    gain = percent(result.decision.gain_pct)
+    if result.appraisal is None:
+        return [*row, "", gain]
+    return [*row, gain, money(study, result.appraisal.npv), number(result.appraisal.bcr)]
+
+
+def _links_by_project(result: Selection, study: Study) -> dict[str, Ints]:
+    projects = projects_of(result)
+    return {
+        name: np.flatnonzero(study.instrument.links_touching(projects.unit[projects.owner == at]))
+        for at, name in enumerate(result.projects.index)
+    }
+
+
+def _programme_map(result: Selection, atlas: Atlas, links: dict[str, Ints], chosen: pd.DataFrame) -> Picture:
+    """The `chosen` projects coloured by their value for money, and the others behind them."""
     study = atlas.study
-    links: dict[str, Ints] = {}
-    for name in table.index:
-        units = projects.unit[projects.owner == result.projects.index.get_loc(name)]
-        links[name] = np.flatnonzero(study.instrument.links_touching(units))
-    if "year" in chosen:
-        values = chosen["year"].to_numpy(float)
-        first, last = result.schedule.index[[0, -1]]
-        scale = Scale(BETTER[:0:-1], first, max(last, first + 1), "year", "{:.0f}".format, whole=True)
+    if "bcr_within" in chosen:
+        values, label = chosen["bcr_within"], "benefit-cost ratio"
     else:
-        values = chosen["cost"].to_numpy(float)
-        scale = Scale(BETTER[1:], 0.0, values.max(initial=0.0) or 1.0, "cost")
-    built = {name: links.pop(name) for name in chosen.index}
+        step = budget_step(study)
+        values, label = step.amount * chosen["value"], f"gain for each {step.name}, %"
+    # A project that costs nothing has no ratio, and counts as the best.
+    known = values[np.isfinite(values)].to_numpy()
+    scale = Scale(BETTER, known.min(initial=0.0), known.max(initial=0.0) or 1.0, label)
+    shown = np.where(np.isfinite(values), values, scale.high)
+    built = {name: links[name] for name in chosen.index}
+    left_out = {name: links[name] for name in links if name not in built}
     flow = result.links["flow"].to_numpy()
-    draw = project_map(atlas, f"{study.title}: the chosen projects", built, links, values, scale, flow)
+    draw = project_map(atlas, f"{study.title}: the chosen projects", built, left_out, shown, scale, flow)
     caption = f"Numbered as in the table. Wider {study.wording.roads} carry more {study.wording.traffic}."
     return Picture(caption, draw, "map.png")
 
 
-def _programme_section(result: Selection, projects: Projects, atlas: Atlas) -> Section:
+def _programme_section(result: Selection, atlas: Atlas) -> Section:
     study = atlas.study
-    value = result.projects["within_pp"] / result.projects["cost"]
-    table = result.projects.loc[value.sort_values(ascending=False, kind="stable").index]
+    table = _by_value(result)
     chosen = table[table["chosen"]]
-    if "year" in chosen:
-        chosen = chosen.sort_values("year", kind="stable")
+    left_out = table[~table["chosen"]]
     text = (
-        f"Gains are points of {study.wording.objective}. Alone, a project is added to the commitments and to what it "
-        "requires. In the set, its gain is what the chosen projects would lose without it, or gain with it."
+        "A project's gain in the set is what the chosen projects would lose without it, or gain with it. Projects help "
+        "and replace one another, so these do not add up to the last row, which is for the set as a whole."
     )
-    if "bcr_within" in table and "year" not in table and (chosen["bcr_within"] < 1).any():
+    if "bcr_within" not in table:
+        text += " Alone, a project is added only to the commitments and to what it requires."
+    elif "year" in table:
+        chosen = chosen.sort_values("year", kind="stable")
+        text += " Each project's money figures are as if it were built in the first year."
+    elif (chosen["bcr_within"] < 1).any():
         poor = chosen.index[chosen["bcr_within"] < 1]
         text += (
             f" The set is the best use of the budget, but these parts of it cost more than they bring: {listed(poor)}. "
             "With budget_by_year, the choice is made for net present value."
         )
+    links = _links_by_project(result, study)
     numbered = chosen.set_axis([f"{at}. {name}" for at, name in enumerate(chosen.index, 1)])
+    built = _project_listing("Chosen", study, numbered)
+    others = _project_listing("The best of those left out", study, left_out, TOP // 2)
     listings = [
-        _project_listing("Chosen", study, numbered),
-        _project_listing("The best of those left out", study, table[~table["chosen"]], TOP // 2),
+        replace(built, spots=[links[name] for name in chosen.index], total=_total_row(result, study)),
+        replace(others, spots=[links[name] for name in left_out.index]),
     ]
-    return Section("The programme", [text], [_programme_map(result, projects, atlas, table, chosen)], listings)
+    return Section("The programme", [text], [_programme_map(result, atlas, links, chosen)], listings)
 
 
 def _ranking_section(result: Selection, study: Study) -> list[Section]:
@@ -255,7 +304,8 @@ def _ranking_section(result: Selection, study: Study) -> list[Section]:
         _project_listing(title, study, result.projects.loc[ranking[key]].drop(columns="year", errors="ignore"))
         for title, key in (("Ranking would build these too", "adds"), ("And would miss these", "drops"))
     ]
-    return [Section("Against ranking one at a time", [text], [], listings)]
+    source = f"ranking.{_score_column(result)}, ranking.behind"
+    return [Section("Against ranking one at a time", [text], [], listings, source=source)]
 
 
 def _pairs_section(result: Selection) -> list[Section]:
@@ -268,7 +318,7 @@ def _pairs_section(result: Selection) -> list[Section]:
     listings = []
     for title, side in sides.items():
         rows = [[f"{one} + {other}", points(interplay, True)] for one, other, interplay in side.itertuples()]
-        listings.append(Listing(title, ["Pair", "Points"], rows, TOP // 2))
+        listings.append(Listing(title, ["Pair", "Points"], rows, TOP // 2, "pairs.csv: interplay_pp"))
     text = "The points are what a pair gains together, less what its two gain apart."
     tried = len({*result.pairs.index, *result.pairs["other"]})
     if tried < len(result.projects):
@@ -288,11 +338,12 @@ def _runners_up_section(result: Selection, study: Study) -> list[Section]:
         return []
     rows = []
     for row in result.runners_up.itertuples():
-        spent = money(study, _for_projects(result, row.spent))
+        spent = money(study, row.decision_spent)
         rows.append([_difference(row), spent, _score(result, study, row), _loss(result, study, row)])
     header = ["Set", "Spent", sentence_case(_aim(result, study)), "Behind by"]
     text = "These are the next best of the sets solved. A close one may win on grounds that the model leaves out."
-    return [Section("The runners-up", [text], [], [Listing("Next best", header, rows, TOP // 2)])]
+    source = f"runners_up.csv: decision_spent, {_score_column(result)}, behind"
+    return [Section("The runners-up", [text], [], [Listing("Next best", header, rows, TOP // 2, source)])]
 
 
 def _budgets_section(result: Selection, study: Study) -> list[Section]:
@@ -300,24 +351,26 @@ def _budgets_section(result: Selection, study: Study) -> list[Section]:
     if len(result.by_budget) < 2:
         return []
     aim = sentence_case(_aim(result, study))
-    curve = result.by_budget.assign(budget=_for_projects(result, result.by_budget["budget"]))
-    scores = curve["npv"] if "npv" in curve else _shown(result, curve["welfare_gain_pct"])
+    curve = result.by_budget
+    scores = curve[_score_column(result)]
 
     def draw(figure: Any) -> None:
         label = aim if "npv" in curve else f"{aim}, %"
         axes = chart_axes(figure, "The best choice for each budget", "money for projects", label)
-        axes.plot(curve["budget"], scores, "o-", color="#1c5a99")
-        axes.plot(curve["budget"][1.0], scores[1.0], "D", color="#cf7422")
+        axes.plot(curve["new_budget"], scores, "o-", color="#1c5a99")
+        axes.plot(curve["new_budget"][1.0], scores[1.0], "D", color="#cf7422")
         for axis in (axes.xaxis, axes.yaxis):
             axis.set_major_formatter(lambda amount, _: number(amount, 4))
 
-    rows = [[_difference(row), money(study, row.budget), _score(result, study, row)] for row in curve.itertuples()]
+    rows = [[_difference(row), money(study, row.new_budget), _score(result, study, row)] for row in curve.itertuples()]
     text = "The money for projects runs from half to one and a half times. The other budgets get a shorter search."
     picture = Picture("The diamond is this case's budget.", draw)
-    return [Section("With another budget", [text], [picture], [Listing("Choices", ["Set", "For projects", aim], rows)])]
+    source = f"by_budget.csv: new_budget, {_score_column(result)}"
+    listing = Listing("Choices", ["Set", "For projects", aim], rows, source=source)
+    return [Section("With another budget", [text], [picture], [listing])]
 
 
-def _trust_section(result: Selection, study: Study) -> Section:
+def _trust_section(result: Selection, study: Study, figures: dict[str, Any]) -> Section:
     record, solved = result.search, counted(result.search.solved_sets, "set")
     allowed = "Too many sets fit the budget and the rules for a proof to go through them."
     if record.allowed_sets is not None:
@@ -338,11 +391,9 @@ def _trust_section(result: Selection, study: Study) -> Section:
             "lost workers": "The loss of the cluster's workers ended the work. ",
         }
         text.append(f"{reason[record.stopped]}The choice is not proven, and a better one may exist.")
-        if runs := record.runs:
-            low, high = (
-                money(study, run) if len(result.schedule) else percent(_shown(result, run))
-                for run in (min(runs), max(runs))
-            )
+        runs = figures.get("start_gains_pct", record.runs)
+        if runs:
+            low, high = (money(study, run) if len(result.schedule) else percent(run) for run in (min(runs), max(runs)))
             reached = sum(math.isclose(run, max(runs), rel_tol=1e-7) for run in runs)
             text[-1] += f" Of {counted(len(runs), 'start')} of the search, {reached} reached {high}"
             text[-1] += f", and the poorest {low}." if reached < len(runs) else "."
@@ -350,4 +401,4 @@ def _trust_section(result: Selection, study: Study) -> Section:
             text[-1] += " With --prove, netplan goes on for as long as a proof takes."
     if record.failed_sets:
         text.append(f"For {counted(record.failed_sets, 'set')} no equilibrium was found, and nothing is known of them.")
-    return Section("How far the choice can be trusted", text)
+    return Section("How sure is this?", text, source="search" if len(result.schedule) else "search, start_gains_pct")

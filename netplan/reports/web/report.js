@@ -1,4 +1,4 @@
-// Zooming, naming and sorting. Without it the report is whole, and still.
+// Zooming, naming, sorting and lighting up. Without it the report is whole, and still.
 const make = (tag, properties = {}) => Object.assign(document.createElement(tag), properties);
 
 function enliven(frame) {
@@ -8,12 +8,25 @@ function enliven(frame) {
   const pixel = () => view.width / (svg.clientWidth || 480);
   const placeOf = event => new DOMPoint(event.clientX, event.clientY).matrixTransform(svg.getScreenCTM().inverse());
 
-  function move(dx, dy) {
-    view.x = within(view.x + dx, 0, width - view.width);
-    view.y = within(view.y + dy, 0, height - view.height);
+  function redraw() {
     svg.style.setProperty("--pixel", pixel());
     frame.classList.toggle("zoomed", view.width < width);
   }
+
+  function move(dx, dy) {
+    view.x = within(view.x + dx, 0, width - view.width);
+    view.y = within(view.y + dy, 0, height - view.height);
+    redraw();
+    frame.closest("section").dispatchEvent(new CustomEvent("view", { detail: { svg, view, width, height } }));
+  }
+
+  // The maps of one section show the same view, if they cover the same ground.
+  frame.closest("section").addEventListener("view", ({ detail: other }) => {
+    if (other.svg === svg || other.width !== width || other.height !== height) return;
+    for (const key of ["x", "y", "width", "height"]) view[key] = other.view[key];
+    redraw();
+    thinNames();
+  });
 
   function zoom(factor, at = { x: view.x + view.width / 2, y: view.y + view.height / 2 }) {
     const shrink = within(view.width / factor, width / 200, width) / view.width;
@@ -83,7 +96,7 @@ function enliven(frame) {
     tools.append(make("button", { textContent, title, ariaLabel: title, onclick: () => zoom(factor) }));
   }
   frame.append(tools, tip);
-  new ResizeObserver(() => { move(0, 0); thinNames(); }).observe(frame);
+  new ResizeObserver(() => { redraw(); thinNames(); }).observe(frame);
 }
 
 function amount(text) {
@@ -95,7 +108,10 @@ function makeSortable(listing) {
   const body = listing.querySelector("tbody"), headings = [...listing.querySelectorAll("thead th")];
   const names = new Intl.Collator(undefined, { numeric: true });
   let shown = +listing.dataset.shown;
-  const fold = () => [...body.rows].forEach((row, at) => { row.hidden = at >= shown; });
+  function fold() {
+    [...body.rows].forEach((row, at) => { row.hidden = at >= shown; });
+    listing.querySelector(".part")?.toggleAttribute("hidden", shown >= body.rows.length);
+  }
   if (body.rows.length > 2) headings.forEach((heading, column) => {
     const onclick = () => {
       const rising = heading.ariaSort ? heading.ariaSort === "descending" : column === 0, sign = rising ? 1 : -1;
@@ -121,5 +137,31 @@ function makeSortable(listing) {
   }
 }
 
+// A row lights up its place on the maps of its section. "#7" is a region, and anything else a path along links.
+function lightRows(section) {
+  let chosen;
+  function light(row) {
+    chosen?.classList.remove("chosen");
+    chosen = row;
+    row?.classList.add("chosen");
+    const spot = row?.dataset.spot ?? "";
+    for (const lit of section.querySelectorAll(".lit")) {
+      const region = spot.startsWith("#") && lit.ownerSVGElement.querySelector(`[data-region="${spot.slice(1)}"]`);
+      const path = spot.startsWith("#") ? region?.getAttribute("d") ?? "" : spot;
+      lit.setAttribute("d", path);
+      lit.classList.toggle("dot", path.endsWith("h0"));
+    }
+  }
+  for (const body of section.querySelectorAll("tbody:has([data-spot])")) {
+    body.onpointerover = event => light(event.target.closest("tr"));
+    // On a phone the map is out of sight, so a tap brings it back.
+    body.onclick = event => {
+      light(event.target.closest("tr"));
+      section.querySelector(".map").scrollIntoView({ block: "nearest" });
+    };
+  }
+}
+
+document.querySelectorAll("section").forEach(lightRows);
 document.querySelectorAll(".map").forEach(enliven);
 document.querySelectorAll(".listing").forEach(makeSortable);

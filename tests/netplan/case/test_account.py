@@ -26,12 +26,12 @@ from tests.support.traffic_models import (
 
 
 def test_every_column_is_used_or_listed_and_every_role_is_read_or_assumed():
-    links = LINKS.rename(columns={"cost": "FFTIME"}).assign(name="High Street", aadt=[9000, 4000])
+    links = LINKS.rename(columns={"cost": "FFTIME"}).assign(surface="paved", aadt=[9000, 4000])
     line = model(links).account["links.csv"]
     assert 'cost is "FFTIME"' in line
     assert "columns from, to, capacity" in line
     assert "b (0.15), power (4)" in line
-    assert line.endswith("not used: name, aadt")
+    assert line.endswith("not used: surface, aadt")
 
 
 def test_a_column_with_no_header_is_in_the_account():

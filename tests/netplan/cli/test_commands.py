@@ -15,6 +15,8 @@ from tests.support.samples import run, run_json
 
 RESULTS = {
     "projects.csv",
+    "corridors.csv",
+    "search.csv",
     "summary.json",
     "plan.csv",
     "regions.csv",
@@ -44,12 +46,6 @@ def test_optimize_writes_the_contract_and_evaluate_reads_it_back(case_file):
     again = run_json("evaluate", case_file, "--plan", "reversed.csv")
     for key in ("welfare_gain_pct", "real_income_gain_pct"):
         assert again[key] == pytest.approx(summary[key], abs=1e-10)
-
-
-def test_the_terminal_summary_names_the_top_regions(case_file):
-    result = run("optimize", case_file, "--search", 0)
-    assert all(text in result.stdout for text in ("Welfare", "18 of 18", "shipping cost", "Place 05", "report.html"))
-    assert "Single start" in result.stderr
 
 
 def test_compare_writes_both_plans(case_file):

@@ -46,7 +46,7 @@ def test_the_three_renderers_draw_the_same_map():
     assert svg.at(points).reshape(-1, 4) == pytest.approx(np.array(ends), abs=1)
     assert css(links["colour"]) == list(colours)
     assert links["width"] / 1.2 == pytest.approx(np.array(widths) / 1.15, abs=0.05)
-    assert css(plot.regions.data["colour"]) == [colour for _, colour, _, _ in svg.dots()]
+    assert css(plot.regions.data["colour"]) == [colour for _, (_, colour, _, _) in svg.dots()]
     assert render_png(Picture("", drawn)).startswith(b"\x89PNG")
 
 

@@ -71,7 +71,7 @@ def test_the_command_resumes_logs_its_progress_and_clears_up(solves, case_file, 
         path.write_text('{"value": 1')
     monkeypatch.setattr("netplan.cli.terminal._SECONDS_BETWEEN_LINES", 0)
     terminal = run("optimize", case_file, "--out", "out").stderr
-    assert "Recombining, resumed: 16/16  best +" in terminal
+    assert "Recombining, resumed: 7/7  best +" in terminal
     assert "Note: This was resumed from an earlier attempt" in terminal
     assert "Resumed from an earlier attempt" in Path("out/report.html").read_text(encoding="utf-8")
     assert json.loads(Path("out/summary.json").read_text())["resumed"] > 0

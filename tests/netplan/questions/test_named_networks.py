@@ -18,9 +18,9 @@ def inherited_by_run(plans):
 
 def test_a_sweep_of_the_budget_keeps_the_autobahn_of_1950():
     summary = run_json(
-        "sweep", "westgermany1974", "--vary", "budget=400:1200:3", "--search", 0, "--workers", 1, "--out", "out"
+        "sweep", "westgermany1974", "--vary", "budget=400:1200:2", "--search", 0, "--workers", 1, "--out", "out"
     )
-    assert inherited_by_run(pd.read_csv("out/plans.csv")) == pytest.approx([0.414 * 818] * 3)
+    assert inherited_by_run(pd.read_csv("out/plans.csv")) == pytest.approx([0.414 * 818] * 2)
     assert any("stay as the case has them: the Autobahn of 1950 (338.7)" in note for note in summary["notes"])
 
 

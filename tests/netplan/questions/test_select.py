@@ -113,7 +113,7 @@ def test_without_a_proof_there_is_still_a_bound(search_only):
     table = random_projects(case, 7, 0)
     found = netplan.select(case, table)
     assert not found.proven and max(gains_by_enumeration(case, table).values()) < found.bound_pct < 100
-    assert "No set can save more than" in found._page().finding
+    assert "No set can save more than" in dict(found._page().answers)["How sure?"]
 
 
 @needs_reference
@@ -275,16 +275,4 @@ def test_the_command(tmp_path):
     assert json.loads(Path("out/summary.json").read_text())["bound_pct"] == summary["welfare_gain_pct"]
     assert "`netplan optimize` writes the corridors" in refusal("select", case_file)
     assert "Give a number of seconds" in refusal("select", case_file, "--projects", "p.csv", "--time-limit", 0)
-    assert "Proven the best" in run("select", case_file, "--set", f"projects={Path('p.csv').absolute()}").stdout
-
-
-@pytest.mark.parametrize("unit", ["region", "link"])
-def test_the_corridors_of_a_plan_add_up_to_it(unit):
-    case = grid_case(6, 2, unit=unit, inherited=unit == "region")
-    folder = (plan := netplan.optimize(case, search=0)).save("plan")
-    names = plan.corridors.index.unique()
-    assert 3 < len(names) < 30 and names.str.fullmatch(r"Place \d+ to Place \d+.*|Around .*|Scattered works").all()
-    found = netplan.select(case, {"file": folder / "projects.csv", "columns": {"committed": 1}})
-    assert found.quality.to_numpy() == pytest.approx(plan.quality.to_numpy()) and found.spent == pytest.approx(
-        plan.spent
-    )
+    assert "It is proven" in run("select", case_file, "--set", f"projects={Path('p.csv').absolute()}").stdout

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 import netplan
-from netplan.questions import sweep as sweeping
+from netplan.questions.sweep import sweeping
 from tests.support.samples import edit, grid_case, run, run_json
 
 GRID = {"budget": [10, 14, 18], "economy.sigma": [5, 7]}
@@ -43,7 +43,7 @@ def test_the_command_resumes_unless_an_input_has_changed(case_file, monkeypatch)
         "--out",
         "out",
     ]
-    expected, calls, real = run_json(*command)["runs"], [], sweeping._run
+    expected, calls, real = run_json(*command)["runs"], [], sweeping.run_at
 
     def count(shared, point):
         calls.append(point)
@@ -51,7 +51,7 @@ def test_the_command_resumes_unless_an_input_has_changed(case_file, monkeypatch)
             raise KeyboardInterrupt
         return real(shared, point)
 
-    monkeypatch.setattr(sweeping, "_run", count)
+    monkeypatch.setattr(sweeping, "run_at", count)
     assert run(*command).exit_code == 130
     assert run_json(*command)["runs"] == expected and len(calls) == 5 + 2
     assert {"sweep.csv", "curve.png", "map.png", "robust.csv"} <= set(os.listdir("out"))  # noqa: PTH208

@@ -28,6 +28,16 @@ HOSTILE = [
     "'=x",
 ]
 
+ENDS = "lines => lines.map(line => ['x1', 'y1', 'x2', 'y2'].map(end => line.getAttribute(end)))"
+BROKEN_WORDS = """cells => cells.flatMap(cell => {
+  const text = cell.querySelector("button")?.firstChild ?? cell.firstChild, range = document.createRange();
+  return [...(text?.data ?? "").matchAll(/\\p{Script=Latin}+/gu)].filter(word => {
+    range.setStart(text, word.index);
+    range.setEnd(text, word.index + word[0].length);
+    return range.getClientRects().length > 1;
+  }).map(String);
+})"""
+
 
 @pytest.fixture(scope="module")
 def results(tmp_path_factory):
@@ -53,26 +63,30 @@ def test_the_report_in_a_browser(results, browser, width):
     assert "=1+1" in page.inner_text("main")
     assert "percentage points of welfare" in page.inner_text(".finding")
     assert page.locator("h2").all_inner_texts() == [
-        "The two plans",
         "Which inherited roads are stranded",
-        "Who gains and who loses",
-        "The value of more money",
-        "How far the search can be trusted",
-        "Model and data",
+        "If less had to be kept",
+        "The two plans",
+        "Who would gain from a free hand",
+        "How sure is this?",
+        "Method and data",
+        "Files",
     ]
+    assert page.locator("nav a").all_inner_texts() == page.locator("h2").all_inner_texts()
     assert page.evaluate("document.documentElement.scrollWidth") <= width
     cut = "all => all.filter(table => table.scrollWidth > table.clientWidth + 1).map(table => table.ariaLabel)"
     assert page.locator(".listing").evaluate_all(cut) == []
-    assert page.evaluate("[...document.images].map(image => image.naturalWidth > 0 && image.width > 300)") == [True]
+    assert page.evaluate("[...document.images].map(image => image.naturalWidth > 0 && image.width > 300)") == [True] * 2
+    # A word that is broken across two lines has two boxes.
+    assert page.locator(".listing th, .listing td").evaluate_all(BROKEN_WORDS) == []
     assert [frame.bounding_box()["width"] > 300 for frame in page.locator(".map svg").all()] == [True] * 4
 
 
 def test_maps_zoom_and_name_what_is_under_the_pointer(results, browser):
     (page := browser.new_page()).goto((results / "report.html").as_uri())
-    frame = page.locator(".map").first
+    frame, twin = page.locator("section", has_text="The two plans").locator(".map").all()
     frame.scroll_into_view_if_needed()
 
-    def view():
+    def view(frame=frame):
         return [float(side) for side in frame.locator("svg").get_attribute("viewBox").split()]
 
     box, whole = frame.locator("line[data-name^='<script>']").first.bounding_box(), view()
@@ -83,8 +97,33 @@ def test_maps_zoom_and_name_what_is_under_the_pointer(results, browser):
     assert view() == pytest.approx([whole[2] / 4, whole[3] / 4, whole[2] / 2, whole[3] / 2])
     frame.locator("svg").press("ArrowLeft")
     assert view()[0] < whole[2] / 4
+    assert view(twin) == view()
     frame.locator("svg").press("0")
     assert view() == pytest.approx(whole, abs=0.01)
+
+
+def test_a_row_lights_up_its_place(results, browser):
+    (page := browser.new_page()).goto((results / "report.html").as_uri())
+    section = page.locator("section").first
+    lit = section.locator(".lit")
+    section.locator(".table", has_text="The inherited corridors").locator("tbody tr").first.hover()
+    roads = [f"M{x1} {y1}L{x2} {y2}" for x1, y1, x2, y2 in section.locator("line[data-name]").evaluate_all(ENDS)]
+    assert {f"M{part}" for part in lit.get_attribute("d").split("M")[1:]} <= set(roads)
+    assert lit.bounding_box()["width"] > 100
+
+    row = section.locator(".table", has_text="By region").locator("tbody tr").first
+    row.hover()
+    place = section.locator(f"[data-region][d='{lit.get_attribute('d')}']")
+    assert place.get_attribute("data-name") == row.locator("th").inner_text()
+
+
+def test_a_printed_table_keeps_its_headings_and_says_if_it_is_a_part(results, browser):
+    (page := browser.new_page()).goto((results / "report.html").as_uri())
+    page.emulate_media(media="print")
+    table = page.locator(".table", has_text="Where real income").first
+    assert table.locator("caption").inner_text().endswith("(4 of 9 rows)")
+    expect(table.locator(".listing")).to_have_css("overflow", "visible")
+    expect(table.locator("thead")).to_have_css("display", "table-header-group")
 
 
 def test_names_that_run_together_on_a_small_map_come_back_with_zoom(browser):
@@ -121,23 +160,13 @@ def test_tables_sort_and_show_every_row(results, browser):
     assert len(page.pdf()) > 20_000
 
 
-def test_plain_words_come_first(results):
-    page = netplan.optimize(netplan.load_case(results.parent), search=0)._page()
-    assert "Spending 18 units of budget" in page.finding
-    assert "KKT" not in str([page.finding, page.facts])
-    name, _, quality, cut, _ = page.brief.rows[0]
-    assert float(cut.strip("%")) == pytest.approx(100 * (float(quality) ** -0.84 - 1), abs=0.6)
-    assert name in HOSTILE
-    titles = [listing.title for listing in page.sections[1].listings]
-    assert titles == ["Where real income rises most", "Where real income rises least"]
-
-
 @pytest.mark.parametrize("values", [[15, 17, 33], [-9, -2], [-1, 0, 9], [0, 0]])
 def test_a_scale_spans_its_values_and_gains_are_blue(values):
     values = np.array(values, float)
     colours = (scale := change_scale(values, "")).colours(values)
     assert scale.low == values.min()
     assert scale.high == (values.max() if values.any() else 1)
+    assert [at for at, _ in scale.ticks()][:: len(scale.ticks()) - 1] == [0, 1]
     assert ((colours & 255) > (colours >> 16)).tolist() == (values > 0).tolist()
 
 

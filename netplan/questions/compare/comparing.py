@@ -1,13 +1,19 @@
-"""What does the inherited network cost?"""
+"""Searching for the two plans of a comparison."""
 
 from contextlib import suppress
 from pathlib import Path
+from typing import Any
 
 from netplan.case.case import Case
+from netplan.case.change import Change
+from netplan.inputs.log import WARNING
+from netplan.planner.inheritance import Summit
 from netplan.planner.methods import AnySearch
+from netplan.planner.objective import Solution
 from netplan.questions.case_solver import CaseSolver
-from netplan.questions.comparison import Comparison
-from netplan.questions.evaluation import Evaluation
+from netplan.questions.compare.comparison import Comparison
+from netplan.questions.compare.stranding import Stranding, stranding_of
+from netplan.questions.evaluation import Evaluation, effects_of
 from netplan.questions.fields import network_fields
 from netplan.questions.given import Given
 from netplan.questions.optimize.plan import Plan
@@ -15,6 +21,7 @@ from netplan.questions.optimize.planner import Planner
 from netplan.questions.result import OnProgress
 from netplan.runtime.interrupts import Interrupted
 from netplan.runtime.workers import worker_count
+from spatial.interface import ConvergenceError
 
 
 def compare(
@@ -34,7 +41,8 @@ def compare(
 
     Args:
         case: A case with [investment], and usually with an inherited network.
-        search: The number of rounds of the global search. 0 is a single start. The default is 16, or 4 with congestion.
+        search: The rounds in one pass of the global search. 0 is a single start. By default, passes go on until two in
+            a row find nothing better.
         seed: Seeds the search. The plan depends on it, but not on `workers` or `scheduler`.
         workers: The number of processes. By default there is one for each core, as far as memory allows.
         router: "auto", "hierarchy" or "igraph". All find the same path costs, at different speeds.
@@ -61,12 +69,23 @@ def compare(
             free = planner.search(planner.budget.unconstrained(), "Unconstrained: ")
         finished = False
         with suppress(KeyboardInterrupt), planner.pool(workers, scheduler) as pool:
-            bound.run(planner.rounds, seed, pool)
+            planner.run(bound, pool)
             if free is not bound:
-                free.run(planner.rounds, seed, pool)
-                _trade_starts(bound, free)
+                planner.run(free, pool)
+                _learn_from_each_other(bound, free)
             finished = True
-        constrained, unconstrained = _plans(planner, bound, free, finished)
+        kept, afresh = _solutions(planner, bound, free)
+        constrained = planner.plan(bound, finished, kept)
+        unconstrained = constrained if free is bound else planner.plan(free, finished, afresh)
+        notes = list(planner.worker_notes)
+        stranding = None
+        if finished and free is not bound:
+            try:
+                stranding = _stranding(planner, constrained, (bound, kept), (free, afresh))
+            except ConvergenceError as error:
+                notes.append(f"{WARNING}The cost of path dependence could not be shared among the units. {error}")
+            except KeyboardInterrupt:
+                finished = False
         networks = {}
         for name, quality in case.networks.items():
             solution = solver.verified(quality.to_numpy())
@@ -79,28 +98,35 @@ def compare(
         constrained=constrained,
         unconstrained=unconstrained,
         networks=networks,
-        _given=Given(notes=tuple(planner.worker_notes)),
+        _stranding=stranding,
+        _given=Given(notes=tuple(notes)),
     )
     if not finished:
         raise Interrupted(comparison)
     return comparison
 
 
-def _trade_starts(bound: AnySearch, free: AnySearch) -> None:
-    """Let each search climb from the other's best plan, so that the gap is not just one search's luck."""
-    bound.start_from(free.best.quality)
-    if free.start_from(bound.best.quality) and bound.start_from(free.best.quality):
-        free.start_from(bound.best.quality)
+def _learn_from_each_other(bound: Any, free: Any) -> None:
+    """Let two searches of one kind draw on each other's plans, so that the gap is not just one search's luck."""
+    bound.learn_from(free)
+    if free.learn_from(bound) and bound.learn_from(free):
+        free.learn_from(bound)
 
 
-def _plans(planner: Planner, bound: AnySearch, free: AnySearch, finished: bool) -> tuple[Plan, Plan]:
-    """The constrained plan and the unconstrained one."""
-    constrained = planner.plan(bound, finished)
+def _solutions(planner: Planner, bound: AnySearch, free: AnySearch) -> tuple[Solution, Solution]:
+    """The constrained plan and the unconstrained one, solved anew."""
+    kept = planner.solver.verified(bound.best.quality)
     if free is bound:
-        return constrained, constrained
-    unconstrained = planner.plan(free, finished)
-    if unconstrained.welfare_gain_pct < constrained.welfare_gain_pct and not planner.method.smooths:
-        # The constrained plan is open to the free planner too. On a smoothed objective it might fail the test.
-        free.best = bound.best
-        unconstrained = planner.plan(free, finished)
-    return constrained, unconstrained
+        return kept, kept
+    afresh = planner.solver.verified(free.best.quality)
+    # The constrained plan is open to the free planner too. On a smoothed objective it might fail the test.
+    return kept, kept if afresh.value < kept.value and not planner.method.smooths else afresh
+
+
+def _stranding(planner: Planner, constrained: Plan, *ends: tuple[AnySearch, Solution]) -> Stranding:
+    """What the inherited network costs, from the search and the solution of the constrained plan and the other."""
+    bound, free = (Summit(best.value, best.quality, planner.method.evidence(of, best).gradient) for of, best in ends)
+    (_, kept), (_, afresh) = ends
+    extra_cost = planner.budget.spent(afresh.quality) - planner.budget.spent(kept.quality)
+    change = Change(planner.study, kept, afresh, extra_cost)
+    return stranding_of(planner, effects_of(constrained).nothing, bound, free, change)

@@ -1,0 +1,1 @@
+"""What does the inherited network cost?"""

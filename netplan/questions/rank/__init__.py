@@ -1,0 +1,1 @@
+"""Where does the next money do the most good, and what are whole projects worth?"""
