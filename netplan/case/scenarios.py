@@ -73,7 +73,7 @@ def _case_in(study: Study, name: str, scenario: ScenarioSettings, log: Log) -> S
 def _inheritance(study: Study, future: Study) -> dict[str, Any]:
     """The fields that give a scenario what remains there of the case's inherited network."""
     inherited = study.investment_for().inherited
-    if inherited not in study.networks:
+    if inherited is None or inherited not in study.networks:
         return {}
     investment = future.investment_for()
     quality = study.networks[inherited].loc[investment.ids]

@@ -13,8 +13,8 @@ from netplan.network.supply.interface import solved
 from netplan.reports.atlas import Atlas
 from netplan.reports.drawing import Map
 from netplan.reports.maps import region_map, with_cut
-from netplan.reports.page import Fact, Page, Picture, Section
-from netplan.reports.phrases import in_words
+from netplan.reports.page import Answer, Fact, Page, Picture, Section
+from netplan.reports.phrases import PARAMETERS_GIVEN, in_words
 from netplan.reports.text import percent, sentence_case
 from netplan.reports.winners import Winners
 from netplan.runtime.errors import counted
@@ -80,7 +80,9 @@ class Division:
             listings,
             source="division.winners",
         )
-        return Page("The division", finding, facts, [section], listings[0], tables, answers=self.winners.answer())
+        sure = Answer("How sure?", f"This is what the model predicts, and not what was observed. {PARAMETERS_GIVEN}")
+        answers = [*self.winners.answer(), sure]
+        return Page("The division", finding, facts, [section], listings[0], tables, answers=answers)
 
     @property
     def _n_cut_off(self) -> int:

@@ -66,7 +66,8 @@ def evaluate(
         result = Evaluation(**fields, shocked=shocks is not None, _given=Given.of(files))
         if shocks is not None:
             return replace(result, label=f"{result.label} with shocks")
-        return result if matrix is not None or result.spent else _with_division(result)
+        is_unchanged = matrix is None and not (result.quality > 1).any()
+        return _with_division(result) if is_unchanged else result
 
 
 def _with_division(result: Evaluation) -> Evaluation:

@@ -25,7 +25,7 @@ from netplan.reports.atlas import Atlas
 from netplan.reports.improvement import quality_explained
 from netplan.reports.layers import Layers
 from netplan.reports.page import Answer, Fact, Listing, Page, Picture, Section
-from netplan.reports.phrases import amount_of, gain_clause, money
+from netplan.reports.phrases import PARAMETERS_GIVEN, amount_of, gain_clause, money
 from netplan.reports.text import percent, sentence_case
 from netplan.reports.traffic import congestion_figures, congestion_section, link_file, total_cost_fact, total_hours
 from netplan.reports.winners import Winners
@@ -33,9 +33,6 @@ from netplan.reports.winners import Winners
 if TYPE_CHECKING:
     import networkx
 
-
-PARAMETERS_GIVEN = "The model's parameters are taken as given, and a sweep shows what others would change."
-"""The last sentence of every answer to how sure a result is."""
 
 # A gain below this, in per cent, is the solver's rounding.
 _NO_GAIN = 1e-7

@@ -8,7 +8,7 @@ import numpy as np
 from netplan.case.study import Study
 from netplan.reports.phrases import unit_word
 from netplan.reports.scales import BETTER, Scale
-from spatial.arrays import Floats
+from spatial.arrays import Bools, Floats
 
 # Cuts that differ by less than this many points are quoted as one figure.
 _SAME_CUT = 1.0
@@ -68,12 +68,15 @@ def improvement_scale(study: Study, improvement: Floats) -> Scale:
     return Scale(BETTER, 0.0, highest, label, lambda value: change_text(100 * np.expm1(sign * value)))
 
 
-def quality_explained(study: Study, quality: float) -> str:
-    """Sentences that explain quality by the example of one, and say what the money is counted in."""
+def quality_explained(study: Study, quality: float, among: Bools | None = None) -> str:
+    """Sentences that explain quality by the example of one, and say what the money is counted in.
+
+    The example is of the units `among`, which by default are all that can be improved.
+    """
     investment = study.investment_for()
     effects = []
     if study.instrument.cost_factor(quality) is not None:
-        effects.append(_cost_clause(study, quality))
+        effects.append(_cost_clause(study, quality, investment.budget.upper > 1 if among is None else among))
     capacity_factor = study.instrument.capacity_factor(quality)
     if capacity_factor is not None:
         effects.append(f"the capacity is {capacity_factor:.3g} times as large")
@@ -87,10 +90,9 @@ def quality_explained(study: Study, quality: float) -> str:
     return f"{text} Money is in the unit of the case's unit_cost, which is the price of raising a quality by 1."
 
 
-def _cost_clause(study: Study, quality: float) -> str:
-    """What a quality does to the cost of the units that can be improved, from the least that it does to the most."""
-    improvable = study.investment_for().budget.upper > 1
-    cuts = -unit_change_pct(study, study.unimproved, np.full(len(improvable), quality))[improvable]
+def _cost_clause(study: Study, quality: float, units: Bools) -> str:
+    """What a quality does to the cost of some units, from the least that it does to the most."""
+    cuts = -unit_change_pct(study, study.unimproved, np.full(len(units), quality))[units]
     cuts = cuts[np.isfinite(cuts) & (cuts > 0)]
     if not len(cuts):
         cuts = np.array([100 * (1 - (study.instrument.cost_factor(quality) or 1.0))])

@@ -13,6 +13,9 @@ from netplan.reports.text import number, percent
 TOP = 10
 """How many rows a list of the best or the worst shows."""
 
+PARAMETERS_GIVEN = "The model's parameters are taken as given, and others could change the answer."
+"""The last sentence of every answer to how sure a result is."""
+
 
 class BudgetStep(NamedTuple):
     """An amount of money that is large enough to quote a marginal value for."""

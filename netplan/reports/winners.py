@@ -57,11 +57,15 @@ class Winners:
         if not self.key:
             return {}
         change = self._best_first[self.key]
-        figures = {
+        figures: dict[str, Any] = {
             "column": f"{self.key}_{self.kind}_pct",
             "rising": int((change > _NO_CHANGE).sum()),
             "falling": int((change < -_NO_CHANGE).sum()),
         }
+        if self.key == "floor_price" and "real_income" in self._shown:
+            income = self._best_first["real_income"]
+            figures["real_income_rising"] = int((income > _NO_CHANGE).sum())
+            figures["real_income_falling"] = int((income < -_NO_CHANGE).sum())
         people = self.study.wording.people
         if self.study.wording.has_households and people in self.places.change_pct and self.places.before[people].sum():
             return figures | {"moved_pct": self.places.moved_pct(people)}
@@ -78,7 +82,15 @@ class Winners:
         clauses = [f"{verb} {self._where(side, len(change))}" for verb, side in sides if len(side)]
         if not clauses:
             return []
-        return [Answer(question, f"{sentence_case(self._outcome)} {'. It '.join(clauses)}.")]
+        text = f"{sentence_case(self._outcome)} {'. It '.join(clauses)}."
+        figures = self.figures()
+        if "real_income_rising" in figures:
+            text += (
+                " That is what its owners gain or lose. Residents' real income, which dearer homes lower, rises in "
+                f"{counted(figures['real_income_rising'], self.study.wording.place)} and falls in "
+                f"{figures['real_income_falling']}."
+            )
+        return [Answer(question, text)]
 
     def section(self, atlas: Atlas, when: str, file: str | None = None, source: str = "winners") -> list[Section]:
         """A section on them, unless the economy has no outcomes by place.
@@ -126,10 +138,10 @@ class Winners:
             )
             if self.key == "real_income" and not falling:
                 text += " A place can gain and still lose people, if others gain more."
-        if self.key == "real_income":
-            text += " These incomes are modelled, and not observed."
         if self.key == "floor_price":
             text += " A higher price shows that a place has become more attractive, and is a gain for its owners."
+        if "real_income" in self._shown:
+            text += " Real incomes are modelled, and not observed."
         return text
 
     @property

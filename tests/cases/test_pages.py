@@ -101,12 +101,14 @@ def test_the_page_is_against_doing_nothing(name):
         assert report.file("corridors.csv")["spent"].sum() == pytest.approx(report.summary["decision"]["spent"])
     if name == "westgermany1974":
         assert "never congest and quality has no cap" in report.text
-        assert "These incomes are modelled" in report.text
+        assert "Real incomes are modelled" in report.text
     if name == "berlin":
         links = pd.read_csv(ROOT / "cases/berlin/links.csv")
         assert (report.file("plan.csv")["quality"].to_numpy()[links["line"].isin(["walk", "access"])] == 1).all()
         # Quality 4 halves the time between two stops, but not the stop itself.
-        cuts = (100 * links["cost"] / 2 / (links["cost"] + links["fixed_cost"]))[links["improvable"]]
+        cuts = (100 * links["cost"] / 2 / (links["cost"] + links["fixed_cost"]))[
+            report.file("plan.csv")["quality"].to_numpy() > 1
+        ]
         assert f"At a quality of 4, travel there takes {cuts.min():.0f} to {cuts.max():.0f}% less time" in report.text
 
 

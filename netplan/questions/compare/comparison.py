@@ -16,13 +16,14 @@ from netplan.questions.compare.stranding import Stranding
 from netplan.questions.decision.effects import Decision
 from netplan.questions.decision.sections import (
     common_scale,
+    corridor_listing,
     corridors_phrase,
     gain_sentence,
     surprises_section,
     works_picture,
 )
-from netplan.questions.evaluation import PARAMETERS_GIVEN, Evaluation, effects_of
-from netplan.questions.optimize.plan import Plan
+from netplan.questions.evaluation import Evaluation, effects_of
+from netplan.questions.optimize.plan import Plan, realism_answer
 from netplan.questions.optimize.trust import (
     ONE_START,
     firmness_sentence,
@@ -37,7 +38,7 @@ from netplan.reports.improvement import quality_explained
 from netplan.reports.listings import Column, two_decimals, unit_listing
 from netplan.reports.names import unit_names
 from netplan.reports.page import Answer, Fact, Listing, Page, Picture, Section
-from netplan.reports.phrases import TOP, amount_of, in_words, inherited_title, money, unit_word
+from netplan.reports.phrases import PARAMETERS_GIVEN, TOP, amount_of, in_words, inherited_title, money, unit_word
 from netplan.reports.text import percent, points, sentence_case
 from netplan.reports.winners import Winners
 
@@ -159,7 +160,7 @@ class Comparison(CaseResult):
         sections = [_plans_section(self, atlas, None if stranding else "map.png")]
         tables = {"stranded.csv": self.stranded.assign(name=unit_names(study))}
         method = method_paragraphs([(plan.search, plan.kkt_residual, plan.band) for plan in plans.values()])
-        answers = effects_of(bound).winners.answer("Who gains from the plan?")
+        answers = [*realism_answer(bound), *effects_of(bound).winners.answer("Who gains from the plan?")]
         if stranding:
             sections[:0] = [_stranded_section(self, stranding, atlas), _kept_section(study, stranding)]
             tables |= {"stranded_corridors.csv": self.stranded_corridors, "by_share_kept.csv": self.by_share_kept}
@@ -230,7 +231,7 @@ def _facts(result: Comparison, stranding: Stranding | None) -> list[Fact]:
         ),
         Fact("New money", money(study, decision.spent), "decision.spent"),
         Fact("Cost of path dependence", f"{points(_loss(result))} points", _loss_key(study)),
-        Fact("The same as budget", money(study, result.path_dependence_budget), "path_dependence_budget"),
+        Fact("That cost as budget", money(study, result.path_dependence_budget), "path_dependence_budget"),
     ]
     if stranding and stranding.change:
         benefit, present_value = stranding.change
@@ -285,8 +286,18 @@ def _plans_section(result: Comparison, atlas: Atlas, file: str | None) -> Sectio
         )
         pictures.append(works_picture(atlas, free, "With a free hand", None, scale))
     text.append(quality_explained(study, float(free.works.quality.max())))
-    source = "constrained.corridors, unconstrained.corridors"
-    return Section("The two plans", text, pictures, [_networks_listing(result, study)], source=source)
+    plans = {"constrained": result.constrained}
+    if result.constrained.constrained:
+        plans["unconstrained"] = result.unconstrained
+    listings = [_corridors_of(name, plan) for name, plan in plans.items() if len(plan.routes)]
+    listings.append(_networks_listing(result, study))
+    return Section("The two plans", text, pictures, listings, source="constrained.corridors, unconstrained.corridors")
+
+
+def _corridors_of(name: str, plan: Plan) -> Listing:
+    works = effects_of(plan).works
+    assert works is not None
+    return replace(corridor_listing(works, plan.routes, f"The {name} plan", f"{name}/"), shown=TOP // 2)
 
 
 def _networks_listing(result: Comparison, study: Study) -> Listing:

@@ -69,7 +69,7 @@ class Works:
     @property
     def has_scattered(self) -> bool:
         """Whether some money lies on no corridor."""
-        return sum(len(corridor.units) for corridor in self.corridors) < np.count_nonzero(self.money)
+        return sum(len(corridor.units) for corridor in self.corridors) < int(np.count_nonzero(self.money))
 
     def figures(self) -> dict[str, Any]:
         """The corridors together, without the scattered works."""

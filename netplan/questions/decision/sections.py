@@ -101,7 +101,7 @@ def baseline_answer(effects: Effects, gain_pct: float, spent: float) -> list[Ans
     text = (
         f"Together with {nothing.title}, the network costs {amount_of(study, spent)} and "
         f"{gain_clause(study, study.wording.shown_pct(gain_pct))} against no improvements at all. That is the measure "
-        "of Santamaria (2021), which counts the gain from what stands already."
+        "of Santamaria (2021), which adds in what the inherited network has brought."
     )
     return [Answer("With what stands already?", text)]
 
@@ -144,20 +144,23 @@ def works_section(atlas: Atlas, effects: Effects, title: str, routes: pd.DataFra
     study = effects.study
     works = effects.works
     assert works is not None
-    text = "A corridor is a route that one could travel from end to end. Point at a row to see it on the map."
+    text = "A corridor is a route that one could travel from end to end."
     if study.investment_for().unit == "region":
         text += (
             f" Money improves all the {study.wording.roads} of a {study.wording.place}, and counts for the first "
             "corridor that passes through it."
         )
+    if "firm_pct" in routes:
+        text += " Its firm money is the share that all the nearly best plans spend there too."
     picture = works_picture(atlas, effects, f"{study.title}: {title[:1].lower()}{title[1:]}")
-    listings = [_corridor_listing(effects, works, routes), _unit_listing(effects, units)] if len(routes) else []
-    explained = quality_explained(study, float(works.quality.max()))
+    listings = [corridor_listing(works, routes), _unit_listing(effects, units)] if len(routes) else []
+    explained = quality_explained(study, float(works.quality.max()), works.quality > effects.nothing.quality)
     return Section(title, [text, explained], [picture], listings, source="corridors")
 
 
-def _corridor_listing(effects: Effects, works: Works, routes: pd.DataFrame) -> Listing:
-    study = effects.study
+def corridor_listing(works: Works, routes: pd.DataFrame, title: str = "The corridors", folder: str = "") -> Listing:
+    """The table `routes`, which is saved as corridors.csv in `folder`."""
+    study = works.study
     columns = [*km_column(routes), Column("spent", "New money", partial(money, study), adds_up=True)]
     if study.wording.time_unit:
         unit = sentence_case(study.wording.time_unit)
@@ -165,9 +168,9 @@ def _corridor_listing(effects: Effects, works: Works, routes: pd.DataFrame) -> L
     else:
         heading = measure_name(study) if measure(study) == "cost" else study.wording.cost
         columns.append(Column(f"cost_{DECISION}_pct", sentence_case(heading), _change))
-    columns.append(Column("firm_pct", "In all good plans", whole_percent))
+    columns.append(Column("firm_pct", "Money that is firm", whole_percent))
     spots = row_spots(works.corridors, routes)
-    return listing_of("The corridors", ("Corridor", row_titles(routes)), routes, columns, "corridors.csv", TOP, spots)
+    return listing_of(title, ("Corridor", row_titles(routes)), routes, columns, f"{folder}corridors.csv", TOP, spots)
 
 
 def _time(time: float) -> str:
@@ -192,13 +195,10 @@ def _unit_listing(effects: Effects, units: pd.DataFrame) -> Listing:
     return unit_listing(study, f"By {unit_word(study)}", improved, columns, "plan.csv", TOP // 2)
 
 
-def surprises_section(effects: Effects, first: str = "", source: str = "") -> list[Section]:
-    """A section that explains each figure which a reader would not expect, if there is any.
-
-    `first` is a paragraph of the caller's own, whose figures have the key `source`.
-    """
-    text = [*filter(None, [first]), *_surprises(effects.study, effects)]
-    return [Section("What may surprise", text, source=source if first else "")] if text else []
+def surprises_section(effects: Effects) -> list[Section]:
+    """A section that explains each figure which goes the other way than a reader would expect, if any does."""
+    text = _surprises(effects.study, effects)
+    return [Section("What may surprise", text)] if text else []
 
 
 def _surprises(study: Study, effects: Effects) -> list[str]:

@@ -113,10 +113,12 @@ def _worth_answer(study: Study, appraisal: Appraisal) -> Answer:
     assert study.terms is not None
     settings = study.terms.settings
     pays = appraisal.npv > 0
+    growth = f", and grows by {100 * settings.growth:g}% a year" if settings.growth else ""
     text = (
-        f"{'Yes' if pays else 'No'}. The benefit is {money(study, appraisal.benefit)} a year. Over {settings.years} "
-        f"years, discounted at {100 * settings.discount_rate:g}%, the benefits {'exceed' if pays else 'fall short of'} "
-        f"the costs by {money(study, abs(appraisal.npv))}. This assumes {_assumption(study)}."
+        f"{'Yes' if pays else 'No'}. The benefit is {money(study, appraisal.benefit)} a year{growth}. Over "
+        f"{settings.years} years, discounted at {100 * settings.discount_rate:g}%, the benefits "
+        f"{'exceed' if pays else 'fall short of'} the costs and upkeep by {money(study, abs(appraisal.npv))}. This "
+        f"assumes {_assumption(study)}."
     )
     return Answer("Is it worth it?", text)
 
@@ -194,7 +196,7 @@ def _shares_section(study: Study, appraisal: Appraisal) -> list[Section]:
     spots = region_spots(study, most.index)
     listings = [
         Listing(
-            "Where most of it goes",
+            "Where it is largest",
             [sentence_case(place), *header],
             by_place,
             TOP // 2,

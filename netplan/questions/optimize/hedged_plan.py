@@ -9,17 +9,24 @@ import pandas as pd
 from netplan.case.case import study_of
 from netplan.case.study import Study
 from netplan.questions.corridors.tables import standing_roads
-from netplan.questions.decision.sections import against_phrase, corridors_phrase, improvement_map, works_section
-from netplan.questions.evaluation import PARAMETERS_GIVEN, effects_of, layers_of, tables_of
-from netplan.questions.optimize.plan import Plan
+from netplan.questions.decision.effects import Works
+from netplan.questions.decision.sections import (
+    against_phrase,
+    corridor_listing,
+    corridors_phrase,
+    improvement_map,
+    works_section,
+)
+from netplan.questions.evaluation import effects_of, layers_of, tables_of
+from netplan.questions.optimize.plan import Plan, realism_answer
 from netplan.questions.optimize.trust import ONE_START, method_paragraphs
 from netplan.questions.result import page_of
 from netplan.reports.atlas import Atlas
 from netplan.reports.improvement import improvement_scale, link_improvement
 from netplan.reports.listings import Column, listing_of
-from netplan.reports.maps import with_standing
+from netplan.reports.maps import with_routes, with_standing
 from netplan.reports.page import Answer, Fact, Listing, Page, Picture, Section
-from netplan.reports.phrases import amount_of, gain_clause, money
+from netplan.reports.phrases import PARAMETERS_GIVEN, TOP, amount_of, gain_clause, money
 from netplan.reports.text import percent, points
 
 
@@ -45,7 +52,7 @@ class HedgedPlan(Plan):
     def _figures(self) -> dict[str, Any]:
         figures = super()._figures()
         # Those are of the first stage alone, and beside the expected gain they would mislead.
-        for key in ("real_income_decision_pct", "commute_minutes", "deepest_cut_pct"):
+        for key in ("real_income_decision_pct", "commute_minutes"):
             figures.pop(key, None)
         return figures | {
             "first_budget": self.first_budget,
@@ -60,18 +67,24 @@ class HedgedPlan(Plan):
         atlas = Atlas(study)
         effects = self._effects
         outcomes = _outcomes_listing(self)
+        later = {name: _second_stage(final) for name, final in self.scenarios.items()}
         sections = [
             works_section(atlas, effects, "What to build now", self.routes, self.table),
-            _second_stage_section(self, outcomes),
+            _second_stage_section(self, later, outcomes),
             *effects.winners.section(atlas, "with the first stage alone, before any scenario"),
             _bets_section(self),
         ]
         now = amount_of(study, self._works.money.sum())
+        futures = " or ".join(f"{name} ({chance:.0%})" for name, chance in self.outcomes["probability"].items())
         finding = (
-            f"For {now} now, improve {corridors_phrase(self._works)}. Spend the rest once the future is known. For "
-            f"{amount_of(study, self.decision.spent)} in new money, both stages are expected to "
+            f"For {now} now, improve {corridors_phrase(self._works)}. Spend the rest once it is known which future has "
+            f"come: {futures}. For {amount_of(study, self.decision.spent)} in new money, both stages are expected to "
             f"{_expected_effect(study, self.decision.gain_pct)} {against_phrase(effects)}."
         )
+        tables = {"corridors.csv": self.routes, "scenarios.csv": self.outcomes, "bets.csv": self.bets}
+        tables |= {
+            f"later-if-{name}-corridors.csv": works.table() for name, works in later.items() if works.money.any()
+        }
         folders = {
             f"if-{name}": replace(_scenario_page(final, self), subject=f"Both stages, if {name}")
             for name, final in self.scenarios.items()
@@ -82,12 +95,19 @@ class HedgedPlan(Plan):
             facts=_facts(self, study),
             sections=sections,
             brief=outcomes,
-            tables=tables_of(self)
-            | {"corridors.csv": self.routes, "scenarios.csv": self.outcomes, "bets.csv": self.bets},
+            tables=tables_of(self) | tables,
             folders=folders,
             layers=layers_of(self),
-            answers=[*effects.winners.answer("Who gains from the first stage?"), _foresight_answer(self), _sure(self)],
-            method=method_paragraphs([(self.search, self.kkt_residual, None)]),
+            answers=[
+                *realism_answer(self),
+                *effects.winners.answer("Who gains from the first stage?"),
+                _foresight_answer(self),
+                _sure(self),
+            ],
+            method=[
+                "An expected gain averages the logarithms of the scenarios' gains.",
+                *method_paragraphs([(self.search, self.kkt_residual, None)]),
+            ],
         )
 
 
@@ -116,9 +136,15 @@ def _facts(plan: HedgedPlan, study: Study) -> list[Fact]:
 
 
 def _foresight_answer(plan: HedgedPlan) -> Answer:
-    text = f"Knowing the future from the start would add {points(plan.foresight_value_pp)} points to the expected gain."
+    runs = plan.search.run_gains_pct
+
+    def in_points(amount: float) -> str:
+        is_luck = len(runs) > 1 and 1e-6 < amount < max(runs) - min(runs)
+        return f"{points(amount)} points{', which may be the luck of the search' if is_luck else ''}"
+
+    text = f"Knowing the future from the start would add {in_points(plan.foresight_value_pp)}."
     for name, cost in plan.bets["cost_pp"].items():
-        text += f' Planning for "{name}" alone would lose {points(cost)}.'
+        text += f' Planning for "{name}" alone would lose {in_points(cost)}.'
     return Answer("What does the doubt cost?", text)
 
 
@@ -130,8 +156,8 @@ def _sure(plan: HedgedPlan) -> Answer:
         text = "Every figure comes from a search, and no second search confirms the hedged plan."
         if len(runs) > 1:
             text += (
-                f" Its {len(runs)} independent runs gained from {percent(min(runs))} to {percent(max(runs))} against "
-                "no improvements before they were finished, so a difference within that span may be luck."
+                f" Its {len(runs)} independent attempts gained from {percent(min(runs))} to {percent(max(runs))} "
+                "against no improvements, so a difference within that span may be luck."
             )
     return Answer("How sure?", f"{text} {PARAMETERS_GIVEN}")
 
@@ -147,9 +173,18 @@ def _outcomes_listing(plan: HedgedPlan) -> Listing:
     return listing_of("In each scenario", ("Scenario", plan.outcomes.index), plan.outcomes, columns, "scenarios.csv")
 
 
-def _second_stage_section(plan: HedgedPlan, outcomes: Listing) -> Section:
+def _second_stage(final: Plan) -> Works:
+    """What a scenario's finished network adds to the first stage."""
+    study = study_of(final.case)
+    first, quality = final.table[["lower_bound", "quality"]].to_numpy().T
+    cost, flow = final.links[["cost", "flow"]].to_numpy().T
+    money = study.investment_for().budget.unit_cost * (quality - first)
+    return Works(study, quality, money, study.instrument.links(first).cost, cost, flow)
+
+
+def _second_stage_section(plan: HedgedPlan, later: dict[str, Works], outcomes: Listing) -> Section:
     text = (
-        "Each gain is against doing nothing in the same scenario, and expected gains average their logarithms. Regret "
+        "Each gain is against doing nothing in the same scenario. Regret "
         "is what is lost by not having known the scenario from the start."
     )
     if effects_of(plan).nothing.spent:
@@ -159,10 +194,17 @@ def _second_stage_section(plan: HedgedPlan, outcomes: Listing) -> Section:
         text += f" In every gain here, the first stage alone has a weight of {weight:.0%}, for the years before."
     elif plan.foresight_value_pp < 1e-6:
         text += " There is none here: the first budget fits within what the best plans of all scenarios have in common."
-    return Section("What to build later", [text], _later_pictures(plan), [outcomes])
+    building = {name: works for name, works in later.items() if works.money.any()}
+    plans = [f"If {name}, improve {corridors_phrase(works)}." for name, works in building.items()]
+    # Each scenario has a map of its own, on which the rows of the others would light up the wrong places.
+    listings = [
+        replace(corridor_listing(works, works.table(), f"If {name}", f"later-if-{name}-"), shown=TOP // 2, spots=())
+        for name, works in building.items()
+    ]
+    return Section("What to build later", [*plans, text], _later_pictures(plan, later), [*listings, outcomes])
 
 
-def _later_pictures(plan: HedgedPlan) -> list[Picture]:
+def _later_pictures(plan: HedgedPlan, later: dict[str, Works]) -> list[Picture]:
     """For each scenario, the map of what the second stage adds to the first. They share one scale."""
     stages = {
         name: (study_of(final.case), final.table["lower_bound"].to_numpy(), final.quality.to_numpy())
@@ -174,6 +216,7 @@ def _later_pictures(plan: HedgedPlan) -> list[Picture]:
     for name, (study, first, final) in stages.items():
         cost, flow = plan.scenarios[name].links[["cost", "flow"]].to_numpy().T
         drawn = improvement_map(Atlas(study), f"The second stage, if {name}", first, final, flow, scale)
+        drawn = with_routes(drawn, [corridor.route.links for corridor in later[name].corridors])
         drawn = with_standing(drawn, standing_roads(study, first, cost, flow), flow, "built earlier")
         pictures.append(Picture(f"Darker {study.wording.roads} are improved more in the second stage.", drawn))
     return pictures

@@ -21,7 +21,7 @@ from netplan.questions.decision.sections import (
     surprises_section,
     works_section,
 )
-from netplan.questions.evaluation import PARAMETERS_GIVEN, Evaluation, baseline_facts, layers_of, tables_of
+from netplan.questions.evaluation import Evaluation, baseline_facts, layers_of, tables_of
 from netplan.questions.optimize.record import SearchRecord
 from netplan.questions.optimize.trust import firmness_sentence, method_paragraphs, search_section, search_sentence
 from netplan.questions.result import present
@@ -30,7 +30,7 @@ from netplan.reports.improvement import measure, measure_name, unit_change_pct
 from netplan.reports.listings import Column, two_decimals, unit_listing
 from netplan.reports.maps import with_doubt
 from netplan.reports.page import Answer, Page, Picture, Section
-from netplan.reports.phrases import TOP, amount_of, budget_step, most_saved, unit_word
+from netplan.reports.phrases import PARAMETERS_GIVEN, TOP, amount_of, budget_step, most_saved, unit_word
 from netplan.reports.text import points
 from netplan.reports.traffic import congestion_section
 from netplan.runtime.errors import counted
@@ -125,7 +125,7 @@ class Plan(Evaluation):
         subject = "The best plan" if self.constrained or not effects.nothing.dropped else "The unconstrained plan"
         tables = tables_of(self)
         sections = [
-            *surprises_section(effects, _on_the_deepest_cut(study, figures), "deepest_cut_pct"),
+            *surprises_section(effects),
             *effects.winners.section(atlas, "under the plan", None if effects.builds else "map.png"),
             *congestion_section(atlas, self.links),
         ]
@@ -134,7 +134,7 @@ class Plan(Evaluation):
             tables["corridors.csv"] = self.routes
         if len(self.corridors):
             tables["projects.csv"] = self.corridors
-        answers = effects.winners.answer()
+        answers = [*realism_answer(self), *effects.winners.answer()]
         # The second stages of a hedged plan have no search of their own.
         if math.isfinite(self.search.single_start_gain_pct):
             tables["search.csv"] = _search_table(self, effects)
@@ -183,6 +183,8 @@ def _plan_section(plan: Plan, effects: Effects, atlas: Atlas, figures: dict[str,
         text += (
             f" A further {budget_step(study).name} would add {points(figures['budget_step_pp'])} points to its gain."
         )
+    if study.terms is None:
+        text += " Whether the gain is worth the money is not judged, since the case has no [appraisal]."
     section = works_section(atlas, effects, "The plan", plan.routes, plan.table)
     return replace(section, paragraphs=[text, *section.paragraphs], source="corridors, budget_step_pp")
 
@@ -197,17 +199,19 @@ def _deepest_cut(plan: Plan, study: Study) -> float | None:
     return float(cuts[np.isfinite(cuts)].max(initial=0.0))
 
 
-def _on_the_deepest_cut(study: Study, figures: dict[str, Any]) -> str:
-    cut = figures.get("deepest_cut_pct", 0.0)
+def realism_answer(plan: Plan) -> list[Answer]:
+    """Why a plan cuts costs by more than real roads could, if it does, and what to try."""
+    study = study_of(plan.case)
+    cut = _deepest_cut(plan, study) or 0.0
     if cut < _IMPLAUSIBLE_CUT:
-        return ""
+        return []
     roads = study.wording.roads
-    return (
-        f"The plan gathers traffic on a few {roads}, and cuts their {measure_name(study)} by up to {cut:.0f}% against "
-        f"no improvements. That is what a model does in which {roads} never congest and quality has no cap: one trunk "
-        "can then carry everything. For a plan that could be built, give a max_quality, or add [congestion] with "
-        "capacities."
+    text = (
+        f"Not as it stands. It cuts the {measure_name(study)} on a few {roads} by up to {cut:.0f}%, because here "
+        f"{roads} never congest and quality has no cap, so that one trunk can carry everything. For a plan that could "
+        "be, give the case a max_quality, or [congestion] with capacities."
     )
+    return [Answer("Could it be built?", text)]
 
 
 def _search_table(plan: Plan, effects: Effects) -> pd.DataFrame:
@@ -254,7 +258,7 @@ def _firmness_section(plan: Plan, effects: Effects, atlas: Atlas) -> list[Sectio
     ]
     listing = unit_listing(study, "Where they differ most", table.loc[marked], columns, "plan.csv", TOP)
     text = (
-        f"{firmness_sentence(plan.search)} That part is safe to begin with. For the rest there are rival routes that "
+        f"{firmness_sentence(plan.search)} That part is firm. For the rest there are rival routes that "
         "gain about as much, so other grounds may decide among them."
     )
     picture = Picture("The least that any of the good plans builds, and where they differ most.", drawn)

@@ -38,7 +38,7 @@ def search_sentence(record: SearchRecord) -> str:
             "notably better. A much better plan is thus unlikely."
         )
     if passes == 1:
-        return "The search made one pass, and no second one confirms it. By default it goes on while it finds more."
+        return "The search made one pass, and no second one confirms it. The default search makes at least three."
     return f"The search was still finding better plans when it ended after {passes} passes, so more may well exist."
 
 
@@ -47,7 +47,7 @@ def firmness_sentence(record: SearchRecord) -> str:
     if record.firm_pct is None:
         return ""
     if record.good_plans == 1:
-        return f"No plan with other places was found that gains {GOOD_ENOUGH:.1%} as much."
+        return f"All plans found that gain {GOOD_ENOUGH:.1%} as much build in the same places."
     return (
         f"The search found {record.good_plans} plans that gain at least {GOOD_ENOUGH:.1%} as much as the best, "
         f"and all spend {record.firm_pct:.0f}% of the new money in the same places."
@@ -60,19 +60,21 @@ def search_section(
     """A section on what the search for each named plan found. `stages` has the gains, which are the `measure`."""
     text = [
         "Good roads attract traffic and traffic justifies good roads, so many plans are each the best among those that "
-        "are like them. The search tries many. It cannot prove that it has found the best of all."
+        "are like them. The search tries many. It cannot prove that it has found the best of all. A single start is "
+        "one attempt. A pass is a whole search, which begins afresh from many attempts, its runs."
     ]
     for name, record in records.items():
         sentences = " ".join(filter(None, [search_sentence(record), firmness_sentence(record)]))
         text.append(f"{name}: {sentences}" if len(records) > 1 else sentences)
     if not any(record.run_gains_pct for record in records.values()):
         return Section("How sure is this?", list(dict.fromkeys([text[0], *map(search_sentence, records.values())])))
+    several = any(len(record.pass_gains_pct) > 1 for record in records.values())
     rows = []
     for name, gains in stages.items():
         passes = gains[gains.index == "pass"]
-        cells = (gains["single start"], passes.min(), passes.max(), gains["best"])
+        cells = [gains["single start"], *([passes.min()] if several else []), passes.max(), gains["best"]]
         rows.append([name, *map(percent, cells)])
-    header = ["Plan", "Single start", "Worst pass", "Best pass", "Reported"]
+    header = ["Plan", "Single start", *(["Worst pass", "Best pass"] if several else ["Its one pass"]), "Reported"]
     listing = Listing(sentence_case(measure), header, rows, source=source)
     keys = "search" if len(records) == 1 else "constrained.search, unconstrained.search"
     return Section("How sure is this?", text, [_stages_picture(stages, measure)], [listing], source=keys)
@@ -109,4 +111,4 @@ def _stages_picture(stages: dict[str, pd.Series], measure: str) -> Picture:
         axes.ticklabel_format(axis="x", useOffset=False)
         axes.figure.legend(loc="outside lower center", ncols=len(_MARKS), frameon=False)
 
-    return Picture("A pass starts afresh from runs of its own, and combines their best parts.", draw)
+    return Picture("Each mark is a plan that was found.", draw)

@@ -13,7 +13,7 @@ from netplan.case.case import study_of
 from netplan.case.study import Study
 from netplan.questions.decision.effects import Decision, Effects
 from netplan.questions.decision.sections import decision_facts, gain_sentence
-from netplan.questions.evaluation import PARAMETERS_GIVEN, Evaluation, layers_of, tables_of
+from netplan.questions.evaluation import Evaluation, layers_of, tables_of
 from netplan.questions.money.result import Appraised
 from netplan.questions.result import figures_of
 from netplan.reports.atlas import Atlas
@@ -22,8 +22,8 @@ from netplan.reports.improvement import change_text, measure, measure_name
 from netplan.reports.listings import Column, listing_of, unit_listing
 from netplan.reports.maps import network_map, project_map, with_harm, with_numbers
 from netplan.reports.names import unit_names
-from netplan.reports.page import Answer, Fact, Listing, Page, Picture, Section
-from netplan.reports.phrases import TOP, amount_of, budget_step, in_words, money, unit_word
+from netplan.reports.page import Answer, Listing, Page, Picture, Section
+from netplan.reports.phrases import PARAMETERS_GIVEN, TOP, amount_of, budget_step, in_words, money, unit_word
 from netplan.reports.scales import BETTER, WORSE, Scale
 from netplan.reports.text import number, percent, sentence_case
 from netplan.runtime.errors import counted
@@ -100,7 +100,8 @@ class Ranking(Appraised):
         best = self._best
         has_projects = bool(self.projects["value"].notna().any())
         sections = [
-            _ranking_section(atlas, ranked, self.start),
+            _ranking_section(atlas, ranked, self.start, has_projects),
+            *best.winners.section(atlas, "with the best project" if has_projects else "with the best step"),
             *_harm_section(atlas, ranked, self.start),
             _traditional_section(study, ranked, self.traditional_error_pct),
         ]
@@ -115,7 +116,7 @@ class Ranking(Appraised):
         page = Page(
             "Ranking",
             finding,
-            [*decision_facts(best), *_facts(ranked, self.traditional_error_pct)],
+            decision_facts(best),
             sections,
             sections[0].listings[0],
             tables,
@@ -150,7 +151,7 @@ def _finding_on_units(ranked: pd.DataFrame, best: Effects) -> str:
             f"{'cutting' if change < 0 else 'raising'} its {measure_name(study)} by {change_text(change).lstrip('+-')}"
         )
     cost = amount_of(study, best.decision.spent)
-    finding = f"The next money does the most good in {first['name']}. "
+    finding = f"The best next step is in {first['name']}. "
     finding += gain_sentence(best, f"For {cost}, {step}")
     others = ranked["name"].iloc[1 : 1 + _RUNNERS_UP_NAMED].tolist()
     return f"{finding} Next {'come' if len(others) > 1 else 'comes'} {in_words(others)}." if others else finding
@@ -160,12 +161,6 @@ def _finding_on_projects(projects: pd.DataFrame, best: Effects) -> str:
     name = with_prerequisites(projects.index[0], projects["includes"].iloc[0])
     cost = amount_of(best.study, best.decision.spent)
     return f"{name} is the best value among the projects. {gain_sentence(best, f'For {cost}, it')}"
-
-
-def _facts(ranked: pd.DataFrame, traditional_error_pct: float) -> list[Fact]:
-    if ranked.empty:
-        return []
-    return [Fact("Error of traditional appraisal", percent(traditional_error_pct), "traditional_error_pct")]
 
 
 def _harm_answer(study: Study, ranked: pd.DataFrame) -> list[Answer]:
@@ -179,12 +174,13 @@ def _harm_answer(study: Study, ranked: pd.DataFrame) -> list[Answer]:
 def _sure_answer(has_projects: bool) -> Answer:
     whole = "select finds the best set" if has_projects else "optimize plans a whole budget"
     text = (
-        f"Each figure is for one improvement by itself, so they do not add up. The command {whole}. {PARAMETERS_GIVEN}"
+        "Nothing was searched for, so there is no luck in this. But each figure is for one improvement by itself, so "
+        f"they do not add up: netplan {whole}. {PARAMETERS_GIVEN}"
     )
     return Answer("How sure?", text)
 
 
-def _ranking_section(atlas: Atlas, ranked: pd.DataFrame, start: Evaluation) -> Section:
+def _ranking_section(atlas: Atlas, ranked: pd.DataFrame, start: Evaluation, has_projects: bool) -> Section:
     study = atlas.study
     solved = steps_by_value(ranked).dropna(subset="step_cost")
     text = (
@@ -192,15 +188,19 @@ def _ranking_section(atlas: Atlas, ranked: pd.DataFrame, start: Evaluation) -> S
         "that is most, one whole step of quality was bought, and the economy solved again. They are numbered by what "
         "such a step gains for the money, which falls off faster in some than in others."
     )
+    if has_projects:
+        text += " These are single pieces, chosen as the best of all, so they may well beat any whole project."
     by_unit = ranked["rate_pct"].clip(lower=0).reindex(start.quality.index, fill_value=0.0)
     by_link = study.instrument.spread(by_unit.to_numpy(), 0.0)
     darkest = np.quantile(by_link, _DARKEST_QUANTILE) or by_link.max() or 1.0
     scale = Scale(BETTER, 0.0, darkest, f"gain for each {budget_step(study).name}, %")
     flow = start.links["flow"].to_numpy()
-    drawn = network_map(atlas, "Where the next money does the most good", by_link, scale, flow)
+    drawn = network_map(atlas, "What the very first money would gain", by_link, scale, flow)
     drawn = with_numbers(with_harm(drawn, _harmful_links(study, ranked)), _links_of(study, solved.index))
     picture = Picture(f"Wider {study.wording.roads} carry more {study.wording.traffic}.", drawn, "map.png")
-    return Section("The ranking", [text], [picture], [_steps_listing(study, solved)])
+    return Section(
+        f"{sentence_case(unit_word(study))} by {unit_word(study)}", [text], [picture], [_steps_listing(study, solved)]
+    )
 
 
 def _links_of(study: Study, ids: pd.Index) -> list[Ints]:
@@ -230,12 +230,12 @@ def _steps_listing(study: Study, solved: pd.DataFrame) -> Listing:
 
 def _rates_listing(study: Study, ranked: pd.DataFrame, shown: int) -> Listing:
     columns = [
-        Column("rank", "Rank", str),
-        Column("rate_pct", "Gain", percent),
+        Column("rank", "Rank by rate", str),
+        Column("rate_pct", "Rate", percent),
         Column("traditional_rank", "Traditional rank", str),
-        Column("traditional_rate_pct", "Traditional gain", percent),
+        Column("traditional_rate_pct", "Traditional rate", percent),
     ]
-    title = f"The rate of gain, for each {budget_step(study).name}"
+    title = f"The rate at which the very first money gains, for each {budget_step(study).name}"
     return unit_listing(study, title, ranked, columns, "ranking.csv", shown)
 
 

@@ -14,13 +14,13 @@ from netplan.planner.projects.rules import Projects
 from netplan.planner.projects.search import BOUND
 from netplan.questions.decision.effects import Effects
 from netplan.questions.decision.sections import baseline_answer, decision_facts, gain_sentence, surprises_section
-from netplan.questions.evaluation import PARAMETERS_GIVEN, Evaluation, baseline_facts, layers_of, tables_of
+from netplan.questions.evaluation import Evaluation, baseline_facts, layers_of, tables_of
 from netplan.reports.atlas import Atlas
 from netplan.reports.figures import chart_axes
 from netplan.reports.listings import Column, listing_of
 from netplan.reports.maps import project_map
 from netplan.reports.page import Answer, Listing, Page, Picture, Section
-from netplan.reports.phrases import TOP, amount_of, budget_step, in_words, money, most_saved
+from netplan.reports.phrases import PARAMETERS_GIVEN, TOP, amount_of, budget_step, in_words, money, most_saved
 from netplan.reports.scales import BETTER, Scale
 from netplan.reports.text import number, percent, points, sentence_case
 from netplan.reports.traffic import congestion_section
@@ -167,7 +167,10 @@ def _finding(result: Selection, effects: Effects, new_budget: float) -> str:
     cost = f"{amount_of(study, result.decision.spent)} in new money"
     if money(study, result.decision.spent) != money(study, new_budget):
         cost += f", out of {money(study, new_budget)}"
-    finding = f"Build {count}{':' if len(names) == len(chosen) else ', above all'} {in_words(names)}."
+    if len(names) == len(chosen):
+        finding = f"Build {count}: {in_words(names)}."
+    else:
+        finding = f"Build {count}, of which {in_words(names)} bring the most."
     return f"{finding} {gain_sentence(effects, f'For {cost}, this')}"
 
 
@@ -364,7 +367,7 @@ def _budgets_section(result: Selection, study: Study) -> list[Section]:
 
     rows = [[_difference(row), money(study, row.new_budget), _score(result, study, row)] for row in curve.itertuples()]
     text = "The money for projects runs from half to one and a half times. The other budgets get a shorter search."
-    picture = Picture("The diamond is this case's budget.", draw)
+    picture = Picture("The orange mark is this case's budget.", draw)
     source = f"by_budget.csv: new_budget, {_score_column(result)}"
     listing = Listing("Choices", ["Set", "For projects", aim], rows, source=source)
     return [Section("With another budget", [text], [picture], [listing])]

@@ -1,7 +1,7 @@
 """The result of `sweep`, and what its page says."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -9,10 +9,13 @@ import pandas as pd
 
 from netplan.case.case import study_of
 from netplan.case.investment import BASE
+from netplan.questions.compare.comparison import Comparison
 from netplan.questions.decision.effects import Decision
 from netplan.questions.decision.sections import improvement_map
+from netplan.questions.evaluation import Evaluation
 from netplan.questions.optimize.trust import ONE_START
-from netplan.questions.result import CaseResult, present
+from netplan.questions.result import CaseResult, page_of, present
+from netplan.questions.select.selection import Selection
 from netplan.questions.sweep.influence import influence
 from netplan.questions.sweep.runs import Run
 from netplan.reports.atlas import Atlas
@@ -35,6 +38,14 @@ _PROJECTS_NAMED = 5
 # A loss below this, in per cent, is the solver's rounding.
 _NO_LOSS = 1e-7
 _SUBJECTS = {"optimize": "the best plan", "compare": "the best plan", "select": "the best set of projects"}
+# The keys whose names say nothing to a reader, or the wrong thing.
+_MEANINGS = {
+    "sigma": "how readily buyers switch between goods",
+    "epsilon": "how readily people move to where they do better",
+    "gamma": "how much a better road lowers the cost of using it",
+    "nu": "how quickly commuting falls off with each minute",
+    "cost_per_km": "the cost of travelling a km",
+}
 
 
 class _Measure(NamedTuple):
@@ -63,8 +74,9 @@ class Sweep(CaseResult):
     """
     plans: pd.DataFrame
     """A row for each run and unit: `run`, `id`, `quality` and `lower_bound`. For "compare", of the constrained plan."""
+    central: Evaluation | Comparison | None
+    """The answer at the case's own settings, or None if a solver failed there."""
 
-    _central: Run | None
     _runs: list[Run]
     _is_sample: bool
     _single_starts: bool
@@ -74,11 +86,8 @@ class Sweep(CaseResult):
 
     @property
     def decision(self) -> Decision | None:
-        """The decision at the case's own settings, or None if no equilibrium or optimum was found there."""
-        if self._central is None:
-            return None
-        figures = self._central["figures"]
-        return Decision(self._central["against"], figures["decision_gain_pct"], figures["decision_spent"])
+        """The decision at the case's own settings, if there is an answer there."""
+        return self.central.decision if self.central else None
 
     @property
     def robust(self) -> pd.DataFrame:
@@ -104,7 +113,7 @@ class Sweep(CaseResult):
             list(dict.fromkeys(name for run in self._runs for name in run.get("projects", ()))), name="project"
         )
         chosen = [100 * np.mean([name in run["years"] for run in self._runs]) for name in names]
-        central = names.isin(list((self._central or {}).get("years", ())))
+        central = names.isin(self.central.chosen if isinstance(self.central, Selection) else [])
         table = pd.DataFrame({"chosen_pct": chosen, "central": central}, names)
         return table.sort_values("chosen_pct", ascending=False, kind="stable")
 
@@ -120,7 +129,6 @@ class Sweep(CaseResult):
         return {
             "question": self.question,
             "decision": self.decision and vars(self.decision),
-            "central": self._central and self._central["figures"],
             "ranges": ranges,
             **present(loss_pct=_loss_pct(table, ""), central_loss_pct=_loss_pct(table, "central_")),
             "keys": self.keys,
@@ -140,12 +148,19 @@ class Sweep(CaseResult):
             flow = pd.DataFrame([run["flow"] for run in self._runs]).median()
             sections.append(_robust_section(self, flow.reindex(study.network_for().link_ids, fill_value=0.0)))
             tables["robust.csv"] = self.robust.assign(name=unit_names(study))
-            answers += [_safe_answer(self), _search_answer(self, self._single_starts)]
+            answers += [_agreement_answer(self), _search_answer(self, self._single_starts)]
         tables = {name: table for name, table in tables.items() if len(table)}
         method = []
         if "kkt_residual" in self.table:
             method.append(f"Each run's plan has a KKT residual of {self.table['kkt_residual'].max():.0e} or less.")
-        return Page("Sweep", _finding(self), _facts(self), sections, runs, tables, answers=answers, method=method)
+        folders = {}
+        if self.central:
+            central = page_of(self.central)
+            folders["central"] = replace(central, subject=f"{central.subject}, with the case's own settings")
+            winners = [text for question, text in central.answers if question.startswith("Who gains")]
+            answers += [Answer("Who gains, with the case's own settings?", text) for text in winners]
+        finding = _finding(self, self._single_starts)
+        return Page("Sweep", finding, _facts(self), sections, runs, tables, folders, answers=answers, method=method)
 
 
 def _measures(result: Sweep) -> list[_Measure]:
@@ -163,9 +178,9 @@ def _measures(result: Sweep) -> list[_Measure]:
 def _regrets(result: Sweep) -> list[_Measure]:
     """What the central plan loses, in the measure that the question maximises."""
     study = study_of(result.case)
-    measure = _Measure("regret_pp", "loss", ", points", _in_points)
+    measure = _Measure("regret_pp", "shortfall", ", points", _in_points)
     if result.question == "select" and study.terms and study.terms.budgets:
-        measure = _Measure("regret_npv", "loss", "", lambda amount: money(study, amount))
+        measure = _Measure("regret_npv", "shortfall", "", lambda amount: money(study, amount))
     return [measure] if measure.column in result.table else []
 
 
@@ -181,7 +196,7 @@ def _loss_pct(table: pd.DataFrame, prefix: str) -> float | None:
     return float(100 * (table[gain].dropna() < -_NO_LOSS).mean()) if gain in table else None
 
 
-def _finding(result: Sweep) -> str:
+def _finding(result: Sweep, single_starts: bool) -> str:
     study = study_of(result.case)
     table = result.table
     ranges = [
@@ -200,6 +215,8 @@ def _finding(result: Sweep) -> str:
         against = "no improvements"
     cost = f", for {amount_of(study, decision.spent)} in new money" if study.investment else ""
     subject = _SUBJECTS.get(result.question, "what is evaluated")
+    if single_starts and result.question in ("optimize", "compare"):
+        subject = "the plan from a single start"
     gain = gain_clause(study, decision.gain_pct)
     return f"With the case's own settings, {subject} {gain} against {against}{cost}. {spread}"
 
@@ -225,6 +242,15 @@ def _loss_answer(result: Sweep) -> Answer:
     text = f"{subject} {loses} in {whole_percent(_loss_pct(table, '') or 0.0)} of the runs"
     central = _loss_pct(table, "central_")
     text += "." if central is None else f", and the plan for the case's own settings in {whole_percent(central)}."
+    always = [
+        f"{_short(key)} is {_shown(value)}"
+        for key in result.keys
+        for value, runs in table.groupby(table[key].map(_shown))
+        if 1 < len(runs) < len(table) and _loss_pct(runs, "") == 100 > (_loss_pct(table, "") or 0.0)
+    ]
+    if always:
+        text += f" It does in every run in which {' or '.join(always)}."
+    text += " These are shares of the settings that were tried, and not odds."
     if "npv" not in table:
         text += " Whether it is worth its price is not known, since the case has no [appraisal]."
     return Answer("Could it be a loss?", text)
@@ -251,17 +277,22 @@ def _regret_answer(result: Sweep) -> list[Answer]:
     ]
 
 
-def _safe_answer(result: Sweep) -> Answer:
+def _most_runs(result: Sweep) -> str:
+    """The runs that `NEARLY_EVERY` stands for. Of fewer than ten, that is all."""
+    return "At least nine runs in ten" if len(result.table) >= 10 else "All runs"
+
+
+def _agreement_answer(result: Sweep) -> Answer:
     study = study_of(result.case)
     if result.question == "select":
         safe = result.projects.index[result.projects["chosen_pct"] >= 100 * NEARLY_EVERY].tolist()
-        text = f"At least nine runs in ten choose {len(safe)} of the {counted(len(result.projects), 'project')}"
+        text = f"{_most_runs(result)} choose {len(safe)} of the {counted(len(result.projects), 'project')}"
         named = in_words(safe[:_PROJECTS_NAMED])
         text += f"{', such as' if len(safe) > _PROJECTS_NAMED else ':'} {named}." if safe else "."
     else:
         units = counted(len(result.robust), unit_word(study))
-        text = f"At least nine runs in ten improve {len(_nearly_always_chosen(result.robust)):,} of the {units}."
-    return Answer("What is safe to build?", text)
+        text = f"{_most_runs(result)} improve {len(_nearly_always_chosen(result.robust)):,} of the {units}."
+    return Answer("What do the runs agree on?", text)
 
 
 def _search_answer(result: Sweep, single_starts: bool) -> Answer:
@@ -298,11 +329,15 @@ def _response_section(result: Sweep, runs: Listing) -> Section:
     keys = sorted(result.keys, key=lambda key: key != _BUDGET)
     curves = [_curve(result, measure, key, None if at else "curve.png") for at, key in enumerate(keys)]
     table = result.influence
-    columns = [Column("least_at", "Least at", _shown), Column("most_at", "Most at", _shown)]
+    columns = [Column("least_at", "Least with", _shown), Column("most_at", "Most with", _shown)]
     columns += [Column(name, sentence_case(name), measure.write) for name in ("least", "most", "swing")]
     swings = listing_of("What matters most", ("Setting", map(_short, table.index)), table, columns, "influence.csv")
     text = f"A setting's swing is how far the {measure.name} moves over its values, with the others averaged out."
-    paragraphs = [text] if len(table) else []
+    meanings = [f"{_short(key)} is {_MEANINGS[_short(key)]}" for key in result.keys if _short(key) in _MEANINGS]
+    if result.question == "compare":
+        meanings.append("path dependence is the gain that is lost by having to keep the inherited network")
+    paragraphs = [f"Here {in_words(meanings)}."] if meanings else []
+    paragraphs += [text] if len(table) else []
     return Section(f"How the {measure.name} responds", paragraphs, curves, [swings, runs])
 
 
@@ -330,7 +365,7 @@ def _regret_section(result: Sweep) -> list[Section]:
     columns = [
         Column(own, "Its own plan", write_level),
         Column(central, "The central plan", write_level),
-        Column(column, "Loss", write),
+        Column(column, "Shortfall", write),
     ]
     text = (
         "The central plan is the one for the case's own settings. Here it is built in each run, beside that run's own."
@@ -340,8 +375,8 @@ def _regret_section(result: Sweep) -> list[Section]:
     elif len(worst_first) < len(result.table):
         text += " Runs that cannot afford it are left out."
     if (worst_first[column] < -_NO_LOSS).any():
-        text += " A loss below 0 shows that the run's own search fell short."
-    listing = _by_run(result, "The largest losses", worst_first, columns, TOP // 2)
+        text += " A shortfall below 0 shows that the run's own search missed a better plan."
+    listing = _by_run(result, "The largest shortfalls", worst_first, columns, TOP // 2)
     return [Section("If another setting is true", [text], [], [listing])]
 
 
@@ -356,9 +391,9 @@ def _robust_section(result: Sweep, flow: pd.Series) -> Section:
     before = result.plans.groupby("id")["lower_bound"].min().reindex(robust.index, fill_value=1.0).to_numpy()
     after = np.maximum(robust["robust_quality"].to_numpy(), before)
     drawn = improvement_map(Atlas(study), title, before, after, flow.to_numpy())
-    safest = _nearly_always_chosen(robust).sort_values("robust_quality", ascending=False)
+    agreed = _nearly_always_chosen(robust).sort_values("robust_quality", ascending=False)
     columns = [
-        Column("robust_quality", "In 9 runs of 10", two_decimals),
+        Column("robust_quality", f"{_most_runs(result)} reach", two_decimals),
         Column("median_quality", "Median", two_decimals),
         Column("highest_quality", "Highest", two_decimals),
     ]
@@ -366,7 +401,7 @@ def _robust_section(result: Sweep, flow: pd.Series) -> Section:
         title,
         [text, quality_explained(study, after.max())],
         [Picture(f"{title}, with its median {study.wording.traffic}.", drawn, "map.png")],
-        [unit_listing(study, "The safest investments, by their quality", safest, columns, "robust.csv", TOP)],
+        [unit_listing(study, "The qualities that the runs agree on", agreed, columns, "robust.csv", TOP)],
     )
 
 

@@ -82,16 +82,19 @@ class Question:
             changes["investment.inherited"] = None
         return changes
 
-    def ask(self, case: Case, **cores: Any) -> Run:
+    def ask(self, case: Case, **cores: Any) -> Evaluation | Comparison:
         """The answer for a case. `cores` are the arguments that say where a search runs."""
         search_options = {"seed": self.seed, **cores} if self.decides else {}
         try:
-            result = _QUESTIONS[self.name][0](case, router=self.router, **self.options, **search_options)
+            return _QUESTIONS[self.name][0](case, router=self.router, **self.options, **search_options)
         except Interrupted:
             # One run's best so far is no answer to the sweep.
             raise KeyboardInterrupt from None
+
+    def run_of(self, result: Evaluation | Comparison) -> Run:
+        """What is kept of an answer, with how the central plan fares in its case."""
         network = result.constrained if isinstance(result, Comparison) else result
-        run: Run = _run_of(network) | {"inputs": result.summary()["inputs"], "notes": list(result.notes)}
+        run: Run = _run_of(network) | {"inputs": result.summary()["inputs"]}
         if isinstance(result, Comparison):
             figures = figures_of(result)
             run["figures"] |= {name: figures[name] for name in _OF_A_COMPARISON if name in figures}
@@ -105,7 +108,7 @@ class Question:
 def run_at(question: Question, point: dict[str, Any]) -> Run:
     """The answer at one point. An error names the point."""
     try:
-        return question.ask(question.case.with_settings(question.changes_for(point)), workers=1)
+        return question.run_of(question.ask(question.case.with_settings(question.changes_for(point)), workers=1))
     except (InputError, ConvergenceError) as error:
         settings = ", ".join(f"{key} = {value}" for key, value in point.items())
         raise type(error)(f"With {settings}: {error}") from None
@@ -116,7 +119,7 @@ def _run_of(result: Evaluation) -> Run:
     decision = result.decision
     figures = present(**{name: summary.get(name) for name in _FIGURES})
     figures |= {"decision_gain_pct": decision.gain_pct, "decision_spent": decision.spent}
-    run: Run = {"figures": figures, "against": decision.against, "plan": {}, "flow": {}}
+    run: Run = {"figures": figures, "plan": {}, "flow": {}}
     if isinstance(result, Plan):
         figures["confirmed"] = result.search.confirmed
     if len(result.table):

@@ -13,10 +13,12 @@ from netplan.case.resizing import budget_shares
 from netplan.case.study import Study
 from netplan.inputs.formats.hashes import hash_file
 from netplan.inputs.log import WARNING
+from netplan.questions.compare.comparison import Comparison
+from netplan.questions.evaluation import Evaluation
 from netplan.questions.given import Given, Quality, Tabular
 from netplan.questions.result import OnProgress, Progress, present, summary_of
 from netplan.questions.sweep.result import Sweep
-from netplan.questions.sweep.runs import Question, Run, run_at
+from netplan.questions.sweep.runs import Question, run_at
 from netplan.reports.phrases import money
 from netplan.runtime.checkpoints import Checkpoints
 from netplan.runtime.errors import InputError, counted, listed
@@ -24,8 +26,6 @@ from netplan.runtime.interrupts import deferred_interrupts
 from netplan.runtime.workers import open_pool, worker_count
 from spatial.arrays import Floats
 from spatial.interface import ConvergenceError
-
-_CENTRAL = "central"
 
 
 def sweep(
@@ -91,8 +91,8 @@ def sweep(
     points = _points(ranges, sample, seed)
     changes = [asked.changes_for(point) for point in points]
     store = _store_for(asked, checkpoints)
-    central, notes = _central_run(asked, store, progress, workers=workers, scheduler=scheduler)
-    asked = replace(asked, central=central)
+    central, notes = _central_answer(asked, progress, workers=workers, scheduler=scheduler)
+    asked = replace(asked, central=asked.run_of(central) if central else None)
     stored = map(store.load, changes)
     runs = {at: run for at, run in enumerate(stored) if run}
     waiting = [at for at in range(len(points)) if at not in runs]
@@ -110,7 +110,9 @@ def sweep(
         for position, run in pool.run(run_at, asked, [points[at] for at in waiting]):
             at = waiting[position]
             runs[at] = run
-            _keep(store, changes[at], run)
+            # A run that swaps in another file depends on contents that the hash does not cover.
+            if run["inputs"].keys() <= store.context["inputs"].keys():
+                store.save(changes[at], run)
             report()
 
     ordered = [runs[at] for at in range(len(points))]
@@ -128,7 +130,7 @@ def sweep(
         table=table,
         plans=pd.concat(plans, ignore_index=True),
         resumed=resumed,
-        _central=central,
+        central=central,
         _runs=ordered,
         _is_sample=sample is not None,
         _single_starts=search == 0,
@@ -154,26 +156,17 @@ def _store_for(question: Question, folder: str | Path | None) -> Checkpoints:
     return Checkpoints(folder if can_be_hashed else None, context)
 
 
-def _keep(store: Checkpoints, name: Any, run: Run) -> None:
-    # A run that swaps in another file depends on contents that the hash does not cover.
-    if run["inputs"].keys() <= store.context["inputs"].keys():
-        store.save(name, run)
-
-
-def _central_run(
-    question: Question, store: Checkpoints, progress: OnProgress, **cores: Any
-) -> tuple[Run | None, tuple[str, ...]]:
+def _central_answer(
+    question: Question, progress: OnProgress, **cores: Any
+) -> tuple[Evaluation | Comparison | None, tuple[str, ...]]:
     """The answer at the case's own settings, with its notes. If a solver fails there, the other runs do without it."""
-    central = store.load(_CENTRAL)
-    if central is None:
-        if progress:
-            progress(Progress("With the case's own settings", 0, 1))
-        try:
-            central = question.ask(question.case, **cores)
-        except ConvergenceError as error:
-            return None, (f"{WARNING}There is no answer at the case's own settings. {error}",)
-        _keep(store, _CENTRAL, central)
-    return central, tuple(note for note in central["notes"] if note not in question.case.notes)
+    if progress:
+        progress(Progress("With the case's own settings", 0, 1))
+    try:
+        central = question.ask(question.case, **cores)
+    except ConvergenceError as error:
+        return None, (f"{WARNING}There is no answer at the case's own settings. {error}",)
+    return central, tuple(note for note in central.notes if note not in question.case.notes)
 
 
 def _held_note(study: Study) -> tuple[str, ...]:

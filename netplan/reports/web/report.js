@@ -153,6 +153,7 @@ function lightRows(section) {
     }
   }
   for (const body of section.querySelectorAll("tbody:has([data-spot])")) {
+    body.title = "A row lights up its place on the map.";
     body.onpointerover = event => light(event.target.closest("tr"));
     // On a phone the map is out of sight, so a tap brings it back.
     body.onclick = event => {

@@ -113,7 +113,7 @@ def test_a_ranking_solves_whole_steps_and_recommends_the_best():
         assert row["step_benefit"] == pytest.approx(step.appraisal.benefit)
     best = max(steps, key=lambda unit: steps[unit].decision.gain_pct)
     assert ranking.decision == netplan.Decision("old", pytest.approx(steps[best].decision.gain_pct), pytest.approx(1))
-    assert f"most good in Place {best}." in report_of(ranking).finding
+    assert f"best next step is in Place {best}." in report_of(ranking).finding
 
 
 def test_a_ranking_draws_the_links_that_would_do_harm():

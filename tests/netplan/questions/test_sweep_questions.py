@@ -75,6 +75,7 @@ def test_the_share_of_runs_with_a_loss(case_file):
     report = Report(Path("out"))
     assert "below 0 in 50% of the runs" in report.answers["Could it be a loss?"]
     assert_figures_are_in_the_files(report)
+    assert Report(Path("out/central")).summary["decision"] == summary["decision"]
 
 
 def test_runs_are_not_resumed_after_the_given_plan_has_changed():

@@ -117,13 +117,15 @@ def test_a_row_lights_up_its_place(results, browser):
     assert place.get_attribute("data-name") == row.locator("th").inner_text()
 
 
-def test_a_printed_table_keeps_its_headings_and_says_if_it_is_a_part(results, browser):
+def test_a_table_says_if_it_is_a_part_and_prints_with_its_headings(results, browser):
     (page := browser.new_page()).goto((results / "report.html").as_uri())
-    page.emulate_media(media="print")
     table = page.locator(".table", has_text="Where real income").first
     assert table.locator("caption").inner_text().endswith("(4 of 9 rows)")
+    page.emulate_media(media="print")
+    assert table.locator("tbody tr:visible").count() == 9
     expect(table.locator(".listing")).to_have_css("overflow", "visible")
     expect(table.locator("thead")).to_have_css("display", "table-header-group")
+    expect(table.locator("thead button").first).to_have_css("display", "contents")
 
 
 def test_names_that_run_together_on_a_small_map_come_back_with_zoom(browser):
