@@ -78,7 +78,10 @@ def require_something_to_evaluate(
     given = sum(option is not None for option in (network, plan, matrix))
     with exit_codes():
         if given > 1 or not (given or shocks):
-            raise InputError("Give exactly one of --network NAME, --plan FILE and --matrix FILE, or --shocks FILE.")
+            raise InputError(
+                "Give exactly one of --network NAME, --plan FILE and --matrix FILE, or --shocks FILE. "
+                "For the case with no improvements, give --network base."
+            )
 
 
 def split_setting(setting: str, option: str = "--set") -> tuple[str, str]:
