@@ -85,4 +85,4 @@ def in_words(names: Sequence[str]) -> str:
 def caveat(study: Study) -> str:
     """A line that says so, if some of the case's data is not observed."""
     kinds = " and ".join(kind for kind in ("modelled", "reconstructed") if getattr(study.settings.data, kind))
-    return f"Rests on {kinds} data. The last section gives sources and credit." if kinds else ""
+    return f"Rests on {kinds} data. The end of the report gives sources and credit." if kinds else ""

@@ -15,6 +15,11 @@ def number(value: float, digits: int = 3) -> str:
     return rounded(value, digits)
 
 
+def ratio(value: float) -> str:
+    """A benefit-cost ratio, which is never written to more than three decimals."""
+    return number(round(value, 3) or 0.0)
+
+
 def percent(value: float, sign: bool = False) -> str:
     text = points(value, sign)
     return f"{text}%" if math.isfinite(value) else text

@@ -10,7 +10,7 @@ from netplan.reports.improvement import change_text, measure_name, unit_change_p
 from netplan.reports.names import region_names, unit_names
 from netplan.reports.page import Listing
 from netplan.reports.phrases import amount_of, budget_step, money, total_cost, unit_word
-from netplan.reports.text import number, percent, points, sentence_case, words
+from netplan.reports.text import percent, points, ratio, sentence_case, words
 from netplan.runtime.errors import counted
 from spatial.arrays import Floats, Ints
 
@@ -43,7 +43,7 @@ def figures(now: Situation, reference: Situation) -> list[Figure]:
     found += _travel_figures(now, reference, change)
     if study.terms:
         verdict = change.verdict
-        remark = f"benefit-cost ratio {number(verdict.bcr)}" if change.cost > 0 else ""
+        remark = f"benefit-cost ratio {ratio(verdict.bcr)}" if change.cost > 0 else ""
         found.append(Figure("Net present value", money(study, verdict.npv), remark))
     return found
 

@@ -19,7 +19,7 @@ from netplan.reports.names import region_names, region_spots
 from netplan.reports.page import Answer, Fact, Listing, Page, Picture, Section
 from netplan.reports.phrases import TOP, money
 from netplan.reports.scales import change_scale
-from netplan.reports.text import number, percent, sentence_case
+from netplan.reports.text import number, percent, ratio, sentence_case
 
 
 @dataclass(frozen=True, eq=False, kw_only=True, repr=False)
@@ -70,7 +70,7 @@ class Appraised(CaseResult):
             return page
         facts = [
             Fact("Net present value", money(study, appraisal.npv), "npv"),
-            Fact("Benefit-cost ratio", number(appraisal.bcr), "bcr"),
+            Fact("Benefit-cost ratio", ratio(appraisal.bcr), "bcr"),
             Fact("Internal rate of return", percent(100 * appraisal.irr), "appraisal.irr_pct"),
         ]
         if is_decision:

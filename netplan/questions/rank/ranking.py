@@ -25,7 +25,7 @@ from netplan.reports.names import unit_names
 from netplan.reports.page import Answer, Listing, Page, Picture, Section
 from netplan.reports.phrases import PARAMETERS_GIVEN, TOP, amount_of, budget_step, in_words, money, unit_word
 from netplan.reports.scales import BETTER, WORSE, Scale
-from netplan.reports.text import number, percent, sentence_case
+from netplan.reports.text import number, percent, ratio, sentence_case
 from netplan.runtime.errors import counted
 from spatial.arrays import Floats, Ints
 
@@ -222,7 +222,7 @@ def _steps_listing(study: Study, solved: pd.DataFrame) -> Listing:
         Column("step_gain_pct", "Gain", percent),
         Column("step_hours_saved", "Hours saved", number),
         Column("step_benefit", "Benefit a year", partial(money, study)),
-        Column("step_bcr", "Benefit-cost ratio", number),
+        Column("step_bcr", "Benefit-cost ratio", ratio),
     ]
     listing = unit_listing(study, "One step of quality in each of the best", solved, columns, "ranking.csv")
     return replace(listing, rows=[[f"{at}. {name}", *cells] for at, (name, *cells) in enumerate(listing.rows, 1)])
@@ -302,7 +302,7 @@ def _project_listing(study: Study, projects: pd.DataFrame, links: Mapping[str, I
         Column("decision_gain_pct", "Gain", percent),
         Column("hours_saved", "Hours saved", number),
         Column("npv", "Net present value", partial(money, study)),
-        Column("bcr", "Benefit-cost ratio", number),
+        Column("bcr", "Benefit-cost ratio", ratio),
     ]
     if "npv" not in projects:
         columns.append(Column("rate_pct", f"For each {budget_step(study).name}", percent))

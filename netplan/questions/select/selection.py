@@ -22,7 +22,7 @@ from netplan.reports.maps import project_map
 from netplan.reports.page import Answer, Listing, Page, Picture, Section
 from netplan.reports.phrases import PARAMETERS_GIVEN, TOP, amount_of, budget_step, in_words, money, most_saved
 from netplan.reports.scales import BETTER, Scale
-from netplan.reports.text import number, percent, points, sentence_case
+from netplan.reports.text import number, percent, points, ratio, sentence_case
 from netplan.reports.traffic import congestion_section
 from netplan.runtime.errors import counted, listed
 from spatial.arrays import Ints
@@ -213,7 +213,7 @@ def _project_listing(title: str, study: Study, table: pd.DataFrame, shown: int =
     columns += [
         Column("within_pp", "Gain in the set", percent),
         Column("npv_within", "Net present value", partial(money, study)),
-        Column("bcr_within", "Benefit-cost ratio", number),
+        Column("bcr_within", "Benefit-cost ratio", ratio),
     ]
     names = [f"{name} (committed)" if committed else name for name, committed in table["committed"].items()]
     return listing_of(title, ("Project", names), table, columns, "projects.csv", shown)
@@ -225,7 +225,7 @@ def _total_row(result: Selection, study: Study) -> list[str]:
     gain = percent(result.decision.gain_pct)
     if result.appraisal is None:
         return [*row, "", gain]
-    return [*row, gain, money(study, result.appraisal.npv), number(result.appraisal.bcr)]
+    return [*row, gain, money(study, result.appraisal.npv), ratio(result.appraisal.bcr)]
 
 
 def _links_by_project(result: Selection, study: Study) -> dict[str, Ints]:
