@@ -16,8 +16,8 @@ def number(value: float, digits: int = 3) -> str:
 
 
 def ratio(value: float) -> str:
-    """A benefit-cost ratio, which is never written to more than three decimals."""
-    return number(round(value, 3) or 0.0)
+    """A benefit-cost ratio, in which less than a thousandth is written as 0."""
+    return "0" if abs(value) < 0.001 else number(value)
 
 
 def percent(value: float, sign: bool = False) -> str:
