@@ -35,7 +35,7 @@ def search_sentence(record: SearchRecord) -> str:
     if record.confirmed:
         return (
             f"The search made {passes} independent passes, and the last {record.fruitless_passes} found nothing "
-            "notably better. A much better plan is thus unlikely."
+            "notably better. That is no proof, and another seed may still do a little better."
         )
     if passes == 1:
         return "The search made one pass, and no second one confirms it. The default search makes at least three."
