@@ -17,7 +17,7 @@ from netplan.questions.case_solver import CaseSolver
 from netplan.questions.fields import network_fields
 from netplan.questions.money.appraisal import Appraisal, appraise
 from netplan.questions.prices import Prices
-from netplan.questions.select.selection import SelectionRecord
+from netplan.questions.select.record import SelectionRecord
 from spatial.arrays import Bools, Floats, Ints
 
 _RUNNERS_UP = 10
