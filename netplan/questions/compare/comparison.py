@@ -233,8 +233,8 @@ def _facts(result: Comparison, stranding: Stranding | None) -> list[Fact]:
         Fact("Cost of path dependence", f"{points(_loss(result))} points", _loss_key(study)),
         Fact("That cost as budget", money(study, result.path_dependence_budget), "path_dependence_budget"),
     ]
-    if stranding and stranding.change:
-        benefit, present_value = stranding.change
+    if stranding and stranding.forgone:
+        benefit, present_value = stranding.forgone
         facts.append(Fact("Benefit lost a year", money(study, benefit), "path_dependence_benefit"))
         facts.append(Fact("Its present value", money(study, present_value), "path_dependence_npv"))
     return facts
@@ -357,7 +357,7 @@ def _kept_section(study: Study, stranding: Stranding) -> Section:
     )
     rows = [[f"{share:.0%}", points(lost)] for share, lost in quarters.items()]
     listing = Listing("At the quarters", ["Share kept", "Loss in points"], rows, source="by_share_kept.csv: loss_pp")
-    picture = Picture("The two ends have had a full search, and the points between a short one.", draw)
+    picture = Picture("The ends are the two plans. The points between have had only a short search.", draw)
     return Section("If less had to be kept", [text], [picture], [listing])
 
 

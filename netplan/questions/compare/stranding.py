@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass
 from functools import cached_property, partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -34,6 +34,13 @@ from netplan.reports.text import percent, points
 from spatial.arrays import Floats, Ints
 
 
+class Forgone(NamedTuple):
+    """The benefit that is lost by keeping the inherited network."""
+
+    yearly: float
+    present_value: float
+
+
 @dataclass(frozen=True, eq=False)
 class Stranding:
     """What it costs to keep the inherited network, shared among that network's units."""
@@ -46,8 +53,8 @@ class Stranding:
     by_share_kept: pd.DataFrame
     budget: float
     """How much less money a planner who keeps nothing needs, to do as well as one who must keep it all."""
-    change: tuple[float, float] | None
-    """With [appraisal]: the yearly benefit that is forgone, and its present value."""
+    forgone: Forgone | None
+    """None if the case has no [appraisal]."""
 
     @property
     def parts(self) -> Floats:
@@ -58,14 +65,15 @@ class Stranding:
     def shares(self) -> dict[str, Floats]:
         """The columns of stranded.csv that share out the whole, each by unit."""
         wholes = {"share_pp": self.whole_pp, "share_pct": 100.0, "share_budget": self.budget}
-        if self.change:
-            wholes["share_benefit"] = self.change[0]
+        if self.forgone:
+            wholes["share_benefit"] = self.forgone.yearly
         return {column: whole * self.parts for column, whole in wholes.items()}
 
     def figures(self) -> dict[str, Any]:
         figures = {"path_dependence_budget": self.budget, "integrated_shares_pp": self.integrals_pp.sum()}
-        if self.change:
-            figures["path_dependence_benefit"], figures["path_dependence_npv"] = self.change
+        if self.forgone:
+            figures["path_dependence_benefit"] = self.forgone.yearly
+            figures["path_dependence_npv"] = self.forgone.present_value
         return figures
 
     @cached_property
@@ -98,7 +106,7 @@ class Stranding:
             Column("share_benefit", "Benefit lost a year", as_money, adds_up=True),
         ]
         # For fixed trips, the points of `share_pp` are not those that the page shows.
-        if study.wording.gain_key == "welfare_gain_pct" and not self.change:
+        if study.wording.gain_key == "welfare_gain_pct" and not self.forgone:
             columns.append(Column("share_pp", "Loss in points", points, adds_up=True))
         labels = "Corridor", row_titles(table)
         spots = row_spots(self.corridors, table)
@@ -162,5 +170,5 @@ def stranding_of(planner: Planner, inherited: DoingNothing, bound: Summit, free:
     if whole_pp > 0:
         needed = budget_to_match(reported_climb, planner.budget, free, bound.value)
         saved = math.nan if math.isnan(needed) else max(planner.budget.spent(bound.quality) - needed, 0.0)
-    in_money = (change.benefit, change.verdict.npv) if solver.study.terms else None
-    return Stranding(inherited, whole_pp, (100 + gains[0]) * sharing.by_unit, by_share_kept, saved, in_money)
+    forgone = Forgone(change.benefit, change.verdict.npv) if solver.study.terms else None
+    return Stranding(inherited, whole_pp, (100 + gains[0]) * sharing.by_unit, by_share_kept, saved, forgone)
